@@ -1,0 +1,1 @@
+"""Design low-latency streaming erasure codes for relayed paths."""

@@ -1,0 +1,1 @@
+"""What a hop does to packets: random models and recorded traces."""

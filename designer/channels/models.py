@@ -1,0 +1,162 @@
+"""The three kinds of hop. Each gives its erasures as an endless stream of masks."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from designer.arrays import Floats, Ints, Mask
+from designer.units import percent
+
+
+class Markov(NamedTuple):
+    """A reversible hidden Markov chain in its steady state."""
+
+    start: Floats
+    step: Floats
+    """step[i, j] is the chance of going from state i to state j."""
+    erase: Floats
+    """The chance of an erasure in each state."""
+
+
+@dataclass(frozen=True)
+class Iid:
+    """Every packet is erased with the same chance, whatever came before."""
+
+    loss: float
+
+    @property
+    def spec(self) -> str:
+        return f"iid:{percent(self.loss)}"
+
+    @property
+    def markov(self) -> Markov:
+        return Markov(np.ones(1), np.ones((1, 1)), np.array([self.loss]))
+
+    def stream(self, slots: int, rng: np.random.Generator) -> Iterator[Mask]:
+        while True:
+            yield _bernoulli(self.loss, slots, rng)
+
+
+@dataclass(frozen=True)
+class GilbertElliott:
+    """Two states, as in netem's `gemodel`: p leads from good to bad, and r back."""
+
+    p: float
+    r: float
+    loss_bad: float = 1.0
+    loss_good: float = 0.0
+
+    @classmethod
+    def from_bursts(cls, loss: float, mean_burst: float) -> "GilbertElliott":
+        """The Gilbert channel with this loss. It exists while loss <= burst / (burst + 1)."""
+        return cls(min(1.0, loss / (1 - loss) / mean_burst), 1 / mean_burst)
+
+    @property
+    def bad_share(self) -> float:
+        return self.p / (self.p + self.r)
+
+    @property
+    def loss(self) -> float:
+        return float(self.markov.start @ self.markov.erase)
+
+    @property
+    def spec(self) -> str:
+        values = [self.p, self.r, self.loss_bad, self.loss_good]
+        used = 4 if self.loss_good else 3 if self.loss_bad != 1 else 2
+        return "ge:" + ",".join(map(percent, values[:used]))
+
+    @property
+    def markov(self) -> Markov:
+        return Markov(
+            np.array([self.r, self.p]) / (self.p + self.r),
+            np.array([[1 - self.p, self.p], [self.r, 1 - self.r]]),
+            np.array([self.loss_good, self.loss_bad]),
+        )
+
+    def stream(self, slots: int, rng: np.random.Generator) -> Iterator[Mask]:
+        bad = bool(rng.random() < self.bad_share)
+        while True:
+            # One slot more gives the next chunk's first state; the stays have no memory.
+            states = self._states(bad, slots + 1, rng)
+            bad, states = bool(states[-1]), states[:-1]
+            erased = states & _bernoulli(self.loss_bad, slots, rng)
+            yield erased | (~states & _bernoulli(self.loss_good, slots, rng))
+
+    def _states(self, bad: bool, slots: int, rng: np.random.Generator) -> Mask:
+        pairs = _with_margin(slots * self.r * self.bad_share)
+        leave = (self.r, self.p) if bad else (self.p, self.r)
+        stays = np.empty(0, np.int64)
+        while stays.sum() < slots:
+            more = np.column_stack([_gaps(chance, pairs, slots, rng) for chance in leave])
+            stays = np.concatenate([stays, more.ravel()])
+        lengths = np.diff(np.minimum(np.cumsum(stays), slots), prepend=0)
+        return np.repeat(np.tile([bad, not bad], len(stays) // 2), lengths)
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Recorded erasures, one a packet. Past its end a trace starts again."""
+
+    erased: Mask = field(repr=False)
+    name: str
+    format: str = ""
+    """What kind of file it was read from, in words."""
+
+    def __len__(self) -> int:
+        return len(self.erased)
+
+    @cached_property
+    def loss(self) -> float:
+        return int(np.count_nonzero(self.erased)) / len(self)
+
+    @cached_property
+    def bursts(self) -> Ints:
+        """The length of each run of erasures."""
+        edges = np.flatnonzero(np.diff(self.erased, prepend=False, append=False))
+        return edges[1::2] - edges[::2]
+
+    @property
+    def spec(self) -> str:
+        return f"trace:{self.name}"
+
+    def stream(self, slots: int, rng: np.random.Generator) -> Iterator[Mask]:
+        looped = np.resize(self.erased, len(self) + slots)
+        start = 0
+        while True:
+            yield looped[start : start + slots]
+            start = (start + slots) % len(self)
+
+
+RandomChannel = Iid | GilbertElliott
+Channel = RandomChannel | Trace
+
+
+def _with_margin(expected: float) -> int:
+    return int(expected + 4 * math.sqrt(expected)) + 8
+
+
+def _gaps(chance: float, count: int, longest: int, rng: np.random.Generator) -> Ints:
+    """Geometric waits of 1 or more, cut off just past `longest`."""
+    if chance <= 1e-300:
+        return np.full(count, longest + 1)
+    waits = rng.standard_exponential(count)
+    waits *= -1 / math.log1p(-chance) if chance < 1 else 0
+    return np.minimum(waits, longest, out=waits).astype(np.int64) + 1
+
+
+def _bernoulli(chance: float, slots: int, rng: np.random.Generator) -> Mask:
+    """Draws one number for each erasure, not one for each slot."""
+    if chance > 0.5:
+        return ~_bernoulli(1 - chance, slots, rng)
+    erased = np.zeros(slots, bool)
+    last = -1
+    while last < slots:
+        places = np.cumsum(_gaps(chance, _with_margin(slots * chance), slots, rng))
+        places += last
+        last = int(places[-1])
+        erased[places[: np.searchsorted(places, slots)]] = True
+    return erased

@@ -1,0 +1,83 @@
+"""The `designer` command: its subcommands, and how every run ends."""
+
+import contextlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+from designer.cli.output import complain
+from designer.errors import DesignerError, DesignerWarning, NoDesignError
+from designer.files import reason
+
+app = typer.Typer(pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"designer {version('streamcode-designer')}")
+        raise typer.Exit
+
+
+@app.callback(invoke_without_command=True)
+def _start(
+    context: typer.Context,
+    plugin: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE.py", help="Load the schemes in this file. May be repeated."),
+    ] = None,
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Design low-latency streaming erasure codes for relayed paths.
+
+    Start with: designer recommend --T 11 --max-bytes 200
+    """
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+    for path in plugin or ():
+        from designer import registry
+
+        registry.load_plugin(path)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line and return its exit status."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", DesignerWarning)
+        warnings.showwarning = lambda message, *_: complain("warning", str(message))
+        try:
+            status = app(list(arguments), prog_name="designer", standalone_mode=False)
+            sys.stdout.flush()
+        except typer.TyperException as error:
+            complain("error", f"{error.format_message()} See 'designer --help'.")
+            return 2
+        except DesignerError as error:
+            complain("error", str(error))
+            return 1 if isinstance(error, NoDesignError) else 2
+        except (KeyboardInterrupt, typer.Abort):
+            return 130
+        except OSError as error:
+            return _give_up_on_output(error)
+    return int(status or 0)
+
+
+def _give_up_on_output(error: OSError) -> int:
+    # Python flushes stdout once more as it exits, which would fail again, with a traceback.
+    with contextlib.suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if isinstance(error, BrokenPipeError):
+        return 141
+    complain("error", f"{error.filename or 'cannot write the output'}: {reason(error)}.")
+    return 2
+
+
+def main() -> NoReturn:
+    sys.exit(run(sys.argv[1:]))

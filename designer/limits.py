@@ -1,0 +1,15 @@
+"""The largest input that is accepted. docs/limits.md gives the reasons."""
+
+MAX_T = 500
+MAX_HOPS = 16
+MAX_PACKET_BYTES = 2**20
+MAX_FIELD_BITS = 16
+MAX_SEED = 2**63 - 1
+MAX_TRIALS = 1_000_000
+MAX_JOBS = 64
+MAX_MESSAGES = 10**10
+MAX_TRACE_PACKETS = 100_000_000
+MAX_TRACE_BYTES = 2**31
+MAX_DESIGN_BYTES = 64 * 2**20
+MAX_STUDY_BYTES = 2**20
+MAX_NESTING = 32

@@ -1,0 +1,1 @@
+"""The built-in schemes. They load through entry points, like any other plugin."""
