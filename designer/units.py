@@ -10,6 +10,7 @@ from designer.errors import InputError, quoted
 Item = TypeVar("Item")
 
 _NUMBER = re.compile(r"[+-]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][+-]?\d{1,3})?", re.ASCII)
+_RATIO = re.compile(r"(\d{1,9})/([1-9]\d{0,8})", re.ASCII)
 _SECONDS = {"us": Fraction(1, 10**6), "µs": Fraction(1, 10**6), "ms": Fraction(1, 1000), "s": 1}
 
 
@@ -41,7 +42,7 @@ def real(value: object, option: str, low: float, high: float) -> float:
 
 
 def share(value: object, option: str) -> float:
-    """A share of 0 to 1, from `5%` or `0.05`.
+    """A share of 0 to 1, from `5%`, `0.05` or `1/20`.
 
     >>> share("5%", "--loss"), share(0.05, "--loss")
     (0.05, 0.05)
@@ -49,6 +50,8 @@ def share(value: object, option: str) -> float:
     text = _text(value)
     percent = text.endswith("%")
     number = _exact(text.removesuffix("%").rstrip())
+    if (ratio := _RATIO.fullmatch(text)) and int(ratio[1]) <= int(ratio[2]):
+        return int(ratio[1]) / int(ratio[2])
     if number is not None and not percent and 1 < number <= 100:
         raise InputError(
             f"{option} {text} is ambiguous. Write {text}% or {float(number / 100):g}."

@@ -119,15 +119,20 @@ class Trace:
         edges = np.flatnonzero(np.diff(self.erased, prepend=False, append=False))
         return edges[1::2] - edges[::2]
 
+    @cached_property
+    def mean_burst(self) -> float:
+        return float(self.bursts.mean()) if len(self.bursts) else 0.0
+
     @property
     def spec(self) -> str:
         return f"trace:{self.name}"
 
     def stream(self, slots: int, rng: np.random.Generator) -> Iterator[Mask]:
-        looped = np.resize(self.erased, len(self) + slots)
         start = 0
         while True:
-            yield looped[start : start + slots]
+            head = self.erased[start : start + slots]
+            rest = slots - len(head)
+            yield np.concatenate([head, np.resize(self.erased[:rest], rest)])
             start = (start + slots) % len(self)
 
 

@@ -1,0 +1,1 @@
+"""The share of messages that a code loses: exact, simulated or replayed."""

@@ -1,0 +1,86 @@
+"""A loss with its 95% interval, and the running tally that gives one."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from designer.arrays import Floats, Mask
+
+Method = Literal["exact", "simulated", "replayed"]
+Model = Callable[[Mask], Mask]
+"""Erasures [hop, slot] in; out, for each message that is due within them, whether it is lost."""
+
+
+@dataclass(frozen=True)
+class Loss:
+    """The share of messages not delivered whole and on time, and its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+    method: Method
+
+    @classmethod
+    def exactly(cls, value: float) -> "Loss":
+        return cls(value, value, value, "exact")
+
+
+class Tally:
+    """The mean of independent, mostly zero samples, in constant memory.
+
+    The interval is the gamma interval of Fay and Feuer (1997): the normal one when many samples
+    are not zero, and wider on the upper side when few are.
+    """
+
+    def __init__(self, unseen: float) -> None:
+        self.unseen = unseen
+        """How large a sample could be, for the bound when all were zero."""
+        self.samples = 0
+        self._largest = 0.0
+        # In units of the largest sample, since the square of 1e-200 is no float.
+        self._sum = self._squares = 0.0
+
+    def add(self, values: Floats, samples: int) -> None:
+        """Count `samples` more, of which all but `values` are zero."""
+        self.samples += samples
+        largest = max(self._largest, float(values.max(initial=0)))
+        if largest:
+            shrink, scaled = self._largest / largest, values / largest
+            self._sum = self._sum * shrink + float(scaled.sum())
+            self._squares = self._squares * shrink**2 + float(np.square(scaled).sum())
+            self._largest = largest
+
+    @property
+    def mean(self) -> float:
+        return self._sum * self._largest / self.samples
+
+    @property
+    def effective_events(self) -> float:
+        return self._sum**2 / self._squares if self._largest else 0.0
+
+    def interval(self, tail: float = 0.025) -> tuple[float, float]:
+        from scipy.special import gammaincinv
+
+        if not self._largest:
+            return 0.0, min(1.0, -math.log(tail) * self.unseen / self.samples)
+        # As if one more sample had been zero, so that a few equal ones do not look certain.
+        spread = self._squares - self._sum**2 / (self.samples + 1)
+        unit = self._largest / self.samples
+        # One more event than was seen, of the size that dominates the spread.
+        extra = min(1.0, spread / self._sum) if self.effective_events >= 10 else 1.0
+
+        def quantile(total: float, variance: float, level: float) -> float:
+            return float(gammaincinv(total**2 / variance, level)) * variance / total * unit
+
+        low = quantile(self._sum, spread, tail)
+        high = quantile(self._sum + extra, spread + extra**2, 1 - tail)
+        return min(low, 1.0), min(high, 1.0)
+
+    def loss(self, method: Method) -> Loss:
+        low, high = self.interval()
+        # A simulation that saw nothing has shown only a bound; a replay has shown the zero.
+        value = self.mean if self._largest or method == "replayed" else high
+        return Loss(min(value, 1.0), low, high, method)

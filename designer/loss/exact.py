@@ -1,0 +1,153 @@
+"""Exact chances of the rules on Markov hops.
+
+Only sums and products of chances occur, never a difference, so the smallest results keep
+their full relative precision.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import lru_cache, reduce
+
+import numpy as np
+
+from designer.arrays import Floats
+from designer.channels.models import Markov, RandomChannel
+from designer.loss.rules import Offsets
+
+Hops = tuple[RandomChannel, ...]
+
+_MAX_STATES = 64
+_MAX_TABLE_WORK = 3e8
+_MAX_TABLE_CELLS = 2e7
+
+
+@lru_cache(maxsize=256)
+def pooled(hops: Hops) -> Markov | None:
+    """The chain of "erased on any of these hops", or None if it has too many states."""
+    groups = [_alike(channel.markov, count) for channel, count in Counter(hops).items()]
+    if np.prod([len(group.start) for group in groups]) > _MAX_STATES:
+        return None
+    return reduce(_side_by_side, groups)
+
+
+def count_tail(chain: Markov, offsets: Offsets, erased_at: int | None = None) -> Floats:
+    """Element c: the chance of c or more erasures at `offsets`, one of them at `erased_at`."""
+    mass = np.zeros((len(offsets) + 2, len(chain.start)))
+    mass[0] = chain.start
+    before = offsets[0]
+    for offset in offsets:
+        mass = mass @ np.linalg.matrix_power(chain.step, offset - before)
+        before = offset
+        erased = mass[:-1] * chain.erase
+        mass *= 0 if offset == erased_at else 1 - chain.erase
+        mass[1:] += erased
+    return _tails(mass.sum(axis=1))
+
+
+@lru_cache(maxsize=256)
+def diagonal_table(hops: Hops, spacing: int, longest: int) -> Floats | None:
+    """table[k, N]: the loss of the diagonal (k + N, k) code, for all k + N <= longest.
+
+    Put the message's own erased packet in slot 0. Its codeword i holds the i slots to the
+    left, the N slots after 0, and the k - 1 - i slots after those. Step u takes in the slot -u
+    and the slot k + N - u together, and tracks the erasures on the left and the most that any
+    codeword has so far. The right side is walked backwards, which a reversible chain allows,
+    so the walk does not depend on N and one pass fills the whole table.
+    """
+    chain = pooled(hops)
+    if chain is None:
+        return None
+    states = len(chain.start)
+    cells = states**3 * longest**2 / 4
+    if cells > _MAX_TABLE_CELLS or cells * longest / 3 > _MAX_TABLE_WORK:
+        return None
+    step = np.linalg.matrix_power(chain.step, spacing)
+    closing = _closing(step, chain.erase, longest)
+    table = np.zeros((longest + 1, longest))
+    # Axes: state in slot 0, state on the left, state on the right, most, on the left.
+    mass = np.einsum("zl,r->zlr", np.eye(states), chain.start)[..., None, None]
+    for k in range(1, longest + 1):
+        by_most = mass.sum(axis=(1, 4))
+        N = np.arange(longest - k + 1)[:, None]
+        missing = np.maximum(N - np.arange(by_most.shape[-1]), 0)
+        table[k, : len(N)] = np.einsum("zrm,nmrz->n", by_most, closing[N, missing])
+        mass = _capped(_widen(mass, step, chain.erase), max(longest - k - 1, 0))
+    return np.minimum(table, 1)
+
+
+def either(chances: Sequence[float]) -> float:
+    """The chance of at least one of these independent events."""
+    total = 0.0
+    for chance in chances:
+        total += chance * (1 - total)
+    return total
+
+
+def _alike(chain: Markov, count: int) -> Markov:
+    """Equal hops need only one state for each number of them that is bad."""
+    if len(chain.start) == 1:
+        return chain._replace(erase=np.array([either([chain.erase[0]] * count)]))
+
+    def heads(coins: list[Floats]) -> Floats:
+        return np.asarray(reduce(np.convolve, coins))
+
+    mixes = [[0] * (count - bad) + [1] * bad for bad in range(count + 1)]
+    return Markov(
+        heads([chain.start] * count),
+        np.array([heads([chain.step[state] for state in mix]) for mix in mixes]),
+        np.array([either([chain.erase[state] for state in mix]) for mix in mixes]),
+    )
+
+
+def _side_by_side(first: Markov, second: Markov) -> Markov:
+    return Markov(
+        np.asarray(np.kron(first.start, second.start), float),
+        np.asarray(np.kron(first.step, second.step), float),
+        np.array([either([a, b]) for a in first.erase for b in second.erase]),
+    )
+
+
+def _tails(mass: Floats) -> Floats:
+    return np.cumsum(mass[::-1], axis=0)[::-1]
+
+
+def _closing(step: Floats, erase: Floats, longest: int) -> Floats:
+    """[N, c, r, z]: from state r, c or more of N slots are erased, then one more in state z."""
+    mass = np.zeros((longest + 1, *step.shape))
+    mass[0] = np.eye(len(step))
+    closing = np.empty((longest, *mass.shape))
+    for N in range(longest):
+        mass = mass @ step
+        erased = mass * erase
+        closing[N] = _tails(erased)
+        mass *= 1 - erase
+        mass[1:] += erased[:-1]
+    return closing
+
+
+def _widen(mass: Floats, step: Floats, erase: Floats) -> Floats:
+    """Take in one more slot on each side."""
+    states, size = len(step), mass.shape[-1]
+    mass = (step.T @ mass.reshape(states, states, states, -1)).reshape(mass.shape)
+    mass = (step.T @ mass.reshape(states, states, -1)).reshape(mass.shape)
+    right = erase[:, None, None]
+    wider = np.zeros((states, states, states, size + 1, size + 1))
+    wider[..., :-1, :-1] = mass * (1 - right)
+    wider[..., 1:, :-1] += mass * right
+    left = right[..., None]
+    erased = wider[..., :-1] * left
+    wider *= 1 - left
+    wider[..., 1:] += erased
+    # Where the left side alone has overtaken the most, it is the most.
+    count = np.arange(1, size + 1)
+    wider[..., count, count] += wider[..., count - 1, count]
+    wider[..., count - 1, count] = 0
+    return wider
+
+
+def _capped(mass: Floats, cap: int) -> Floats:
+    """Counts past the largest N still to come need not be told apart."""
+    if mass.shape[-1] > cap + 1:
+        mass[..., cap, :] = mass[..., cap:, :].sum(axis=-2)
+        mass[..., cap] = mass[..., cap:].sum(axis=-1)
+    return mass[..., : cap + 1, : cap + 1]

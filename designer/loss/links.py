@@ -1,0 +1,131 @@
+"""The hops of a path, and how often a rule fires on them."""
+
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from designer.arrays import Floats, Mask
+from designer.channels.models import Channel, Iid, Trace
+from designer.loss.exact import Hops, count_tail, diagonal_table, either, pooled
+from designer.loss.rules import DiagonalRule, Offsets, Rule, WindowRule
+
+_RECORDED_CACHE_BITS = 2**30
+
+
+class Links:
+    """Answers are cached, so a scheme may ask the same question for thousands of codes."""
+
+    def __init__(self, channels: Sequence[Channel], T: int) -> None:
+        self._channels = tuple(channels)
+        self._T = T
+        self._traces = {h: c for h, c in enumerate(channels) if isinstance(c, Trace)}
+        self._messages = max(map(len, self._traces.values()), default=0)
+        self._random_chance = lru_cache(2**17)(self._compute_random_chance)
+        self._tail = lru_cache(2**15)(self._compute_tail)
+        self._fired = lru_cache(_RECORDED_CACHE_BITS // (self._messages + 2**12))(self._replay)
+
+    @cached_property
+    def iid_losses(self) -> tuple[float, ...] | None:
+        """Each hop's loss if all hops are i.i.d., else None."""
+        if all(isinstance(channel, Iid) for channel in self._channels):
+            return tuple(channel.loss for channel in self._channels)
+        return None
+
+    def exact(self, rules: Sequence[Rule]) -> float | None:
+        """The chance that a rule fires, or None without a formula. No two may share a hop."""
+        if self._traces:
+            return None
+        chances = [self._random_chance(*_unshifted(rule)) for rule in rules]
+        return either([c for c, _ in chances]) if all(sure for _, sure in chances) else None
+
+    def at_least(self, rules: Sequence[Rule], unless: Sequence[WindowRule] = ()) -> float:
+        """A lower bound on the chance that one of `rules` fires and none of `unless`.
+
+        No two may share a hop, and each of `unless` has one hop. On traces alone, and wherever
+        `exact` has an answer, the bound is tight.
+        """
+        if not self._traces:
+            chance = either([self._random_chance(*_unshifted(r))[0] for r in rules])
+            return chance * self._spared(unless) if unless else chance
+        fired, allowed, chances = 0, self._every_message, []
+        for rule in rules:
+            # Leaving out some of a rule's hops only takes erasures away.
+            if recorded := tuple(hop for hop in rule.hops if hop in self._traces):
+                fired |= self._bits(rule._replace(hops=recorded))
+            else:
+                chances.append(self._random_chance(*_unshifted(rule))[0])
+        for rule in unless:
+            if rule.hops[0] in self._traces:
+                allowed &= ~self._bits(rule)
+        count = float((fired & allowed).bit_count())
+        if chances:
+            count += either(chances) * (allowed.bit_count() - count)
+        random_unless = [rule for rule in unless if rule.hops[0] not in self._traces]
+        return count / self._messages * self._spared(random_unless)
+
+    def _spared(self, rules: Sequence[WindowRule]) -> float:
+        return 1 - either([self._random_chance(*_unshifted(rule))[0] for rule in rules])
+
+    def _compute_random_chance(
+        self, diagonal: bool, hops: tuple[int, ...], offsets: Offsets, tolerated: int
+    ) -> tuple[float, bool]:
+        """A lower bound, and whether it is exact."""
+        channels = tuple(c for h in hops if not isinstance(c := self._channels[h], Trace))
+        if pooled(channels) is None:
+            worst = max(hops, key=lambda hop: self._channels[hop].loss)
+            return self._random_chance(diagonal, (worst,), offsets, tolerated)[0], False
+        n, k = len(offsets), len(offsets) - tolerated
+        memoryless = all(isinstance(channel, Iid) for channel in channels)
+        if not diagonal or k == 1:
+            tail = self._tail(channels, range(n) if memoryless else offsets, None)
+            return float(tail[min(tolerated + 1, n + 1)]), True
+        if tolerated == 0:
+            return float(self._tail(channels, range(1), None)[1]), True
+        spacing = offsets[1] - offsets[0]
+        even = tuple(offsets) == tuple(range(offsets[0], offsets[-1] + 1, spacing))
+        if even or memoryless:
+            # Without memory, uneven offsets never beat even ones: docs/schemes.md has the proof.
+            spacing = 1 if memoryless else spacing
+            table = diagonal_table(channels, spacing, max(n, self._T // spacing + 1))
+            if table is not None:
+                return float(table[k, tolerated]), even
+        owns = {offsets[0], offsets[min(k - 1, n // 2)]}
+        return max(float(self._tail(channels, offsets, own)[tolerated + 1]) for own in owns), False
+
+    @staticmethod
+    def _compute_tail(channels: Hops, offsets: Offsets, own: int | None) -> Floats:
+        chain = pooled(channels)
+        assert chain is not None
+        return np.minimum(count_tail(chain, offsets, own), 1)
+
+    @cached_property
+    def _every_message(self) -> int:
+        return (1 << self._messages) - 1
+
+    @cached_property
+    def _recorded(self) -> Mask:
+        """The traces, after T clean slots that give rules room to look back."""
+        erased = np.zeros((len(self._channels), self._messages + 2 * self._T), bool)
+        for hop, trace in self._traces.items():
+            erased[hop, self._T :] = np.resize(trace.erased, self._messages + self._T)
+        return erased
+
+    def _bits(self, rule: Rule) -> int:
+        """Bit t is set if the rule fires for message t. Integers shift and count quickly."""
+        return self._fired(*_unshifted(rule)) >> (self._T + rule.shift)
+
+    def _replay(
+        self, diagonal: bool, hops: tuple[int, ...], offsets: Offsets, tolerated: int
+    ) -> int:
+        rule = (
+            DiagonalRule(hops, offsets, len(offsets) - tolerated)
+            if diagonal
+            else WindowRule(hops, offsets, tolerated)
+        )
+        packed = np.packbits(rule.fires(self._recorded), bitorder="little")
+        return int.from_bytes(packed.tobytes(), "little")
+
+
+def _unshifted(rule: Rule) -> tuple[bool, tuple[int, ...], Offsets, int]:
+    return isinstance(rule, DiagonalRule), rule.hops, rule.offsets, rule.tolerated

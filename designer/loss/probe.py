@@ -1,0 +1,73 @@
+"""Learning about an erasure model by asking it: how long it remembers, and where it is weak."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from designer.arrays import Mask
+from designer.channels.models import Channel
+from designer.loss.estimate import Model
+from designer.loss.plain import history_slots
+
+_MEMORY_TRIALS = 96
+_PATTERNS_A_GROUP = 6
+_SWAPS_A_PATTERN = 3
+
+
+def run_apart(model: Model, T: int, erased: Mask) -> Mask:
+    """The model on samples [hop, sample, slot], each of which ends in enough clean slots."""
+    hops, samples, slots = erased.shape
+    lost = model(erased.reshape(hops, -1))
+    return np.concatenate([lost, np.zeros(T, bool)]).reshape(samples, slots)
+
+
+def memory(model: Model, T: int, channels: Sequence[Channel], rng: np.random.Generator) -> int:
+    """Slots after which an outage has stopped mattering, under these channels' own erasures.
+
+    The same traffic is run with and without an outage before it, until the two agree.
+    """
+    hops, outage, horizon = len(channels), T + 1, 4 * (T + 1)
+    while True:
+        calm = np.zeros((hops, _MEMORY_TRIALS, outage + 2 * horizon), bool)
+        for hop, channel in enumerate(channels):
+            traffic = next(channel.stream(_MEMORY_TRIALS * horizon, rng))
+            calm[hop, :, outage : outage + horizon] = traffic.reshape(-1, horizon)
+        struck = calm.copy()
+        for trial in range(_MEMORY_TRIALS):
+            hop = trial % (hops + 1)
+            struck[slice(None) if hop == hops else hop, trial, :outage] = True
+        differs = (run_apart(model, T, calm) != run_apart(model, T, struck)).any(axis=0)
+        lasts = int(np.flatnonzero(differs[outage:]).max(initial=-1)) + 1
+        if lasts + T < horizon or horizon >= history_slots(T):
+            return lasts + T + 1
+        horizon *= 2
+
+
+def weak_spots(
+    model: Model, T: int, hops: int, gap: int, rng: np.random.Generator
+) -> Iterator[tuple[Mask, int]]:
+    """Sets of cells [hop, slot], each with how many erasures in it were seen to lose a message.
+
+    An outage is thinned at random until every erasure left is needed. The cells that can then
+    stand in for one of them are, for an MDS code, the rest of the codeword.
+    """
+    width = 2 * T + 1
+
+    def loses(patterns: Mask) -> Mask:
+        erased = np.zeros((hops, len(patterns), width + gap), bool)
+        erased[..., :width] = patterns.reshape(-1, hops, width).swapaxes(0, 1)
+        return run_apart(model, T, erased)[:, T]
+
+    groups = np.vstack([np.eye(hops, dtype=bool), np.ones((1, hops), bool)])
+    patterns = np.repeat(np.repeat(groups, width, axis=1), _PATTERNS_A_GROUP, axis=0)
+    rows, cells = np.arange(len(patterns)), np.arange(hops * width)
+    for cell in rng.permuted(np.tile(cells, (len(patterns), 1)), axis=1).T:
+        thinner = patterns.copy()
+        thinner[rows, cell] = False
+        patterns = np.where(loses(thinner)[:, None], thinner, patterns)
+    for pattern in patterns[loses(patterns)]:
+        for member in rng.permutation(np.flatnonzero(pattern))[:_SWAPS_A_PATTERN]:
+            swapped = (pattern & (cells != member)) | np.eye(len(cells), dtype=bool)
+            shape = (pattern | loses(swapped)).reshape(hops, width)
+            used = np.flatnonzero(shape.any(axis=0))
+            yield np.ascontiguousarray(shape[:, used[0] : used[-1] + 1]), int(pattern.sum())

@@ -1,0 +1,83 @@
+"""Estimating a loss on random hops, with no more samples than the question needs."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from designer.channels.models import GilbertElliott, RandomChannel
+from designer.loss import plain
+from designer.loss.estimate import Loss, Model, Tally
+
+PRECISION = 0.05
+"""Half the width of a reported interval, relative to the estimate."""
+
+_BLOCK = 2**12
+_PILOT_SLOTS = 2**16
+_COMMON_LOSS = 5e-4
+_MAX_SLOTS = 2**28
+_LEAST_EVENTS = 30
+_SURELY = 1e-4
+
+
+class CommonLosses:
+    """Plain simulation, with long blocks of messages as the independent samples."""
+
+    def __init__(
+        self, model: Model, T: int, channels: Sequence[RandomChannel], rng: np.random.Generator
+    ) -> None:
+        self._block = _BLOCK * (1 + T // 64)
+        self._lost = plain.lost_messages(model, T, channels, rng, 16 * self._block)
+        self.pilot = float(next(self._lost)[:_PILOT_SLOTS].mean())
+        self.tally = Tally(unseen=1.0)
+        self.slots = 0
+
+    def sample(self) -> None:
+        for _ in range(1 + self.tally.samples // 64):
+            blocks = next(self._lost).reshape(-1, self._block)
+            counts = np.array([np.count_nonzero(block) for block in blocks])
+            self.tally.add(counts / self._block, len(blocks))
+            self.slots += blocks.size
+
+
+def simulate(
+    model: Model,
+    T: int,
+    N: Sequence[int],
+    channels: Sequence[RandomChannel],
+    rng: np.random.Generator,
+    *,
+    precision: float = PRECISION,
+    give_up_above: float = 1.0,
+    check_in: Callable[[], None] = lambda: None,
+) -> Loss:
+    """Sample until the interval is tight, or the loss is surely over `give_up_above`.
+
+    `check_in` is called between batches and may raise to stop the work.
+    """
+    if all(channel.loss in (0, 1) for channel in channels):
+        lost = next(plain.lost_messages(model, T, channels, rng, 2 * plain.history_slots(T)))
+        return Loss.exactly(float(lost[-plain.history_slots(T) :].mean()))
+    common = CommonLosses(model, T, channels, rng)
+    if common.pilot >= _COMMON_LOSS and all(map(_forgets_within_a_block, channels)):
+        sampler: CommonLosses | RareLosses = common
+    else:
+        from designer.loss.rare import RareLosses
+
+        sampler = RareLosses(model, T, N, channels, rng)
+    while sampler.slots < _MAX_SLOTS:
+        check_in()
+        sampler.sample()
+        tally = sampler.tally
+        if tally.effective_events == 0:
+            continue
+        low, high = tally.interval()
+        tight = max(high - tally.mean, tally.mean - low) <= precision * tally.mean
+        if tally.interval(_SURELY)[0] > give_up_above or (
+            tight and tally.effective_events >= _LEAST_EVENTS
+        ):
+            break
+    return sampler.tally.loss("simulated")
+
+
+def _forgets_within_a_block(channel: RandomChannel) -> bool:
+    return not isinstance(channel, GilbertElliott) or (channel.p + channel.r) * _BLOCK >= 50
