@@ -1,0 +1,29 @@
+"""The toolkit for writing a codec. It loads Numba, so import it inside `Scheme.codec`."""
+
+from designer.coding.diagonal import DiagonalDecoder, DiagonalEncoder, DiagonalSource, ring_slots
+from designer.coding.field import Field, Tables, clear, copy, galois_field, multiply_add
+from designer.coding.mds import coefficients, generator_matrix, rebuild, weigh
+from designer.coding.packing import Packing
+from designer.coding.segments import diagonal_chain
+from designer.jit import compiled, subroutine
+
+__all__ = [
+    "DiagonalDecoder",
+    "DiagonalEncoder",
+    "DiagonalSource",
+    "Field",
+    "Packing",
+    "Tables",
+    "clear",
+    "coefficients",
+    "compiled",
+    "copy",
+    "diagonal_chain",
+    "galois_field",
+    "generator_matrix",
+    "multiply_add",
+    "rebuild",
+    "ring_slots",
+    "subroutine",
+    "weigh",
+]
