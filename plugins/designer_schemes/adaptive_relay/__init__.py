@@ -1,0 +1,5 @@
+"""The one relay behind `adaptive`, `subset` and `ladder`, which differ only in their schedule."""
+
+from designer_schemes.adaptive_relay.family import AdaptiveFamily, Schedule, published_at
+
+__all__ = ["AdaptiveFamily", "Schedule", "published_at"]

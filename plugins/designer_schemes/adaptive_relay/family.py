@@ -1,0 +1,123 @@
+"""What a member of the family gets from its schedule: sizes, erasure model, bound and codec."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from designer.scheme import (
+    Chain,
+    Code,
+    DiagonalRule,
+    HopFormat,
+    Ints,
+    Layout,
+    Links,
+    Mask,
+    Published,
+    Scheme,
+    Sizes,
+    WindowRule,
+    element_bits,
+    min_field_size,
+)
+from designer_schemes.common import first_block_first
+
+_OWN_PACKET_ERASED = [WindowRule((0,), range(1), 0)]
+
+
+class Schedule(NamedTuple):
+    """By e = 0..N1, the erasures that a message has met: symbols a slot, and the first slot."""
+
+    k: int
+    width: Sequence[int]
+    start: Sequence[int]
+
+
+class Plan(NamedTuple):
+    """A code as the compiled loops take it."""
+
+    T: int
+    N1: int
+    N2: int
+    k: int
+    layers: int
+    n2: int
+    long_code: bool
+    width: Ints
+    start: Ints
+
+
+class AdaptiveFamily(Scheme):
+    hops = range(2, 3)
+    adapts = True
+    long_code: ClassVar[bool] = False
+    """Whether one MDS code covers all symbols of an erased message."""
+
+    @abstractmethod
+    def schedule(self, code: Code) -> Schedule: ...
+
+    def sizes(self, code: Code) -> Sizes:
+        k, width, start = schedule = self.schedule(code)
+        T, N1, a = code.T, code.N[0], code.a
+        n1 = -(-k // a) * (a + N1)
+        n2 = (T + 1 - N1) * width[0] + sum(width[start[0] + 1 :])
+        field = min_field_size((a + N1, a), *self._relay_codes(code, schedule))
+        return Sizes(k, (n1, n2), (0, T + 1), field)
+
+    def lost(self, code: Code, erased: Mask) -> Mask:
+        from designer_schemes.adaptive_relay.model import mark_losses
+
+        lost = np.zeros(max(0, erased.shape[1] - code.T), bool)
+        first, second = (np.require(row, bool, "CW") for row in erased)
+        mark_losses(self._plan(code), first, second, lost)
+        return lost
+
+    def loss_lower_bound(self, code: Code, links: Links) -> float:
+        """An erased message that hop 1's code cannot give back, or a received one lost on hop 2."""
+        k, width, start = self.schedule(code)
+        T, (N1, N2) = code.T, code.N
+        blocks = -(-k // -(-k // code.a))
+        rows, slots = -(-k // width[0]), T + 1 - start[0]
+        used = range(slots) if rows + N2 == slots else (*range(rows), *range(slots - N2, slots))
+        erased = links.at_least([DiagonalRule((0,), range(blocks + N1), blocks)])
+        return erased + links.at_least([WindowRule((1,), used, N2, start[0])], _OWN_PACKET_ERASED)
+
+    def codec(self, code: Code, layout: Layout) -> Chain:
+        from designer_schemes.adaptive_relay.nodes import chain
+
+        return chain(self._plan(code), layout)
+
+    def wire_format(self, code: Code) -> list[HopFormat]:
+        k, width, start = schedule = self.schedule(code)
+        a, N1 = code.a, code.N[0]
+        shares = HopFormat(
+            "shares",
+            "Each of the last T + 1 messages' share, oldest first, cut off at n or filled up with "
+            "zeros. `width` and `start` give the shares, by the erasures that a message has met.",
+            "Bit i is set if hop 1 erased the packet of i slots ago.",
+            self._relay_codes(code, schedule),
+            {"width": list(width), "start": list(start), "long_code": int(self.long_code)},
+        )
+        return [HopFormat.diagonal(first_block_first(a, N1), a, -(-k // a)), shares]
+
+    def _relay_codes(self, code: Code, schedule: Schedule) -> list[tuple[int, int]]:
+        k, width, N2 = schedule.k, schedule.width, code.N[1]
+        short = {-(-k // w) for w in (width[:1] if self.long_code else width)}
+        long = [(k + N2 * w, k) for w in width[1:]] if self.long_code else []
+        return sorted({*[(rows + N2, rows) for rows in short], *long})
+
+    def _plan(self, code: Code) -> Plan:
+        k, width, start = self.schedule(code)
+        layers, n2 = -(-k // code.a), self.sizes(code).n[1]
+        N1, N2 = code.N
+        return Plan(code.T, N1, N2, k, layers, n2, self.long_code, np.array(width), np.array(start))
+
+
+def published_at(k: int, layout: Layout, header_bits: int, field: int | None = None) -> Published:
+    """The same code at its paper's larger k. Without a `field`, the paper's must hold n2."""
+    n1, n2 = (n * k // layout.sizes.k for n in layout.sizes.n)
+    symbol_bits = element_bits(max(2, field or n2))
+    header_symbols = -(-header_bits // symbol_bits)
+    return Published(k, (n1, n2), symbol_bits, header_bits, k / max(n1, n2 + header_symbols))
