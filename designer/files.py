@@ -95,3 +95,12 @@ def _replace(target: Path, data: bytes) -> None:
         os.replace(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def check_outputs(*paths: str | None) -> None:
+    """`check_writable` for each path that was given; no two may be one file."""
+    given = [path for path in paths if path is not None]
+    for path in given:
+        check_writable(path)
+    if len({os.path.realpath(path) for path in given}) < len(given):
+        raise InputError(f"two outputs would both be written to {given[-1]}. Name another file.")

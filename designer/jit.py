@@ -19,4 +19,4 @@ def compiled(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """For functions that only compiled ones call. They compile far quicker than `compiled` ones."""
-    return cast(Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))
+    return register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)

@@ -179,7 +179,9 @@ class Budget:
             return
         bits = element_bits(field)
         room = 8 * (self.max_bytes - self.overhead)
-        most = min((room - h) // (n * bits) for n, h in zip(sizes.n, sizes.header_bits, strict=True))
+        most = min(
+            (room - h) // (n * bits) for n, h in zip(sizes.n, sizes.header_bits, strict=True)
+        )
 
         def rate(elements: int) -> float:
             return lay_out(sizes, field, elements, self.overhead).effective_rate

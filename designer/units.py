@@ -11,7 +11,12 @@ Item = TypeVar("Item")
 
 _NUMBER = re.compile(r"[+-]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][+-]?\d{1,3})?", re.ASCII)
 _RATIO = re.compile(r"(\d{1,9})/([1-9]\d{0,8})", re.ASCII)
-_SECONDS = {"us": Fraction(1, 10**6), "µs": Fraction(1, 10**6), "ms": Fraction(1, 1000), "s": 1}
+_SECONDS: dict[str, Fraction] = {
+    "us": Fraction(1, 10**6),
+    "µs": Fraction(1, 10**6),
+    "ms": Fraction(1, 1000),
+    "s": Fraction(1),
+}
 
 
 def _text(value: object) -> str:
@@ -53,9 +58,7 @@ def share(value: object, option: str) -> float:
     if (ratio := _RATIO.fullmatch(text)) and int(ratio[1]) <= int(ratio[2]):
         return int(ratio[1]) / int(ratio[2])
     if number is not None and not percent and 1 < number <= 100:
-        raise InputError(
-            f"{option} {text} is ambiguous. Write {text}% or {float(number / 100):g}."
-        )
+        raise InputError(f"{option} {text} is ambiguous. Write {text}% or {float(number / 100):g}.")
     if number is None or not 0 <= number <= (100 if percent else 1):
         raise InputError(
             f"{option} takes a share from 0 to 1, such as 5% or 0.05, not {quoted(value)}."

@@ -54,7 +54,9 @@ def rebuild(
         coefficients(tables, known, weights, position, factors)
         clear(cells, places[position], width)
         for i in range(len(known)):
-            multiply_add(tables, cells, places[position], cells, places[known[i]], width, factors[i])
+            multiply_add(
+                tables, cells, places[position], cells, places[known[i]], width, factors[i]
+            )
 
 
 def parity_matrix(field: Field, n: int, k: int) -> Ints:

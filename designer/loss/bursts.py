@@ -26,7 +26,9 @@ def placements(T: int, bursts: Sequence[int]) -> list[range]:
 def pattern(T: int, bursts: Sequence[int], starts: Sequence[int]) -> Mask:
     """The bursts, then enough clean slots that nothing carries over."""
     first = min((start for start, burst in zip(starts, bursts, strict=True) if burst), default=0)
-    ends = [start - first + burst if burst else 0 for start, burst in zip(starts, bursts, strict=True)]
+    ends = [
+        start - first + burst if burst else 0 for start, burst in zip(starts, bursts, strict=True)
+    ]
     erased = np.zeros((len(bursts), max(ends) + 2 * T + 1), bool)
     for row, end, burst in zip(erased, ends, bursts, strict=True):
         row[end - burst : end] = True

@@ -108,7 +108,9 @@ def _freely(
 
 
 @compiled
-def places_met(shape: Mask, need: int, erased: Mask, samples: Ints, length: int, out: Floats) -> None:
+def places_met(
+    shape: Mask, need: int, erased: Mask, samples: Ints, length: int, out: Floats
+) -> None:
     """For each of these samples, the share of places at which the shape's need is met."""
     count, width = shape.shape
     places = length - width + 1

@@ -37,6 +37,11 @@ class _Shape(NamedTuple):
 class RareLosses:
     """Each call of `sample` adds a batch to `tally` and tunes the mixture for the next."""
 
+    tally: Tally
+    _mix: Floats
+    _values: Floats
+    _ratios: Floats
+
     def __init__(
         self,
         model: Model,
@@ -63,9 +68,9 @@ class RareLosses:
         width = self._length + self._memory
         samples = max(16, min(self._batch, _MAX_BATCH_CELLS // (width * len(self._hops))))
         erased = np.zeros((len(self._hops), samples, width), bool)
-        ends = np.cumsum(self._rng.multinomial(samples, self._mix))
+        ends = np.cumsum(self._rng.multinomial(samples, self._mix)).tolist()
         for shape, first, last in zip(self._shapes, [0, *ends], ends, strict=False):
-            seed = self._rng.integers(2**32)
+            seed = int(self._rng.integers(2**32))
             conditioned.draw(self._hops, *shape[:3], erased, first, last, self._length, seed)
         lost = probe.run_apart(self._model, self._T, erased)
         counts = np.count_nonzero(lost[:, self._memory : self._memory + self._measured], axis=1)

@@ -1,6 +1,7 @@
 """Estimating a loss on random hops, with no more samples than the question needs."""
 
 from collections.abc import Callable, Sequence
+from typing import Protocol
 
 import numpy as np
 
@@ -17,6 +18,14 @@ _COMMON_LOSS = 5e-4
 _MAX_SLOTS = 2**28
 _LEAST_EVENTS = 30
 _SURELY = 1e-4
+
+
+class _Sampler(Protocol):
+    tally: Tally
+    slots: int
+
+    def sample(self) -> None:
+        """Add a batch to the tally."""
 
 
 class CommonLosses:
@@ -58,9 +67,8 @@ def simulate(
         lost = next(plain.lost_messages(model, T, channels, rng, 2 * plain.history_slots(T)))
         return Loss.exactly(float(lost[-plain.history_slots(T) :].mean()))
     common = CommonLosses(model, T, channels, rng)
-    if common.pilot >= _COMMON_LOSS and all(map(_forgets_within_a_block, channels)):
-        sampler: CommonLosses | RareLosses = common
-    else:
+    sampler: _Sampler = common
+    if common.pilot < _COMMON_LOSS or not all(map(_forgets_within_a_block, channels)):
         from designer.loss.rare import RareLosses
 
         sampler = RareLosses(model, T, N, channels, rng)

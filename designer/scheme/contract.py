@@ -95,3 +95,9 @@ class Scheme(ABC):
 
 def overrides(scheme: Scheme, method: str) -> bool:
     return getattr(type(scheme), method) is not getattr(Scheme, method)
+
+
+def hops_served(scheme: Scheme) -> str:
+    """Such as `2` or `1-16`."""
+    first, last = scheme.hops[0], scheme.hops[-1]
+    return str(first) if first == last else f"{first}-{last}"

@@ -43,7 +43,7 @@ class Published:
 
 @dataclass(frozen=True)
 class HopFormat:
-    """What a hop's packets hold, for the exports. docs/wire-format.md defines the built-in kinds."""
+    """What a hop's packets hold, for exports. docs/wire-format.md defines the built-in kinds."""
 
     kind: str
     body: str

@@ -81,7 +81,7 @@ class Staggered(DiagonalScheme):
             return relay == "decode" and len(code.N) == 1
         periods = code.params.get("period", ())
         if not hints.bursts_matter:  # spreading cannot help then: docs/schemes.md has the proof
-            return max((run, *periods)) > 1
+            return any(value > 1 for value in (run, *periods))
         return bool(run > 1 and periods and max(periods) == run)
 
     def starts(self, k: int, N: tuple[int, ...], T: int) -> list[Code]:
@@ -89,5 +89,7 @@ class Staggered(DiagonalScheme):
         for relay, count in ("forward", 1), ("decode", len(N)):
             widest = T // max(1, count * (k - 1) + sum(N))
             for period in {1, widest} if widest else ():
-                starts.append(Code(T, N, {"relay": relay, "k": k, "run": 1, "period": (period,) * count}))
+                starts.append(
+                    Code(T, N, {"relay": relay, "k": k, "run": 1, "period": (period,) * count})
+                )
         return starts

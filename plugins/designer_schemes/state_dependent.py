@@ -55,7 +55,9 @@ class StateDependent(Scheme):
         padded[:, k - 1 :] = erased
         overrun = np.zeros(padded.shape[1], bool)
         for hop, tolerated in enumerate(code.N):
-            overrun |= WindowRule((hop,), range(k + tolerated), tolerated, begins[hop]).fires(padded)
+            overrun |= WindowRule((hop,), range(k + tolerated), tolerated, begins[hop]).fires(
+                padded
+            )
         due = max(k - 1, len(overrun) - code.T)
         lost = np.zeros(due + k, bool)
         trace_losses(padded, np.flatnonzero(overrun[:due]), k, np.array(code.N), lost)
@@ -69,7 +71,9 @@ class StateDependent(Scheme):
         k, total = code.a, 0.0
         spared: list[WindowRule] = []
         for hop, begins in enumerate(shifts(code)):
-            total += links.at_least([DiagonalRule((hop,), range(k + code.N[hop]), k, begins)], spared)
+            total += links.at_least(
+                [DiagonalRule((hop,), range(k + code.N[hop]), k, begins)], spared
+            )
             spared.append(WindowRule((hop,), range(k), 0, begins - k + 1))
         return total
 

@@ -13,7 +13,9 @@ class Subset(AdaptiveFamily):
     name = "subset"
     summary = "The relay sends a message early and thinly unless it met more than j erasures."
     parameters = (
-        Parameter("j", "Erasures that the fast schedule allows; below N1.", lambda c: range(c.N[0])),
+        Parameter(
+            "j", "Erasures that the fast schedule allows; below N1.", lambda c: range(c.N[0])
+        ),
     )
 
     def schedule(self, code: Code) -> Schedule:

@@ -44,7 +44,7 @@ class SymbolWise(RuleScheme):
             "spread",
             "Symbol i of the packet in slot t + shift + i is symbol i of message t's codeword. "
             "A symbol that the relay could not decode counts as zero.",
-            "Bit j is set if the relay lost a symbol of the message of shift + k - 1 + j slots ago.",
+            "Bit j is set if the relay lost part of the message of shift + k - 1 + j slots ago.",
             [(k + N2, k)],
             {"n": k + N2, "k": k, "shift": N1},
         )

@@ -70,7 +70,7 @@ class AdaptiveFamily(Scheme):
         from designer_schemes.adaptive_relay.model import mark_losses
 
         lost = np.zeros(max(0, erased.shape[1] - code.T), bool)
-        first, second = (np.require(row, bool, "CW") for row in erased)
+        first, second = (np.require(row, bool, ["C", "W"]) for row in erased)
         mark_losses(self._plan(code), first, second, lost)
         return lost
 

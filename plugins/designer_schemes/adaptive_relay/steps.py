@@ -6,7 +6,17 @@ a message is its symbols from b * layers on, and is symbol b of a hop-1 codeword
 
 import numpy as np
 
-from designer.coding import Tables, clear, coefficients, compiled, copy, multiply_add, rebuild, subroutine, weigh
+from designer.coding import (
+    Tables,
+    clear,
+    coefficients,
+    compiled,
+    copy,
+    multiply_add,
+    rebuild,
+    subroutine,
+    weigh,
+)
 from designer.scheme import Elements, Ints, Mask
 from designer_schemes.adaptive_relay.family import Plan
 from designer_schemes.adaptive_relay.shares import message_shares, packet_shares
@@ -79,7 +89,13 @@ def relay(
 
 @subroutine
 def _estimate(
-    tables: Tables, plan: Plan, packets: Elements, erased: Mask, words: Elements, now: int, span: int
+    tables: Tables,
+    plan: Plan,
+    packets: Elements,
+    erased: Mask,
+    words: Elements,
+    now: int,
+    span: int,
 ) -> None:
     """A received packet gives each recent erased message one more block of estimates."""
     rows, blocks = len(erased), -(-plan.k // plan.layers)
@@ -156,7 +172,14 @@ def decode(
 
 @subroutine
 def _repair(
-    tables: Tables, plan: Plan, words: Elements, start: int, s: int, came: Mask, own: bool, width: int
+    tables: Tables,
+    plan: Plan,
+    words: Elements,
+    start: int,
+    s: int,
+    came: Mask,
+    own: bool,
+    width: int,
 ) -> bool:
     """Decode hop 2's codes; neighbours that miss the same positions are decoded as one."""
     codes, n, k = _code_shape(plan, own, width)

@@ -1,0 +1,47 @@
+"""Channels from the text of `--channel`, and in words."""
+
+from designer import units
+from designer.channels.models import Channel, GilbertElliott, Iid, Trace
+from designer.errors import InputError, quoted
+
+_FORMS = "Write iid:5%, ge:p,r[,1-h[,1-k]] or trace:FILE."
+
+
+def parse_channel(spec: str) -> Channel:
+    """
+    >>> parse_channel("ge:1%,50%")
+    GilbertElliott(p=0.01, r=0.5, loss_bad=1.0, loss_good=0.0)
+    """
+    kind, _, rest = spec.partition(":")
+    kind = kind.strip().lower()
+    if kind == "trace" and rest:
+        from designer.channels.readers import read_trace
+
+        return read_trace(rest)
+    if rest.count(",") + 1 not in {"iid": (1,), "ge": (2, 3, 4)}.get(kind, ()):
+        raise InputError(f"--channel {quoted(spec)} is not a channel. {_FORMS}")
+    values = units.listed(rest, lambda item: units.share(item, "--channel"))
+    if kind == "iid":
+        return Iid(*values)
+    if values[0] + values[1] == 0:
+        raise InputError(f"--channel {quoted(spec)} never changes state. Make p or r above 0.")
+    return GilbertElliott(*values)
+
+
+def bursty(loss: float, mean_burst: float) -> Channel:
+    """The Gilbert channel with this loss and mean burst length."""
+    if loss > mean_burst / (mean_burst + 1):
+        fix = f"Give a --burst of {loss / (1 - loss):.4g} or more" if loss < 1 else "Drop --burst"
+        raise InputError(f"a --loss of {loss:.4g} cannot come in bursts of {mean_burst:g}. {fix}.")
+    return GilbertElliott.from_bursts(loss, mean_burst)
+
+
+def in_words(channel: Channel) -> str:
+    loss = f"{channel.loss * 100:.3g}%"
+    if isinstance(channel, Trace):
+        return f"{channel.name} ({loss} of {len(channel):,} packets lost)"
+    if isinstance(channel, Iid):
+        return f"{loss} i.i.d."
+    if channel.r and (channel.loss_bad, channel.loss_good) == (1, 0):
+        return f"{loss} in bursts of {1 / channel.r:.3g}"
+    return f"{loss} Gilbert-Elliott"

@@ -1,0 +1,59 @@
+"""The `code` part of a design file: all that another implementation needs."""
+
+from typing import Any
+
+from designer.scheme import Code, Layout, Scheme
+
+MAX_LISTED_ENTRIES = 2**18
+
+_PACKING = (
+    "A packet is its symbols in order, then its header as one unsigned number, then zero bits up "
+    "to a whole byte. A symbol is symbol_elements field elements. Every number is written most "
+    "significant bit first. A message is the payload, then zero bits."
+)
+_MATRIX_RULE = (
+    "Entry [i][j] is the product over l < k, l != i, of (j + l) / (i + l), with the numbers read "
+    "as field elements. If k = 1 or n - k = 1, the columns from k on are all ones instead."
+)
+
+
+def construction(scheme: Scheme, code: Code, layout: Layout) -> dict[str, Any]:
+    from designer.coding import galois_field, generator_matrix
+
+    field, formats = galois_field(layout.field_size), scheme.wire_format(code)
+    codes = sorted({tuple(shape) for hop in formats for shape in hop.codes})
+    # A matrix too large to list is still defined by the rule.
+    listed = sum(n * k for n, k in codes) <= 16 * MAX_LISTED_ENTRIES
+    return {
+        "T": code.T,
+        "N": code.N,
+        "field": {"size": field.size, "bits": field.bits, "polynomial": field.polynomial},
+        "packing": _PACKING,
+        "matrix_rule": _MATRIX_RULE,
+        "matrices": [
+            {
+                "n": n,
+                "k": k,
+                "generator": generator_matrix(field, n, k).tolist()
+                if listed and n * k <= MAX_LISTED_ENTRIES
+                else None,
+            }
+            for n, k in codes
+        ],
+        "hops": [
+            {
+                "kind": hop.kind,
+                "symbols": layout.sizes.n[index],
+                "header_bits": layout.sizes.header_bits[index],
+                "bytes": layout.emitted_bytes(index),
+                "body": hop.body,
+                "header": hop.header,
+                "matrices": [codes.index(tuple(shape)) for shape in hop.codes],
+                "numbers": {
+                    name: value if isinstance(value, int) else list(value)
+                    for name, value in hop.numbers.items()
+                },
+            }
+            for index, hop in enumerate(formats)
+        ],
+    }
