@@ -1,0 +1,108 @@
+"""Trials whose codes one of Optuna's samplers chooses."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import optuna
+from optuna.trial import TrialState
+
+from designer.problem import Problem
+from designer.scheme import Code, Scheme
+from designer.scheme.contract import overrides
+from designer.search.candidate import Candidate, Rank
+from designer.search.contest import Contest
+from designer.search.ledger import Ledger, param_name
+from designer.search.measure import SCREEN, identity
+from designer.space import labelled, parse_params
+
+
+def make_sampler(name: str, seed: int) -> optuna.samplers.BaseSampler:
+    seed %= 2**32
+    if name == "random":
+        return optuna.samplers.RandomSampler(seed)
+    if name == "nsga2":
+        return optuna.samplers.NSGAIISampler(population_size=20, seed=seed)
+    # Each range depends on the choices before it, which only independent sampling allows for.
+    return optuna.samplers.TPESampler(seed=seed, multivariate=False)
+
+
+class Sampling:
+    """Feeds the contests. A code that arithmetic rules out is a trial too, but is not measured."""
+
+    def __init__(self, contests: Sequence[Contest], problem: Problem, ledger: Ledger) -> None:
+        self._contests = {contest.scheme.name: contest for contest in contests}
+        self._problem, self._ledger = problem, ledger
+        self._to_beat: dict[str, Rank] = {}
+        self._elsewhere: list[tuple[Contest, Candidate, str]] = []
+        self.current = contests[0]
+        """The contest of the latest trial, to blame if a plugin raises."""
+
+    def recall(self) -> None:
+        """Enter what earlier runs and other workers have measured."""
+        self._ledger.refresh()
+        for waiting, passed_over, key in self._elsewhere:
+            if loss := self._ledger.results.get(key):
+                waiting.enter_screened(passed_over, loss)
+        self._elsewhere.clear()
+        for key, loss in list(self._ledger.results.items()):
+            name, T, N, params, stage = json.loads(key)
+            if stage == SCREEN and (contest := self._contests.get(name)) and not contest.failure:
+                self.current = contest
+                candidate = contest.fresh(Code(T, tuple(N), parse_params(contest.scheme, params)))
+                if candidate and not contest.ruled_out(candidate):
+                    contest.enter_screened(candidate, loss)
+                    self.note(candidate)
+
+    def note(self, candidate: Candidate) -> None:
+        """Codes of this scheme that cannot beat this measured one need no measurement."""
+        loss, name = candidate.loss, candidate.scheme.name
+        if loss and loss.high <= (self._problem.max_loss or 1):
+            rank = candidate.hoped_rank(self._problem, loss.high)
+            self._to_beat[name] = min(rank, self._to_beat.get(name, rank))
+
+    def enqueue(self, candidate: Candidate) -> None:
+        name = candidate.scheme.name
+        params = {param_name(name, label): v for label, v in labelled(candidate.code).items()}
+        if overrides(candidate.scheme, "delay"):
+            del params["T"]  # the parameters set it, so the space offers only the budget
+        self._ledger.study.enqueue_trial({"scheme": name, **params}, skip_if_exists=True)
+
+    def run_trial(self) -> None:
+        trial = self._ledger.ask()
+        try:
+            self._evaluate(trial)
+        except BaseException:
+            self._ledger.drop(trial, TrialState.FAIL)
+            raise
+
+    def _evaluate(self, trial: optuna.Trial) -> None:
+        ledger = self._ledger
+        contest = self._contests.get(trial.suggest_categorical("scheme", self._problem.schemes))
+        if contest is None or contest.failure:
+            return ledger.drop(trial, TrialState.PRUNED)
+        self.current, scheme = contest, contest.scheme
+        code = contest.space.draw(lambda label, values: _suggest(trial, scheme, label, values))
+        candidate = code and contest.fresh(code)
+        if not candidate:
+            return ledger.drop(trial, TrialState.PRUNED)
+        if misfit := contest.ruled_out(candidate):
+            contest.misfits.add(misfit)
+        hope = candidate.hoped_rank(self._problem, candidate.bound or 0.0)
+        if misfit or (scheme.name in self._to_beat and hope >= self._to_beat[scheme.name]):
+            contest.candidates.append(candidate)
+            return ledger.close(trial, candidate, None, misfit)
+        key = identity(scheme, candidate.code, SCREEN)
+        if not ledger.adopt(trial, key):
+            self._elsewhere.append((contest, candidate, key))
+            return ledger.drop(trial, TrialState.PRUNED)
+        contest.enter_screened(candidate, ledger.run(trial, candidate, SCREEN))
+        return self.note(candidate)
+
+
+def _suggest(trial: optuna.Trial, scheme: Scheme, label: str, values: Sequence[Any]) -> Any:
+    name = param_name(scheme.name, label)
+    if isinstance(values, range):
+        low, high = sorted((values[0], values[-1]))
+        return trial.suggest_int(name, low, high, step=abs(values.step))
+    return values[0] if len(values) == 1 else trial.suggest_categorical(name, values)
