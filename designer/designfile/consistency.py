@@ -1,0 +1,79 @@
+"""Whether a file's figures are those of the code that it names."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from designer import units
+from designer.behaviour import checked_sizes, longest_bursts
+from designer.construction import construction
+from designer.design import Design, parts, plain
+from designer.designfile.schema import DesignFile
+from designer.errors import InputError, quoted
+from designer.sizing import lay_out
+from designer.space import Space
+
+_PROSE = ("packing", "matrix_rule", "body", "header")
+
+
+def unbuildable(design: Design) -> str | None:
+    """Why no codec can be made from these values, if so."""
+    scheme, code, layout = parts(design)
+    space = Space(scheme, code.T, code.N, exact_T=True, exact_N=True, fixed=code.params)
+    complete = len(code.params) == len(scheme.parameters) and len(code.N) in scheme.hops
+    if not complete or space.nearest({}) != code:
+        return f"{scheme.name} has no code with its params, T={code.T} and N={units.commas(code.N)}"
+    sizes, field = checked_sizes(scheme, code), design.field_size
+    if field & (field - 1) or field < sizes.min_field_size:
+        return f"field_size {field} is not a power of two that holds the code"
+    full = lay_out(sizes, field, design.symbol_elements, design.overhead)
+    if design.payload_bytes > full.payload_bytes:
+        return f"payload_bytes is {design.payload_bytes}, but the code holds {full.payload_bytes}"
+    stated = {**layout.sizes._asdict(), "hop_bytes": layout.hop_bytes}
+    actual = {**sizes._asdict(), "hop_bytes": full.hop_bytes}
+    return next(_differences("", plain(stated), plain(actual)), None)
+
+
+def misstatements(stored: DesignFile, design: Design) -> Iterator[str]:
+    scheme, code, layout = parts(design)
+    actual: dict[str, Any] = {
+        "T": code.T,
+        "N": code.N,
+        "rate": design.rate,
+        "packet_bytes": design.packet_bytes,
+        "effective_rate": design.effective_rate,
+    }
+    # A plugin that has gained a codec since may have gained a wire format too.
+    if not stored.unverified:
+        actual["code"] = construction(scheme, code, layout)
+    yield from _differences("", stored.model_dump(include=set(actual)), plain(actual))
+    sure = longest_bursts(scheme, code)
+    claimed = design.longest_burst
+    if len(claimed) != len(sure) or any(map(int.__gt__, claimed, sure)):
+        yield f"longest_burst is {list(claimed)}, but the code gives {list(sure)}"
+    if (loss := design.loss) and not loss.low <= loss.value <= loss.high:
+        yield "loss.value lies outside its own interval"
+    request = stored.request
+    by_hop = (request.channel, request.loss, request.survive_burst or code.N)
+    if any(len(values) != len(code.N) for values in by_hop):
+        yield "request has another number of hops than the code"
+    try:
+        units.duration(request.interval or 0, "request.interval")
+    except InputError:
+        yield "request.interval is not a time"
+
+
+def _differences(place: str, stated: Any, actual: Any) -> Iterator[str]:
+    if stated == actual:
+        return
+    if isinstance(actual, dict) and isinstance(stated, dict):
+        for key in actual:
+            if key not in _PROSE:  # wording may change between releases
+                yield from _differences(f"{place}.{key}".lstrip("."), stated.get(key), actual[key])
+    elif "." in place and type(stated) is type(actual) is list and len(stated) == len(actual):
+        for index, pair in enumerate(zip(stated, actual, strict=True)):
+            if found := next(_differences(f"{place}[{index}]", *pair), None):
+                yield found
+                return
+    elif not (isinstance(actual, float) and math.isclose(stated, actual)):
+        yield f"{place} is {quoted(stated)[1:-1]}, but the code gives {quoted(actual)[1:-1]}"

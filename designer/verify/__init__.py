@@ -1,0 +1,1 @@
+"""Holding designs and plugins to their claims, with real bytes."""
