@@ -9,11 +9,19 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from designer.cli.evaluate import evaluate
+from designer.cli.fit import fit
 from designer.cli.output import complain
+from designer.cli.recommend import recommend
+from designer.cli.schemes import schemes
+from designer.cli.simulate import simulate
+from designer.cli.verify import verify
 from designer.errors import DesignerError, DesignerWarning, NoDesignError
 from designer.files import reason
 
 app = typer.Typer(pretty_exceptions_enable=False, rich_markup_mode=None)
+for _command in (recommend, evaluate, schemes, verify, simulate, fit):
+    app.command()(_command)
 
 
 def _show_version(wanted: bool) -> None:

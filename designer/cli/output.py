@@ -60,3 +60,22 @@ def print_json(document: object) -> None:
 def complain(kind: str, message: str) -> None:
     """One line on stderr."""
     print(f"{kind}: {printable(' '.join(message.splitlines()))}", file=sys.stderr)
+
+
+def command(words: Sequence[str]) -> None:
+    """A command to paste into a shell, continued over lines where it is too long."""
+    lines = ["  " + words[0]]
+    for word in words[1:]:
+        if len(lines[-1]) + len(word) + 3 > WIDTH:
+            lines[-1] += " \\"
+            lines.append("   ")
+        lines[-1] += " " + word
+    verbatim("\n".join(lines))
+
+
+def assumptions(lines: Sequence[str]) -> None:
+    if lines:
+        say()
+        say("Assumed:")
+    for line in lines:
+        say(line, indent="  - ")

@@ -1,0 +1,103 @@
+"""`designer evaluate`"""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from designer import units
+from designer.cli import output
+from designer.cli.options import DesignOut, Json, with_request
+from designer.errors import InputError, quoted
+from designer.files import check_outputs
+from designer.request import Request
+
+if TYPE_CHECKING:
+    from designer.design import Design
+
+
+def _scheme_names() -> list[str]:
+    from designer import registry
+
+    return list(registry.schemes())
+
+
+@with_request()
+def evaluate(
+    request: Request,
+    name: Annotated[
+        str,
+        typer.Argument(
+            metavar="SCHEME", help="See 'designer schemes'.", autocompletion=_scheme_names
+        ),
+    ],
+    param: Annotated[
+        list[str] | None,
+        typer.Option("-p", "--param", metavar="NAME=VALUE", help="Fix a parameter, such as j=1."),
+    ] = None,
+    no_loss: Annotated[bool, typer.Option("--no-loss", help="Give sizes only.")] = False,
+    out: DesignOut = None,
+    as_json: Json = False,
+) -> None:
+    """Work out one design, at exactly this T and N."""
+    params = _parse(param or [])
+    if no_loss and (request.max_loss is not None or request.objective == "loss"):
+        raise InputError("--no-loss contradicts --max-loss and --objective loss. Drop one.")
+    check_outputs(out)
+    from designer.report import words
+    from designer.search.evaluate import evaluate as work_out
+
+    design = work_out(name, request, params, loss=not no_loss)
+    if out:
+        design.save(out)
+    if as_json:
+        output.print_json(design.to_dict())
+        return
+    output.say(f"{words.name(design)} with {words.settings(design)}.")
+    output.say(words.pitch(design))
+    output.say()
+    for label, text in _facts(design):
+        output.say(text, indent=f"{label:<15}")
+    output.assumptions(design.request["assumptions"])
+
+
+def _parse(pairs: list[str]) -> dict[str, str]:
+    params: dict[str, str] = {}
+    for pair in pairs:
+        name, equals, value = (part.strip() for part in pair.partition("="))
+        if not equals:
+            raise InputError(f"-p takes NAME=VALUE, such as j=1, not {quoted(pair)}.")
+        if params.setdefault(name, value) != value:
+            raise InputError(f"-p {quoted(name)} is given twice. Give it once.")
+    return params
+
+
+def _facts(design: "Design") -> Iterator[tuple[str, str]]:
+    bounds, paper = design.rate_bounds, design.published
+    yield "symbols", f"k={design.k}, n={units.commas(design.n)}: rate {design.rate:.4f}"
+    yield "header bits", units.commas(design.header_bits)
+    yield "field", f"GF({design.field_size}); the smallest possible has {design.min_field_size}"
+    yield "packet bytes", f"{units.commas(design.hop_bytes)}; at least {design.min_packet_bytes}"
+    yield "longest burst", f"{units.commas(design.longest_burst)}, on one hop at a time"
+    adapts = bounds["binding"] == "any_relay"
+    yield (
+        "rate bounds",
+        f"{bounds['any_relay']:.4f} for any relay; {bounds['non_adaptive']:.4f} for relays that do "
+        f"not adapt. This design is {bounds['gap']:.4f} below the "
+        f"{'first; the second does not bind it' if adapts else 'second'}.",
+    )
+    if paper:
+        yield (
+            "in its paper",
+            f"k={paper['k']}, n={units.commas(paper['n'])}: rate {paper['rate']:.4f} in "
+            f"{paper['packet_bytes']:,} bytes"
+            + (
+                f"; {paper['rate_with_header']:.4f} with its header of {paper['header_bits']} bits"
+                if paper["header_bits"]
+                else ""
+            ),
+        )
+    if paper and paper["loss_bound"] is not None:
+        gap = paper["loss_gap"]
+        above = "" if gap is None else f", {units.scientific(gap, 3)} above this design's loss"
+        yield "loss bound", f"{units.scientific(paper['loss_bound'], 3)} by its paper{above}"

@@ -1,0 +1,52 @@
+"""`designer simulate`"""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from designer import limits, units
+from designer.cli import output
+from designer.cli.options import DesignFile, Json, with_request
+from designer.cli.progress import catching_interrupt, progress_bar
+from designer.request import Request
+
+_DEFAULT_MESSAGES = 100_000
+
+
+@with_request("loss", "burst", "trace", "channel", "seed")
+def simulate(
+    request: Request,
+    file: DesignFile,
+    messages: Annotated[
+        str | None,
+        typer.Option(metavar="COUNT", help="Default: the longest trace's length, else 100000."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Send real bytes through a design's codec, over its own hops or those given."""
+    count = messages is not None and units.integer(messages, "--messages", 1, limits.MAX_MESSAGES)
+    from designer.channels.specs import in_words
+    from designer.designfile import load
+    from designer.loss.replay import traces_in
+    from designer.problem import channels_like
+    from designer.report import words
+    from designer.verify.simulation import simulate as run
+
+    design, given = load(file), request.given()
+    channels = channels_like(design.request, given)
+    count = count or max(map(len, traces_in(channels)), default=_DEFAULT_MESSAGES)
+    with catching_interrupt() as interrupted, progress_bar(count, "messages") as progress:
+        seed = given.get("seed", 0)
+        result = run(design, channels, count, seed, lambda n: progress("sending", n), interrupted)
+    if as_json:
+        output.print_json(asdict(result))
+    else:
+        low, loss, high = (units.scientific(x, 3) for x in (result.low, result.loss, result.high))
+        path = "; ".join(map(in_words, channels))
+        output.say(f"{design.scheme} with {words.settings(design)}, over: {path}")
+        output.say(f"{result.messages:,} messages: {result.lost:,} lost, {result.wrong:,} wrong.")
+        output.say(f"That is a loss of {loss} (95% interval {low} to {high}).")
+        if design.loss and list(result.channel) == design.request["channel"]:
+            output.say(f"The design states {words.loss_text(design.loss)}.")
+    raise typer.Exit(1 if result.wrong else 0)

@@ -1,0 +1,54 @@
+import json
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from designer import registry
+from designer.cli.app import run
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command line in this process: cli("verify", path), or cli("schemes --json")."""
+
+    def call(first, *rest):
+        capsys.readouterr()
+        status = run([*first.split(), *map(str, rest)])
+        return Outcome(status, *capsys.readouterr())
+
+    return call
+
+
+@pytest.fixture(autouse=True)
+def _own_registry(monkeypatch):
+    """What one test registers, the next does not see."""
+    monkeypatch.setattr(registry, "_added", [])
+
+
+@pytest.fixture
+def real_traces():
+    folder = Path(__file__).parents[2] / "shared" / "traces"
+    if not folder.is_dir():
+        pytest.skip("the public Wi-Fi traces are not beside this checkout")
+    return folder
