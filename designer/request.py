@@ -10,6 +10,10 @@ from designer.errors import InputError, quoted
 from designer.files import FilePath
 
 OBJECTIVES = ("rate", "loss", "bytes")
+TWO_SOURCE_OPTIONS = (
+    *("T", "latency", "interval", "propagation", "N"),
+    *("max_bytes", "overhead", "max_field", "field", "scheme", "seed"),
+)
 _MAX_BURST = 1e9
 _LARGEST_FIELD = 2**limits.MAX_FIELD_BITS
 _CLASHES = (

@@ -43,10 +43,11 @@ class Space:
             N += (choose(f"N{hop + 1}", self._tolerances(T, N)),)
         code = Code(T, N, {})
         for parameter in self.scheme.parameters:
-            if (value := self._drawn(parameter, code, choose)) is not None:
-                code = with_value(code, parameter.name, value)
-            elif not isinstance(parameter, Tuned):
+            if self._left_to_tune(parameter):
+                break
+            if (value := self._drawn(parameter, code, choose)) is None:
                 return None
+            code = with_value(code, parameter.name, value)
         return self._tightened(code)
 
     def nearest(self, wanted: Mapping[str, Any]) -> Code | None:
@@ -95,15 +96,14 @@ class Space:
         if self.hints and self.scheme.redundant(code, self.hints):
             return
         parameters = self.scheme.parameters
-        if index == len(parameters) or (
-            isinstance(parameters[index], Tuned) and parameters[index].name not in self.fixed
-        ):
+        if index == len(parameters) or self._left_to_tune(parameters[index]):
             yield code
-        else:
-            for value in self._values(parameters[index], code):
-                yield from self._completions(
-                    with_value(code, parameters[index].name, value), index + 1
-                )
+            return
+        for value in self._values(parameters[index], code):
+            yield from self._completions(with_value(code, parameters[index].name, value), index + 1)
+
+    def _left_to_tune(self, parameter: AnyParameter) -> bool:
+        return isinstance(parameter, Tuned) and parameter.name not in self.fixed
 
     def _skipped_on_the_way(self, code: Code) -> bool:
         items = list(code.params.items())
@@ -134,8 +134,6 @@ class Space:
         return range(value, value + 1)
 
     def _drawn(self, parameter: AnyParameter, code: Code, choose: Choose) -> Any:
-        if isinstance(parameter, Tuned) and parameter.name not in self.fixed:
-            return None
         if not isinstance(parameter, PerHop):
             values = self._values(parameter, code)
             return choose(parameter.name, values) if values else None

@@ -13,6 +13,7 @@ from designer.cli.evaluate import evaluate
 from designer.cli.fit import fit
 from designer.cli.output import complain
 from designer.cli.recommend import recommend
+from designer.cli.region import region
 from designer.cli.schemes import schemes
 from designer.cli.simulate import simulate
 from designer.cli.verify import verify
@@ -20,7 +21,7 @@ from designer.errors import DesignerError, DesignerWarning, NoDesignError
 from designer.files import reason
 
 app = typer.Typer(pretty_exceptions_enable=False, rich_markup_mode=None)
-for _command in (recommend, evaluate, schemes, verify, simulate, fit):
+for _command in (recommend, evaluate, schemes, verify, simulate, region, fit):
     app.command()(_command)
 
 

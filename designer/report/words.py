@@ -130,7 +130,9 @@ def evaluate_command(design: Design) -> list[str]:
     words = ["designer evaluate", design.scheme, f"--T {design.T}", f"--N {units.commas(design.N)}"]
     words += [f"-p {shlex.quote(f'{key}={value_text(v)}')}" for key, v in design.params.items()]
     specs = request["channel"]
-    if all(spec.startswith("iid:") for spec in specs):
+    if design.loss is None:
+        words.append("--no-loss")
+    elif all(spec.startswith("iid:") for spec in specs):
         words.append("--loss " + ",".join(spec.removeprefix("iid:") for spec in specs))
     else:
         words += [f"--channel {shlex.quote(spec)}" for spec in specs]
