@@ -12,6 +12,7 @@ import typer
 from designer.cli.evaluate import evaluate
 from designer.cli.fit import fit
 from designer.cli.output import complain
+from designer.cli.plugin import plugin_app
 from designer.cli.recommend import recommend
 from designer.cli.region import region
 from designer.cli.schemes import schemes
@@ -23,6 +24,7 @@ from designer.files import reason
 app = typer.Typer(pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (recommend, evaluate, schemes, verify, simulate, region, fit):
     app.command()(_command)
+app.add_typer(plugin_app, name="plugin")
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,0 +1,87 @@
+"""`exact_loss` and `loss_lower_bound` against the erasure model, simulated and replayed."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from designer import units
+from designer.channels.models import Channel, GilbertElliott, Iid, Trace
+from designer.loss import plain
+from designer.loss.estimate import Model, Tally
+from designer.loss.replay import replay
+from designer.scheme import Links
+from designer.verify.conformance.report import Flaw
+from designer.verify.conformance.sample import Case
+
+_BLOCKS = 256
+_WINDOWS_A_BLOCK = 48
+_FALSE_ALARM = 1e-10
+"""On each side of one comparison; a whole run makes a few hundred."""
+_ROUNDING = 1 + 1e-9
+_HOP_LOSSES = (0.002, 0.01, 0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.4, 0.5, 0.65, 0.8)
+_PILOT_SLOTS = 2048
+_TRACE_PACKETS = 3000
+
+
+def loss(case: Case, rng: np.random.Generator) -> None:
+    for channels in _paths(case, rng):
+        # A search's links are made for its whole budget, which a code need not use.
+        links = Links(channels, case.code.T + 2)
+        recorded = any(isinstance(channel, Trace) for channel in channels)
+        exact = None if recorded else case.scheme.exact_loss(case.code, links)
+        bound = case.scheme.loss_lower_bound(case.code, links)
+        if exact is None and bound == 0:
+            continue
+        low, high = true_loss(case.model, case.code.T, channels, rng)
+        where = f"on {' '.join(channel.spec for channel in channels)}"
+        seen = units.scientific(high, 3)
+        seen = seen if low == high else f"{units.scientific(low, 3)} to {seen}"
+        if exact is not None and not low / _ROUNDING <= exact <= high * _ROUNDING:
+            raise Flaw(f"`exact_loss` gives {exact:.3g} {where}, but `lost` gives {seen}")
+        if not bound <= high * _ROUNDING:
+            raise Flaw(f"`loss_lower_bound` gives {bound:.3g} {where}, but `lost` gives {seen}")
+        if exact is not None and bound > exact * _ROUNDING:
+            raise Flaw(
+                f"`loss_lower_bound` gives {bound:.6g} {where}, over `exact_loss`'s {exact:.6g}"
+            )
+
+
+def true_loss(
+    model: Model, T: int, channels: Sequence[Channel], rng: np.random.Generator
+) -> tuple[float, float]:
+    """An interval too wide to miss by chance, or one point where nothing is random.
+
+    Long blocks of messages are the independent samples, since losses come in clusters.
+    """
+    if all(isinstance(channel, Trace) for channel in channels):
+        value = replay(model, T, channels, rng).value
+        return value, value
+    messages = _BLOCKS * _WINDOWS_A_BLOCK * max(8, T + 1)
+    lost = next(plain.lost_messages(model, T, channels, rng, messages + 8 * T + 8))[-messages:]
+    if not any(channel.loss for channel in channels):
+        return float(lost.mean()), float(lost.mean())
+    tally = Tally(unseen=1.0)
+    tally.add(lost.reshape(_BLOCKS, -1).mean(axis=1), _BLOCKS)
+    return tally.interval(_FALSE_ALARM)
+
+
+def _paths(case: Case, rng: np.random.Generator) -> Iterator[list[Channel]]:
+    """Unequal hops, lossy enough for this code that a simulation sees thousands of losses."""
+    shares = rng.permutation(np.linspace(1, 0.5, case.hops)).tolist()
+
+    def lossy(kind: Callable[[float], Channel], least: float) -> list[Channel]:
+        for worst in _HOP_LOSSES:
+            channels = [kind(round(worst * share, 4)) for share in shares]
+            erased = np.stack([next(channel.stream(_PILOT_SLOTS, rng)) for channel in channels])
+            if case.model(erased).mean() >= least:
+                break
+        return channels
+
+    def bursty(share: float) -> Channel:
+        return GilbertElliott(round(0.3 * share / (1 - share), 4), 0.3, 0.9, round(share / 10, 4))
+
+    yield lossy(Iid, 0.15)
+    yield (channels := lossy(bursty, 0.1))
+    yield [Trace(next(c.stream(_TRACE_PACKETS, rng)), "seeded") for c in channels]
+    yield lossy(Iid, 0.005)
+    yield [Iid(0.0)] * case.hops

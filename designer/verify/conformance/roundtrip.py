@@ -1,0 +1,36 @@
+"""A design through its file and back."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from designer.designfile import load
+from designer.errors import InputError
+from designer.verify.conformance.report import Flaw
+from designer.verify.conformance.sample import Case
+
+
+def export(case: Case, rng: np.random.Generator) -> None:
+    design = case.design
+    if (listed := len(case.scheme.wire_format(case.code))) not in (0, case.hops):
+        raise Flaw(f"`wire_format` gives {listed} entries for {case.hops} hops")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "design.json")
+        design.save(path)
+        try:
+            loaded = load(path)
+        except InputError as error:
+            cause = str(error).replace(str(path), "it").partition(". ")[0]
+            raise Flaw(f"the saved design does not load: {cause}") from None
+    before, after = design.to_dict(), loaded.to_dict()
+    if changed := [key for key in before if before[key] != after[key]]:
+        raise Flaw(f"saving and loading changes {', '.join(changed)}")
+    if case.has_codec:
+        sent = [rng.bytes(design.payload_bytes) for _ in range(2 * design.T + 2)]
+        packets: list[bytes | None] = list(map(design.codec().source.send, sent))
+        _, relays, destination = loaded.codec()
+        for relay in relays:
+            packets = list(map(relay.forward, packets))
+        if list(map(destination.receive, packets))[design.T :] != sent[: design.T + 2]:
+            raise Flaw("the loaded design's nodes do not decode the original's packets")

@@ -1,0 +1,126 @@
+"""The codes to check: the edges of a scheme's space, and seeded draws from inside it."""
+
+import random
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import cycle, islice
+from typing import Any
+
+from designer.behaviour import erasure_model
+from designer.design import Design, build
+from designer.limits import MAX_HOPS, MAX_PACKET_BYTES, MAX_T
+from designer.loss.estimate import Model
+from designer.problem import resolve
+from designer.request import Request
+from designer.scheme import Budget, Code, Layout, Scheme
+from designer.scheme.contract import overrides
+from designer.search.candidate import Candidate
+from designer.space import Choose, Space, with_value
+
+_SEARCHED_T = (11, 40, MAX_T)
+"""Where to draw codes. A larger budget is tried only if the last gave none."""
+_HOP_COUNTS_IN_DEPTH = 3
+_DRAWS_IN_DEPTH = 12
+_ATTEMPTS = 200
+_QUICK_BYTES = 2000
+_EVERY_FIELD = tuple(2**bits for bits in range(1, 17))
+# Between them: elements that straddle bytes, two-byte elements, padding and overhead.
+_BUDGETS = (
+    Budget(64, stretch=True),
+    Budget(64, payload=7, fields=_EVERY_FIELD, stretch=True),
+    Budget(101, overhead=40, fields=(256, 65536), stretch=True),
+    Budget(48, fields=_EVERY_FIELD, smallest=True, stretch=True),
+    Budget(200, payload=33, fields=(65536,), stretch=True),
+)
+
+
+@dataclass(frozen=True)
+class Case:
+    """One code, laid out in bytes."""
+
+    scheme: Scheme
+    code: Code
+    layout: Layout
+
+    @property
+    def hops(self) -> int:
+        return len(self.code.N)
+
+    @property
+    def has_codec(self) -> bool:
+        return overrides(self.scheme, "codec")
+
+    @property
+    def model(self) -> Model:
+        return erasure_model(self.scheme, self.code)
+
+    @cached_property
+    def design(self) -> Design:
+        request = Request(T=self.code.T, N=self.code.N, scheme=self.scheme.name)
+        return build(self.scheme, self.code, self.layout, None, resolve(request))
+
+
+def hop_counts(scheme: Scheme) -> list[int]:
+    return [hops for hops in range(1, MAX_HOPS + 1) if hops in scheme.hops]
+
+
+def sample_codes(scheme: Scheme, rng: random.Random) -> Iterator[Code]:
+    """Small codes first, so that the first failure is easy to read. Some may repeat."""
+    counts = hop_counts(scheme)
+    deep = counts[:_HOP_COUNTS_IN_DEPTH]
+    ends: Sequence[Choose] = (lambda _, values: values[0], lambda _, values: values[-1])
+    for hops in counts:
+        if hops in deep:
+            for T, N in _edges(hops):
+                space = Space(scheme, T, N, exact_T=True, exact_N=True)
+                yield from filter(None, map(space.draw, ends if T > 3 else ends[:1]))
+        yield from _drawn(scheme, hops, _DRAWS_IN_DEPTH // len(deep) if hops in deep else 1, rng)
+
+
+def laid_out(scheme: Scheme, code: Code, turn: int) -> Case | None:
+    """The code under one of a few budgets, by turns. None if no packet can hold it."""
+    for budget in islice(cycle(_BUDGETS), turn, turn + len(_BUDGETS)):
+        candidate = Candidate(scheme, code)
+        if isinstance(layout := candidate.fit(budget), Layout):
+            return Case(scheme, candidate.code, layout)
+    return None
+
+
+def quick_ones(cases: Sequence[Case]) -> list[Case]:
+    """Without those whose packets are too large to run by the thousand, unless all are."""
+    least = min((case.layout.packet_bytes for case in cases), default=MAX_PACKET_BYTES)
+    return [case for case in cases if case.layout.packet_bytes <= max(_QUICK_BYTES, 2 * least)]
+
+
+def _edges(hops: int) -> Iterator[tuple[int, tuple[int, ...]]]:
+    """No delay, no guarantee, a guarantee on one end only, and sum(N) = T."""
+    zeros = (0,) * (hops - 1)
+    yield 0, (0, *zeros)
+    yield 2, (0, *zeros)
+    yield hops, (1,) * hops
+    yield 3, (*zeros, 3)
+    yield 4, (2, *zeros)
+
+
+def _drawn(scheme: Scheme, hops: int, count: int, rng: random.Random) -> list[Code]:
+    def choose(label: str, values: Sequence[Any]) -> Any:
+        if label == "T":
+            return rng.choice(values[len(values) // 3 :])
+        # Left to itself, the first hop would use up most of the delay.
+        return rng.choice(values[:4] if label[0] == "N" and rng.random() < 0.9 else values)
+
+    for T in _SEARCHED_T:
+        space = Space(scheme, T, (0,) * hops)
+        draws = filter(None, (space.draw(choose) for _ in range(_ATTEMPTS)))
+        if codes := list(islice(draws, count)):
+            return [_tuned_by_hand(scheme, code, rng) for code in codes]
+    return []
+
+
+def _tuned_by_hand(scheme: Scheme, code: Code, rng: random.Random) -> Code:
+    """`-p` can ask for values that the shortlist never offers, so half the draws take one."""
+    tuned = Candidate(scheme, code).untuned
+    if tuned and rng.random() < 0.5:
+        return with_value(code, tuned.name, rng.choice(tuned.values[:40]))
+    return code
