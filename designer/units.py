@@ -97,15 +97,16 @@ def percent(value: float) -> str:
     return f"{value * 100:.12g}%"
 
 
-def scientific(value: float, digits: int = 2) -> str:
-    """
+def scientific(value: float, digits: int = 2, trim: bool = True) -> str:
+    """With `trim`, trailing zeros go, as in a limit that someone typed.
+
     >>> scientific(0.0007806), scientific(1e-3), scientific(0)
     ('7.8e-4', '1e-3', '0')
     """
     if value in (0, 1):
         return str(int(value))
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
-    return f"{float(mantissa):g}e{int(exponent)}".removesuffix("e0")
+    return f"{f'{float(mantissa):g}' if trim else mantissa}e{int(exponent)}".removesuffix("e0")
 
 
 def commas(values: Iterable[object]) -> str:

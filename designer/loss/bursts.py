@@ -24,7 +24,7 @@ def placements(T: int, bursts: Sequence[int]) -> list[range]:
 
 
 def pattern(T: int, bursts: Sequence[int], starts: Sequence[int]) -> Mask:
-    """The bursts, then enough clean slots that nothing carries over."""
+    """The bursts, with enough calm around them that nothing carries over."""
     first = min((start for start, burst in zip(starts, bursts, strict=True) if burst), default=0)
     ends = [
         start - first + burst if burst else 0 for start, burst in zip(starts, bursts, strict=True)
@@ -32,7 +32,7 @@ def pattern(T: int, bursts: Sequence[int], starts: Sequence[int]) -> Mask:
     erased = np.zeros((len(bursts), max(ends) + 2 * T + 1), bool)
     for row, end, burst in zip(erased, ends, bursts, strict=True):
         row[end - burst : end] = True
-    return erased
+    return np.pad(erased, ((0, 0), (T, 0)))
 
 
 def corrects(model: Model, T: int, bursts: Sequence[int]) -> bool:
@@ -41,13 +41,14 @@ def corrects(model: Model, T: int, bursts: Sequence[int]) -> bool:
         return False  # back to back, they leave no path
     lengths = np.array(bursts)
     # Each hop alone comes first: it is cheap, and most codes that fail, fail there.
-    alone = np.eye(len(bursts), dtype=bool)[..., None] & (np.arange(3 * T + 1) < lengths[:, None])
+    slots = np.arange(-T, 3 * T + 1)
+    alone = np.eye(len(bursts), dtype=bool)[..., None] & (slots >= 0) & (slots < lengths[:, None])
     if run_apart(model, T, alone).any():
         return False
     if np.count_nonzero(lengths) < 2:
         return True
     ranges = placements(T, bursts)
-    slots = np.arange(max(r.stop for r in ranges) + max(bursts) + 2 * T)
+    slots = np.arange(-T, max(r.stop for r in ranges) + max(bursts) + 2 * T)
     if math.prod(map(len, ranges)) * len(slots) > _MAX_SLOTS:
         return False
     starts = np.array(list(itertools.product(*ranges))).T[..., None]

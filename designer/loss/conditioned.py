@@ -108,6 +108,35 @@ def _freely(
 
 
 @compiled
+def runs_met(
+    hops: Mask, need: int, widths: Ints, erased: Mask, samples: Ints, length: int, out: Floats
+) -> None:
+    """out[i, j]: the share of places at which widths[i] slots of sample j meet the need.
+
+    Only the few tight groups of erasures matter, so all widths together cost little.
+    """
+    slots = np.empty(length * len(hops), np.int64)
+    counted_to = np.empty(len(widths), np.int64)
+    for column in range(len(samples)):
+        found = 0
+        for slot in range(length):
+            for hop in range(len(hops)):
+                if hops[hop] and erased[hop, samples[column], slot]:
+                    slots[found] = slot
+                    found += 1
+        for row in range(len(widths)):
+            counted_to[row] = 0
+        for i in range(found - need + 1):
+            first, last = slots[i], slots[i + need - 1]
+            row = len(widths) - 1
+            while row >= 0 and widths[row] > last - first:
+                start = max(last - widths[row] + 1, counted_to[row])
+                counted_to[row] = min(first, length - widths[row]) + 1
+                out[row, column] += max(0, counted_to[row] - start) / (length - widths[row] + 1)
+                row -= 1
+
+
+@compiled
 def places_met(
     shape: Mask, need: int, erased: Mask, samples: Ints, length: int, out: Floats
 ) -> None:

@@ -37,7 +37,8 @@ def memory(model: Model, T: int, channels: Sequence[Channel], rng: np.random.Gen
             hop = trial % (hops + 1)
             struck[slice(None) if hop == hops else hop, trial, :outage] = True
         differs = (run_apart(model, T, calm) != run_apart(model, T, struck)).any(axis=0)
-        lasts = int(np.flatnonzero(differs[outage:]).max(initial=-1)) + 1
+        # A trial's last T messages are still under way when the next trial's outage strikes.
+        lasts = int(np.flatnonzero(differs[outage : len(differs) - T]).max(initial=-1)) + 1
         if lasts + T < horizon or horizon >= history_slots(T):
             return lasts + T + 1
         horizon *= 2
@@ -66,8 +67,12 @@ def weak_spots(
         thinner[rows, cell] = False
         patterns = np.where(loses(thinner)[:, None], thinner, patterns)
     for pattern in patterns[loses(patterns)]:
+        shape = pattern.copy()
         for member in rng.permutation(np.flatnonzero(pattern))[:_SWAPS_A_PATTERN]:
-            swapped = (pattern & (cells != member)) | np.eye(len(cells), dtype=bool)
-            shape = (pattern | loses(swapped)).reshape(hops, width)
-            used = np.flatnonzero(shape.any(axis=0))
-            yield np.ascontiguousarray(shape[:, used[0] : used[-1] + 1]), int(pattern.sum())
+            shape |= loses((pattern & (cells != member)) | np.eye(len(cells), dtype=bool))
+        grid = shape.reshape(hops, width)
+        # A slot that counts on one of these hops is taken to count on all of them.
+        grid = grid.any(axis=1)[:, None] & grid.any(axis=0)
+        used = np.flatnonzero(grid.any(axis=0))
+        if len(used):
+            yield np.ascontiguousarray(grid[:, used[0] : used[-1] + 1]), int(pattern.sum())

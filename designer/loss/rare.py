@@ -6,8 +6,7 @@ whole mixture of shapes and places, so the mean is unbiased whatever the shapes 
 only lower the variance. docs/loss.md has the argument.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,23 +14,16 @@ from designer.arrays import Floats, Mask
 from designer.channels.models import Iid, RandomChannel
 from designer.loss import conditioned, probe
 from designer.loss.estimate import Model, Tally
+from designer.loss.shapes import Group, Shape, likely_groups, safe_groups, tightest
 
-_FIRST_SAMPLES = 512
-_MAX_BATCH_CELLS = 2**22
+_LEAST_BATCH = 600
+_MAX_BATCH_CELLS = 2**21
 _LEAST_CHANCE = 1e-290
-_SAFETY_SHARE = 0.15
+_SAFE_SHARE = 0.1
 _EXPLORING_SHARE = 0.1
-_LESSONS = 3000
-_MAX_PROBED_SHAPES = 16
+_LESSONS = 4000
 _SAMPLES_BEFORE_PROBING = 2000
-_POOR_EFFICIENCY = 0.01
-
-
-class _Shape(NamedTuple):
-    cells: Mask
-    need: int
-    table: Floats
-    chance: float
+_POOR_EFFICIENCY = 0.02
 
 
 class RareLosses:
@@ -55,68 +47,87 @@ class RareLosses:
         self._memory = probe.memory(model, T, channels, rng)
         self._measured = self._memory + T + 1
         self._length = self._memory + self._measured + T
-        self._shapes: list[_Shape] = []
-        # No condition at all, then every way to break the guarantee: these bound the weights.
-        self._learn_shapes([(np.zeros((len(N), 1), bool), 0), *_windows(N, [T + 1])])
-        self._safe = len(self._shapes)
-        self._learn_shapes(_likely_shapes(T, N))
+        self._groups: list[Group] = []
+        self._shapes: list[Shape] = []
+        self._chances = np.zeros(0)
         self._probed = False
-        self._batch = _FIRST_SAMPLES
         self.slots = 0
+        self._add([*safe_groups(T, N), *likely_groups(T, N)])
 
     def sample(self) -> None:
-        width = self._length + self._memory
-        samples = max(16, min(self._batch, _MAX_BATCH_CELLS // (width * len(self._hops))))
-        erased = np.zeros((len(self._hops), samples, width), bool)
-        ends = np.cumsum(self._rng.multinomial(samples, self._mix)).tolist()
-        for shape, first, last in zip(self._shapes, [0, *ends], ends, strict=False):
-            seed = int(self._rng.integers(2**32))
-            conditioned.draw(self._hops, *shape[:3], erased, first, last, self._length, seed)
-        lost = probe.run_apart(self._model, self._T, erased)
-        counts = np.count_nonzero(lost[:, self._memory : self._memory + self._measured], axis=1)
-        hits = np.flatnonzero(counts)
-        ratios = np.empty((len(self._shapes), len(hits)))
-        for shape, row in zip(self._shapes, ratios, strict=True):
-            conditioned.places_met(shape.cells, shape.need, erased, hits, self._length, row)
-            row /= shape.chance
-        values = counts[hits] / self._measured / (self._mix @ ratios)
+        if not self.tally.samples:
+            # Before any tuning the mixture is poor, so this batch only teaches.
+            self._learn(*self._batch(_LEAST_BATCH)[1:])
+        samples, values, ratios = self._batch(max(_LEAST_BATCH, self.tally.samples // 3))
         self.tally.add(values, samples)
-        self.slots += samples * width
-        self._batch = max(_FIRST_SAMPLES, self.tally.samples // 2)
-        self._tune(values, ratios)
-
-    def _tune(self, values: Floats, ratios: Floats) -> None:
         poor = self.tally.effective_events < _POOR_EFFICIENCY * self.tally.samples
         if poor and not self._probed and self.tally.samples >= _SAMPLES_BEFORE_PROBING:
             self._probed = True
             found = probe.weak_spots(self._model, self._T, len(self._hops), self._memory, self._rng)
-            distinct = {(cells.tobytes(), need): (cells, need) for cells, need in found}
-            self._learn_shapes(_spread_over_hops(list(distinct.values())))
-        elif len(values) and len(self._values) < _LESSONS:
+            self._add(tightest(found))
+        else:
+            self._learn(values, ratios)
+
+    def _batch(self, wanted: int) -> tuple[int, Floats, Floats]:
+        """How many samples were drawn; and of those with a loss, the estimates and the ratios."""
+        width = self._length + self._memory
+        samples = max(64, min(wanted, _MAX_BATCH_CELLS // (width * len(self._hops))))
+        erased = self._draw(samples, width)
+        lost = probe.run_apart(self._model, self._T, erased)
+        measured = lost[:, self._memory : self._memory + self._measured]
+        hits = np.flatnonzero(measured.any(axis=1))
+        ratios = np.vstack([group.met(erased, hits, self._length) for group in self._groups])
+        ratios /= np.maximum(self._chances, _LEAST_CHANCE)[:, None]
+        ratios[self._chances < _LEAST_CHANCE] = 0
+        self.slots += samples * width
+        return samples, measured[hits].mean(axis=1) / (self._mix @ ratios), ratios
+
+    def _draw(self, samples: int, width: int) -> Mask:
+        erased = np.zeros((len(self._hops), samples, width), bool)
+        first = 0
+        counts = self._rng.multinomial(samples, self._mix).tolist()
+        for shape, count in zip(self._shapes, counts, strict=True):
+            if count:
+                table, seed, last = self._odds(shape), int(self._rng.integers(2**32)), first + count
+                conditioned.draw(self._hops, *shape, table, erased, first, last, self._length, seed)
+                first = last
+        return erased
+
+    def _odds(self, shape: Shape) -> Floats:
+        hops, width = shape.cells.shape
+        table = np.zeros((hops + 1, width + 1, 3, shape.need + 1))
+        conditioned.odds(self._hops, *shape, table)
+        return table
+
+    def _add(self, groups: Sequence[Group]) -> None:
+        """Add shapes and start afresh: what poorer shapes drew would only add noise."""
+        shapes = [shape for group in groups for shape in group.shapes()]
+        chances = [self._odds(shape)[0, 0, 2, shape.need] for shape in shapes]
+        self._groups += groups
+        self._shapes += shapes
+        self._chances = np.concatenate([self._chances, chances])
+        fresh = np.arange(len(self._shapes)) >= len(self._shapes) - len(shapes)
+        self._mix = self._cautious(
+            fresh / len(shapes) + 1 / len(self._shapes) if shapes else self._mix
+        )
+        self._values, self._ratios = np.zeros(0), np.zeros((len(self._shapes), 0))
+        # A loss breaks the guarantee somewhere, and the safe shapes cap the weight of that.
+        safe = len(self._hops) + 1
+        breach = max(float(self._chances[1:safe].max()), _LEAST_CHANCE)
+        self.tally = Tally(min(1.0, breach * self._length) * safe / _SAFE_SHARE)
+
+    def _learn(self, values: Floats, ratios: Floats) -> None:
+        if len(values) and len(self._values) < _LESSONS:
             self._values = np.concatenate([self._values, values])
             self._ratios = np.hstack([self._ratios, ratios])
             self._mix = self._cautious(_best_mix(self._values, self._ratios))
 
-    def _learn_shapes(self, shapes: Sequence[tuple[Mask, int]]) -> None:
-        """Add shapes and start afresh: what poorer shapes drew would only add noise."""
-        for cells, need in shapes:
-            table = np.zeros((len(cells) + 1, cells.shape[1] + 1, 3, need + 1))
-            conditioned.odds(self._hops, cells, need, table)
-            if (chance := float(table[0, 0, 2, need])) > _LEAST_CHANCE:
-                self._shapes.append(_Shape(cells, need, table, chance))
-        count = len(self._shapes)
-        self._mix = np.full(count, 1 / count)
-        self._values, self._ratios = np.zeros(0), np.zeros((count, 0))
-        self.tally = Tally(self._largest_weight())
-
-    def _largest_weight(self) -> float:
-        """A loss breaks the guarantee somewhere, which caps its weight."""
-        chance = max((shape.chance for shape in self._shapes[1:]), default=_LEAST_CHANCE)
-        return chance * self._length * len(self._shapes) / _SAFETY_SHARE
-
     def _cautious(self, mix: Floats) -> Floats:
-        mix = mix * (1 - _SAFETY_SHARE - _EXPLORING_SHARE) + _EXPLORING_SHARE / len(mix)
-        mix[: self._safe] += _SAFETY_SHARE / self._safe
+        """Keep a share for the safe shapes and one for all, and none for the impossible."""
+        safe = len(self._hops) + 1
+        mix = mix / mix.sum() * (1 - _SAFE_SHARE - _EXPLORING_SHARE) + _EXPLORING_SHARE / len(mix)
+        mix[:safe] += _SAFE_SHARE / safe
+        mix[self._chances < _LEAST_CHANCE] = 0
         return np.asarray(mix / mix.sum())
 
 
@@ -126,36 +137,10 @@ def _as_row(channel: RandomChannel) -> list[float]:
     return [channel.p, channel.r, channel.loss_good, channel.loss_bad]
 
 
-def _windows(N: Sequence[int], widths: Sequence[int]) -> Iterator[tuple[Mask, int]]:
-    """Runs of slots on one hop, with one erasure more than that hop's guarantee."""
-    for hop, tolerated in enumerate(N):
-        for width in widths:
-            if width > tolerated:
-                cells = np.zeros((len(N), width), bool)
-                cells[hop] = True
-                yield cells, tolerated + 1
-
-
-def _likely_shapes(T: int, N: Sequence[int]) -> list[tuple[Mask, int]]:
-    """Shorter windows, since most codewords span less than T + 1, and all hops as one."""
-    widths = sorted({round((T + 1) * 0.8**step) for step in range(1, 6)})
-    pooled = [(np.ones((len(N), T + 1), bool), sum(N) + 1)] if len(N) > 1 else []
-    return [*_windows(N, widths), *pooled]
-
-
-def _spread_over_hops(shapes: list[tuple[Mask, int]]) -> list[tuple[Mask, int]]:
-    """The tightest few shapes for each set of hops. Shapes without slack are single patterns."""
-    groups: dict[bytes, list[tuple[Mask, int]]] = {}
-    for cells, need in sorted(shapes, key=lambda s: (s[0].sum() == s[1], s[0].sum())):
-        groups.setdefault(cells.any(axis=1).tobytes(), []).append((cells, need))
-    each = max(2, _MAX_PROBED_SHAPES // max(1, len(groups)))
-    return [shape for group in groups.values() for shape in group[:each]]
-
-
 def _best_mix(values: Floats, ratios: Floats) -> Floats:
     """The mixture under which the weighted losses are likeliest, by expectation-maximisation."""
     mix = np.full(len(ratios), 1 / len(ratios))
     weights, scaled = values / values.sum(), ratios / ratios.max(axis=0)
-    for _ in range(20):
+    for _ in range(15):
         mix *= scaled @ (weights / np.maximum(mix @ scaled, 1e-300))
     return mix

@@ -35,10 +35,10 @@ def settings(design: Design) -> str:
 def loss_text(loss: Loss) -> str:
     """Such as `7.8e-4 (exact)`."""
     if loss.method == "exact":
-        return f"{units.scientific(loss.value, 3)} (exact)"
+        return f"{units.scientific(loss.value, 3, trim=False)} (exact)"
     if loss.method == "simulated" and loss.value == loss.high:
         return f"under {units.scientific(loss.high)} (none seen in simulation)"
-    low, value, high = (units.scientific(x) for x in (loss.low, loss.value, loss.high))
+    low, value, high = (units.scientific(x, trim=False) for x in (loss.low, loss.value, loss.high))
     return f"{value} ({loss.method}; 95% interval {low} to {high})"
 
 
@@ -46,7 +46,7 @@ def short_loss(loss: Loss | None) -> str:
     if loss is None:
         return "-"
     mark = "" if loss.method != "simulated" else "<" if loss.value == loss.high else "~"
-    return mark + units.scientific(loss.value)
+    return mark + units.scientific(loss.value, trim=False)
 
 
 def pitch(design: Design) -> str:
@@ -57,12 +57,16 @@ def pitch(design: Design) -> str:
     text = (
         f"It carries {design.payload_bytes} bytes a message in packets of {design.packet_bytes} "
         f"over GF({design.field_size}), an effective rate of {design.effective_rate:.4f}, "
-        f"with a delay of {delay}. It survives {_by_hop(design.N)} erasures in any "
-        f"{design.T + 1} packets"
+        f"with a delay of {delay}. In any {design.T + 1} packets it survives "
+        f"the loss of {_by_hop(design.N)}"
     )
     if design.longest_burst != design.N:
-        text += f", or a lone burst of {_by_hop(design.longest_burst, 'or')}"
-    text += f", and loses {loss_text(design.loss)} of the messages." if design.loss else "."
+        text += f"; it also survives a lone burst of {_by_hop(design.longest_burst, 'or')}"
+    text += (
+        f". The share of messages that it still loses is {loss_text(design.loss)}."
+        if design.loss
+        else "."
+    )
     return f"{text} {UNVERIFIED}" if design.unverified else text
 
 

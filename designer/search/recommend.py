@@ -65,7 +65,7 @@ def _result(tournament: Tournament, options: Options, watch: Watch) -> Result:
     missing = {
         name: why_none(contests[name], tournament.stopped, problem)
         if name in contests
-        else f"it works on {hops_served(registry.find(name))} hops only"
+        else f"it needs a path of {hops_served(registry.find(name))} hops"
         for name in problem.schemes
         if name not in {design.scheme for design in designs}
     }
