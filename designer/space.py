@@ -15,6 +15,8 @@ Choose = Callable[[str, Sequence[Any]], Any]
 """Given a choice's label (T, N1, split2 ...) and its values, which are never empty, pick one."""
 
 _PROBES = 400
+_FIRST_PROBES = 40
+_SURELY_SMALL = 3000
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,9 @@ class Space:
             branches *= len(values)
             return rng.choice(values)
 
-        for _ in range(_PROBES):
+        for done in range(_PROBES):
+            if done == _FIRST_PROBES and 0 < total / done < _SURELY_SMALL:
+                return total / done
             branches = 1.0
             code = self.draw(choose)
             if code is not None and not self._skipped_on_the_way(code):

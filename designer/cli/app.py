@@ -1,6 +1,7 @@
 """The `designer` command: its subcommands, and how every run ends."""
 
 import contextlib
+import gc
 import os
 import sys
 import warnings
@@ -91,4 +92,11 @@ def _give_up_on_output(error: OSError) -> int:
 
 
 def main() -> NoReturn:
-    sys.exit(run(sys.argv[1:]))
+    # The matrices here are tiny, so BLAS threads would only take cores from other workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and the search make many objects that all stay alive; rescanning them is a
+    # fifth of the run time, the last time at exit.
+    gc.set_threshold(2_000_000)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)
