@@ -95,8 +95,12 @@ def parts(design: Design) -> tuple[Scheme, Code, Layout]:
 
 def document(design: Design) -> dict[str, Any]:
     """The content of the design file."""
-    extra = {"request": design.request, "code": construction(*parts(design))}
-    return {"format_version": FORMAT_VERSION} | design.to_dict() | plain(extra)
+    scheme, code, layout = parts(design)
+    try:
+        extra = plain({"request": design.request, "code": construction(scheme, code, layout)})
+    except Exception as error:
+        raise PluginError(f"plugin '{scheme.name}' failed: {registry.described(error)}.") from error
+    return {"format_version": FORMAT_VERSION} | design.to_dict() | extra
 
 
 def build(

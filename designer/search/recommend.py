@@ -51,7 +51,7 @@ def recommend(
     with quietly():
         with shared_storage(options) as shared, database_errors(shared.storage):
             tournament = Tournament(problem, shared, watch)
-            with workers(problem, shared):
+            with workers(problem, shared, tournament.ledger):
                 tournament.run()
         return _result(tournament, options, watch)
 
@@ -125,7 +125,11 @@ def _loss_in_bursts(design: Design, problem: Problem, watch: Watch) -> Loss | No
         return None
     channels = tuple(GilbertElliott.from_bursts(loss, WHAT_IF_BURST) for loss in losses)
     scheme, code, _ = parts(design)
-    return measure(scheme, code, replace(problem, channels=channels), check_in=watch.check)
+    try:
+        return measure(scheme, code, replace(problem, channels=channels), check_in=watch.check)
+    except (Exception, SystemExit) as error:
+        warn(f"plugin '{scheme.name}' failed on bursty hops: {registry.described(error)}.")
+        return None
 
 
 def _holdout(problem: Problem, options: Options, watch: Watch) -> Holdout | None:
