@@ -20,7 +20,7 @@ def causality(case: Case, rng: np.random.Generator) -> None:
         _ignores_the_future(case, erased, rng)
     # Hops that take turns: a packet reaches a relay just as its way onward closes.
     turns = np.arange(4 * T + 4) // (T + 1) % 2 == np.arange(case.hops)[:, None] % 2
-    erased = np.hstack([turns, bursts, rng.random((case.hops, 16 * T + 16)) < 0.7])
+    erased = np.hstack([turns, rng.random(bursts.shape) < 0.7, bursts])
     for who, losses in views(case):
         if found := counterexample(_without_a_path(losses, T), erased, T):
             raise Flaw(f"{who} delivers a message that no packets can carry in time", found)
@@ -48,15 +48,12 @@ def _ignores_the_future(case: Case, erased: Mask, rng: np.random.Generator) -> N
 
 
 def _share_only_packets(case: Case, erased: Mask) -> None:
-    def differs(erased: Mask) -> Mask:
-        together = np.array(in_step(case, erased))
-        return np.asarray((together != np.array(one_at_a_time(case, erased))).any(axis=0))
-
-    in_step(case, erased)  # what fails here too is not down to running apart
+    together = np.array(in_step(case, erased))  # an error here is not down to running apart
     apart = "when each node comes from its own codec(); nodes may share nothing but packets"
     try:
-        found = counterexample(differs, erased, case.code.T)
+        differs = (together != np.array(one_at_a_time(case, erased))).any(axis=0)
     except Exception as error:
         raise Flaw(f"the codec raises {type(error).__name__} {apart}") from error
-    if found:
+    if differs.any():
+        found = as_found(erased, int(differs.argmax()), case.code.T)
         raise Flaw(f"a message fares differently {apart}", found)

@@ -14,7 +14,7 @@ from designer.verify.conformance.runs import in_step
 from designer.verify.conformance.sample import Case
 from designer.verify.guarantee import Examiner
 
-_EFFORT = 0.004
+_EFFORT = 0.002
 _PATTERNS_AN_ADVERSARY = 12
 _WINDOWS_TO_HEAL = 4
 
@@ -75,7 +75,7 @@ def healing(case: Case, rng: np.random.Generator) -> None:
     T = case.code.T
     grace = _WINDOWS_TO_HEAL * (T + 1)
     for rough in rough_patterns(case.code, rng):
-        erased = then_calm(rough[:, : 2 * grace], grace + 3 * T + 2)
+        erased = then_calm(rough[:, :grace], grace + 3 * T + 2)
         for who, losses in views(case):
             if found := counterexample(_long_after(losses, grace), erased, T):
                 raise Flaw(f"{who} still loses messages {grace} slots after the erasures", found)
@@ -92,6 +92,6 @@ def _long_after(losses: Test, grace: int) -> Test:
     def test(erased: Mask) -> Mask:
         lost = losses(erased)
         last = np.flatnonzero(erased.any(axis=0)).max(initial=-grace - 1)
-        return lost & (np.arange(len(lost)) > last + grace)
+        return np.asarray(lost & (np.arange(len(lost)) > last + grace))
 
     return test

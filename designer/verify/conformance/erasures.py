@@ -11,14 +11,14 @@ from designer.verify.guarantee import Counterexample
 Test = Callable[[Mask], Mask]
 """Erasures in; out, for each message that is due within them, whether something went wrong."""
 
-_SLOTS = 240
+_PACKETS = 480
 _MOST_RERUNS = 400
 
 
 def rough_patterns(code: Code, rng: np.random.Generator) -> Iterator[Mask]:
     """20% loss; then loss light enough to leave a long path something; then long bursts."""
     hops, window = len(code.N), code.T + 1
-    shape = hops, max(_SLOTS, 8 * window)
+    shape = hops, max(_PACKETS // max(2, hops), 6 * window)
     yield rng.random(shape) < 0.2
     near_guarantee = (np.array(code.N)[:, None] + 0.5 / hops) / (window + 1)
     yield rng.random(shape) < near_guarantee

@@ -1,6 +1,6 @@
 """`exact_loss` and `loss_lower_bound` against the erasure model, simulated and replayed."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -18,9 +18,11 @@ _WINDOWS_A_BLOCK = 48
 _FALSE_ALARM = 1e-10
 """On each side of one comparison; a whole run makes a few hundred."""
 _ROUNDING = 1 + 1e-9
-_HOP_LOSSES = (0.002, 0.01, 0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.4, 0.5, 0.65, 0.8)
+_HOP_LOSSES = (0.002, 0.01, 0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.4, 0.5, 0.6, 0.75)
 _PILOT_SLOTS = 2048
 _TRACE_PACKETS = 3000
+_MOST_BURSTY_HOPS = 3
+"""A formula over several such hops needs a state for each mix of theirs, which is slow."""
 
 
 def loss(case: Case, rng: np.random.Generator) -> None:
@@ -66,22 +68,25 @@ def true_loss(
 
 
 def _paths(case: Case, rng: np.random.Generator) -> Iterator[list[Channel]]:
-    """Unequal hops, lossy enough for this code that a simulation sees thousands of losses."""
-    shares = rng.permutation(np.linspace(1, 0.5, case.hops)).tolist()
+    """Unequal hops, made as lossy as this code needs for a simulation to see many losses."""
+    ranks = rng.permutation(case.hops).tolist()
 
-    def lossy(kind: Callable[[float], Channel], least: float) -> list[Channel]:
+    def hop(rank: int, worst: float, bursty_hops: int) -> Channel:
+        share = worst * (1 - rank / case.hops / 2)
+        if rank >= bursty_hops:
+            return Iid(round(share, 4))
+        return GilbertElliott(round(0.3 * share / (1 - share), 4), 0.3, 0.9, round(share / 10, 4))
+
+    def losing(least: float, bursty_hops: int = 0) -> list[Channel]:
         for worst in _HOP_LOSSES:
-            channels = [kind(round(worst * share, 4)) for share in shares]
+            channels = [hop(rank, worst, bursty_hops) for rank in ranks]
             erased = np.stack([next(channel.stream(_PILOT_SLOTS, rng)) for channel in channels])
             if case.model(erased).mean() >= least:
                 break
         return channels
 
-    def bursty(share: float) -> Channel:
-        return GilbertElliott(round(0.3 * share / (1 - share), 4), 0.3, 0.9, round(share / 10, 4))
-
-    yield lossy(Iid, 0.15)
-    yield (channels := lossy(bursty, 0.1))
-    yield [Trace(next(c.stream(_TRACE_PACKETS, rng)), "seeded") for c in channels]
-    yield lossy(Iid, 0.005)
+    yield losing(0.15)
+    yield (bursty := losing(0.1, _MOST_BURSTY_HOPS))
+    yield [Trace(next(channel.stream(_TRACE_PACKETS, rng)), "seeded") for channel in bursty]
+    yield losing(0.005)
     yield [Iid(0.0)] * case.hops

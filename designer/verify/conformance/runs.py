@@ -13,6 +13,8 @@ from designer.verify.conformance.sample import Case
 
 Step = Callable[[Any], bytes | None]
 
+_HOPS_WITH_DECOY = 2
+
 
 class Fates(NamedTuple):
     """For each message that fell due."""
@@ -40,8 +42,8 @@ def one_at_a_time(case: Case, erased: Mask) -> Fates:
     sent = _payloads(case, erased.shape[1], 0)
     data = list(map(_steps(case)[0], sent))
     for hop, row in enumerate(erased.tolist()):
-        if hop in (0, case.hops - 1):
-            in_step(case, ~erased, seed=1)
+        if hop < _HOPS_WITH_DECOY:
+            in_step(case, np.zeros_like(erased), seed=1)
         step = _steps(case)[hop + 1]
         data = [step(_carried(case, hop, *slot)) for slot in zip(data, row, strict=True)]
     return _fates(sent, data[case.code.T :])

@@ -5,11 +5,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import cycle, islice
-from typing import Any
 
 from designer.behaviour import erasure_model
 from designer.design import Design, build
-from designer.limits import MAX_HOPS, MAX_PACKET_BYTES, MAX_T
+from designer.limits import MAX_HOPS, MAX_T
 from designer.loss.estimate import Model
 from designer.problem import resolve
 from designer.request import Request
@@ -18,12 +17,15 @@ from designer.scheme.contract import overrides
 from designer.search.candidate import Candidate
 from designer.space import Choose, Space, with_value
 
-_SEARCHED_T = (11, 40, MAX_T)
-"""Where to draw codes. A larger budget is tried only if the last gave none."""
+_T_IN_DEPTH = 12
+_T_ON_LONG_PATHS = 5
+_FALLBACK_T = (16, 40, MAX_T)
+"""Each is tried only if the smaller budgets gave no code."""
 _HOP_COUNTS_IN_DEPTH = 3
 _DRAWS_IN_DEPTH = 12
-_ATTEMPTS = 200
-_QUICK_BYTES = 2000
+_ATTEMPTS = 400
+_QUICK_BYTES = 400
+_FEWEST_CASES = 10
 _EVERY_FIELD = tuple(2**bits for bits in range(1, 17))
 # Between them: elements that straddle bytes, two-byte elements, padding and overhead.
 _BUDGETS = (
@@ -75,7 +77,9 @@ def sample_codes(scheme: Scheme, rng: random.Random) -> Iterator[Code]:
             for T, N in _edges(hops):
                 space = Space(scheme, T, N, exact_T=True, exact_N=True)
                 yield from filter(None, map(space.draw, ends if T > 3 else ends[:1]))
-        yield from _drawn(scheme, hops, _DRAWS_IN_DEPTH // len(deep) if hops in deep else 1, rng)
+            yield from _drawn(scheme, hops, _DRAWS_IN_DEPTH // len(deep), _T_IN_DEPTH, rng)
+        else:
+            yield from _drawn(scheme, hops, 1, _T_ON_LONG_PATHS, rng)
 
 
 def laid_out(scheme: Scheme, code: Code, turn: int) -> Case | None:
@@ -88,9 +92,9 @@ def laid_out(scheme: Scheme, code: Code, turn: int) -> Case | None:
 
 
 def quick_ones(cases: Sequence[Case]) -> list[Case]:
-    """Without those whose packets are too large to run by the thousand, unless all are."""
-    least = min((case.layout.packet_bytes for case in cases), default=MAX_PACKET_BYTES)
-    return [case for case in cases if case.layout.packet_bytes <= max(_QUICK_BYTES, 2 * least)]
+    """Without those whose packets are too large to run by the thousand, if enough are left."""
+    smallest = sorted(case.layout.packet_bytes for case in cases)[:_FEWEST_CASES]
+    return [case for case in cases if case.layout.packet_bytes <= max(_QUICK_BYTES, *smallest)]
 
 
 def _edges(hops: int) -> Iterator[tuple[int, tuple[int, ...]]]:
@@ -103,23 +107,25 @@ def _edges(hops: int) -> Iterator[tuple[int, tuple[int, ...]]]:
     yield 4, (2, *zeros)
 
 
-def _drawn(scheme: Scheme, hops: int, count: int, rng: random.Random) -> list[Code]:
-    def choose(label: str, values: Sequence[Any]) -> Any:
-        if label == "T":
-            return rng.choice(values[len(values) // 3 :])
-        # Left to itself, the first hop would use up most of the delay.
-        return rng.choice(values[:4] if label[0] == "N" and rng.random() < 0.9 else values)
+def _drawn(scheme: Scheme, hops: int, count: int, usual_T: int, rng: random.Random) -> list[Code]:
+    def draw(most: int) -> Code | None:
+        T = round(rng.triangular(0, most, most))
+        erasures = rng.choices(range(hops), k=round(rng.triangular(0, T, T / 2)))
+        N = tuple(map(erasures.count, range(hops)))
+        space = Space(scheme, T, N, exact_T=True, exact_N=True)
+        return space.draw(lambda _, values: rng.choice(values))
 
-    for T in _SEARCHED_T:
-        space = Space(scheme, T, (0,) * hops)
-        draws = filter(None, (space.draw(choose) for _ in range(_ATTEMPTS)))
-        if codes := list(islice(draws, count)):
-            return [_tuned_by_hand(scheme, code, rng) for code in codes]
+    for most in (usual_T, *_FALLBACK_T):
+        draws = (draw(most) for _ in range(_ATTEMPTS))
+        if codes := list(islice(filter(None, draws), count)):
+            return [_varied(scheme, code, rng) for code in codes]
     return []
 
 
-def _tuned_by_hand(scheme: Scheme, code: Code, rng: random.Random) -> Code:
-    """`-p` can ask for values that the shortlist never offers, so half the draws take one."""
+def _varied(scheme: Scheme, code: Code, rng: random.Random) -> Code:
+    """By chance, lower T as the search does, and set a tuned parameter as `-p` can."""
+    if rng.random() < 0.5 and sum(code.N) <= (needed := scheme.delay(code)) < code.T:
+        code = code._replace(T=needed)
     tuned = Candidate(scheme, code).untuned
     if tuned and rng.random() < 0.5:
         return with_value(code, tuned.name, rng.choice(tuned.values[:40]))

@@ -76,7 +76,8 @@ def survives(case: Case, rng: np.random.Generator) -> None:
         claim = case.scheme.survives(case.code, bursts) if any(bursts) else None
         if claim is None:
             continue
-        erased = np.hstack(list(joint_bursts(T, bursts, _MOST_PLACEMENTS, rng)))
+        earlier_messages = np.zeros((case.hops, T), bool)
+        erased = np.hstack([earlier_messages, *joint_bursts(T, bursts, _MOST_PLACEMENTS, rng)])
         said = f"`survives` gives {claim} for bursts of {units.commas(bursts)}"
         if claim and (found := counterexample(case.model, erased, T)):
             raise Flaw(f"{said}, but `lost` loses a message", found)
