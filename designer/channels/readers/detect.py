@@ -22,7 +22,7 @@ _FOREIGN = {
     b"{\\rtf": "rich text. Save it as plain text",
 }
 _UNIX_PING = re.compile(
-    r"icmp_[sr]eq[= ]\d|: seq=\d+ ttl=|\d packets transmitted|^PING6?[ (].*bytes",
+    r"icmp_[sr]eq[= ]\d|: seq=\d+ ttl=|\d packets transmitted|^PING(6| \S+ ?)\(.*bytes",
     re.MULTILINE | re.IGNORECASE,
 )
 _WINDOWS_PING = re.compile(

@@ -18,7 +18,8 @@ _SIDE_BY_SIDE = re.compile(r"[01][ \t,;\"']+[01]")
 
 
 def read_digits(source: Source) -> Mask:
-    title = "".join(_TITLE.findall(source.head_text)[:1])
+    heading = _TITLE.match(source.head_text)
+    title = heading[0] if heading else ""
     digits = bytearray()
     line = 1 + title.count("\n")
     for piece in _between_values(source, skip=len(title)):

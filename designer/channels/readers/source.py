@@ -72,7 +72,7 @@ class Source:
                 raise Unreadable(
                     "zero bytes amid the text: it is damaged or mixes encodings. Save it as UTF-8."
                 )
-            if len(piece) >= BLOCK // 8 and piece.isspace():
+            if len(piece) >= BLOCK // 8 and piece[-BLOCK // 8 :].isspace():
                 raise Unreadable("a vast stretch of it is blank. Remove the blank space.")
             yield piece
 
