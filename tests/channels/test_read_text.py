@@ -135,6 +135,7 @@ def test_forms(read, content, expected):
         (b"0\n" * 300 + "1\n".encode("utf-16-le"), "mixes encodings"),
         ("seq,lost\n1,0\n2,\n", "row 3"),
         ("lost\n0\n1\n2\n", "row 4"),
+        ("lost\n0\n#N/A\n1\n", "row 3"),
         ("status\n0\n1\n", "'lost' or 'ok'"),
         ("time,seq\n0,5,1\n", "more cells"),
         ("seq\n999\n1.000\n", "'1.000'"),

@@ -37,6 +37,8 @@ _WORDS = {
 }
 # Three zeros are left alone: 1.000 may be a thousand.
 _DECIMALS = re.compile(r"[.,]0{1,2}$")
+# A spreadsheet's #N/A or #DIV/0! stands for a packet, and must not pass for a comment.
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/[AVD]|NV)")
 _BATCH = 512
 
 Row = list[str]
@@ -234,7 +236,7 @@ def _convert_carefully(
     kept, values = [], []
     for number, row in enumerate(batch, done + 1):
         text = "".join(row).strip()
-        if not text or text.startswith("#") or [cell.strip() for cell in row] == header.names:
+        if not text or _COMMENT.match(text) or [cell.strip() for cell in row] == header.names:
             continue
         try:
             if any(cell.strip() for cell in row[len(header.names) :]):
