@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from designer import units
 from designer.channels.models import Channel, GilbertElliott, Iid, Trace
 from designer.loss import plain
 from designer.loss.estimate import Model, Tally
@@ -17,7 +16,6 @@ _BLOCKS = 256
 _WINDOWS_A_BLOCK = 48
 _FALSE_ALARM = 1e-10
 """On each side of one comparison; a whole run makes a few hundred."""
-_ROUNDING = 1 + 1e-9
 _HOP_LOSSES = (0.002, 0.01, 0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.4, 0.5, 0.6, 0.75)
 _PILOT_SLOTS = 2048
 _TRACE_PACKETS = 3000
@@ -36,16 +34,18 @@ def loss(case: Case, rng: np.random.Generator) -> None:
             continue
         low, high = true_loss(case.model, case.code.T, channels, rng)
         where = f"on {' '.join(channel.spec for channel in channels)}"
-        seen = units.scientific(high, 3)
-        seen = seen if low == high else f"{units.scientific(low, 3)} to {seen}"
-        if exact is not None and not low / _ROUNDING <= exact <= high * _ROUNDING:
-            raise Flaw(f"`exact_loss` gives {exact:.3g} {where}, but `lost` gives {seen}")
-        if not bound <= high * _ROUNDING:
-            raise Flaw(f"`loss_lower_bound` gives {bound:.3g} {where}, but `lost` gives {seen}")
-        if exact is not None and bound > exact * _ROUNDING:
-            raise Flaw(
-                f"`loss_lower_bound` gives {bound:.6g} {where}, over `exact_loss`'s {exact:.6g}"
-            )
+        seen = f"{high:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
+        if exact is not None and not (_at_most(low, exact) and _at_most(exact, high)):
+            raise Flaw(f"`exact_loss` gives {exact:.4g} {where}, but `lost` gives {seen}")
+        if not _at_most(bound, high):
+            raise Flaw(f"`loss_lower_bound` gives {bound:.4g} {where}, but `lost` gives {seen}")
+        if exact is not None and not _at_most(bound, exact):
+            raise Flaw(f"`loss_lower_bound` gives {bound} {where}, but `exact_loss` gives {exact}")
+
+
+def _at_most(value: float, limit: float) -> bool:
+    """Up to rounding, which in a formula such as 1 - x is not relative."""
+    return value <= limit * (1 + 1e-9) + 1e-14
 
 
 def true_loss(
