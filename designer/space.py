@@ -1,5 +1,6 @@
 """The codes of one scheme that a request allows: walked one choice at a time, never listed."""
 
+import math
 import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -63,8 +64,21 @@ class Space:
 
         return self.draw(choose)
 
+    def worth_trying(self, code: Code | None) -> Code | None:
+        """For a drawn code that `codes` would skip: its twin that it would not skip, if any."""
+        if code is None or self.hints is None:
+            return code
+        twins = code, code._replace(N=self.hints.spread(sum(code.N)))
+        return next((twin for twin in twins if not self._skipped_on_the_way(twin)), None)
+
     def estimated_size(self) -> float:
-        """Knuth's estimate: the mean, over random walks, of the product of the branch counts."""
+        """About how many steps `codes` takes: one for each code, and each T and N that it skips."""
+        free = 0 if self.exact_N else len(self.N)
+        cells = sum(math.comb(T - sum(self.N) + free, free) for T in self._delays())
+        return max(cells, self._knuth_estimate())
+
+    def _knuth_estimate(self) -> float:
+        """The mean, over random walks, of the product of the branch counts."""
         rng, total, branches = random.Random(0), 0.0, 1.0
 
         def choose(_: str, values: Sequence[Any]) -> Any:
@@ -103,8 +117,13 @@ class Space:
         if index == len(parameters) or self._left_to_tune(parameters[index]):
             yield code
             return
-        for value in self._values(parameters[index], code):
-            yield from self._completions(with_value(code, parameters[index].name, value), index + 1)
+        parameter = parameters[index]
+        for value in (
+            self._tuples(parameter, code, ())
+            if isinstance(parameter, PerHop)
+            else self._values(parameter, code)
+        ):
+            yield from self._completions(with_value(code, parameter.name, value), index + 1)
 
     def _left_to_tune(self, parameter: AnyParameter) -> bool:
         return isinstance(parameter, Tuned) and parameter.name not in self.fixed
@@ -116,12 +135,15 @@ class Space:
             self.scheme.redundant(c, self.hints) for c in prefixes
         )
 
-    def _values(self, parameter: AnyParameter, code: Code) -> Sequence[Any]:
-        if isinstance(parameter, PerHop):
-            tuples: list[tuple[int, ...]] = [()]
-            for _ in range(parameter.count(code)):
-                tuples = [(*t, v) for t in tuples for v in self._hop_values(parameter, code, t)]
-            return tuples
+    def _tuples(
+        self, parameter: PerHop, code: Code, before: tuple[int, ...]
+    ) -> Iterator[tuple[int, ...]]:
+        last = len(before) + 1 == parameter.count(code)
+        for value in self._hop_values(parameter, code, before):
+            longer = (*before, value)
+            yield from [longer] if last else self._tuples(parameter, code, longer)
+
+    def _values(self, parameter: Parameter | Tuned, code: Code) -> Sequence[Any]:
         values = parameter.values(code) if callable(parameter.values) else parameter.values
         if parameter.name in self.fixed:
             return [value for value in [self.fixed[parameter.name]] if value in values]

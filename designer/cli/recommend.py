@@ -77,8 +77,7 @@ def _show(result: "Result", out: str | None) -> None:
         output.say(f"Use {words.name(best)} with {words.settings(best)}.")
         output.say(words.pitch(best))
         output.say()
-        output.table(words.TABLE_HEADERS, map(words.table_row, result.alternatives))
-        output.say(words.TABLE_KEY)
+        _show_table(result)
     else:
         _show_advice(result)
     if result.missing:
@@ -100,6 +99,20 @@ def _show(result: "Result", out: str | None) -> None:
         output.say("To save and export it:")
         output.command([*words.evaluate_command(best), "--out design.json"])
         output.command(["designer export design.json --format c"])
+
+
+def _show_table(result: "Result") -> None:
+    from designer.report import words
+
+    rows = [list(map(str, row)) for row in map(words.table_row, result.alternatives)]
+    rows.insert(0, list(words.TABLE_HEADERS))
+    width = sum(max(map(len, column)) + 2 for column in zip(*rows, strict=True)) - 2
+    if crowded := width > output.WIDTH:
+        rows = [row[:1] + row[3:] for row in rows]
+    output.table(rows[0], rows[1:])
+    output.say(words.TABLE_KEY)
+    for design in result.alternatives[1:] if crowded else ():
+        output.say(f"{design.scheme}: {words.settings(design)}", indent="  ", hanging="    ")
 
 
 def _show_advice(result: "Result") -> None:

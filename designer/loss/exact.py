@@ -30,18 +30,23 @@ def pooled(hops: Hops) -> Markov | None:
     return reduce(_side_by_side, groups)
 
 
-def count_tail(chain: Markov, offsets: Offsets, erased_at: int | None = None) -> Floats:
-    """Element c: the chance of c or more erasures at `offsets`, one of them at `erased_at`."""
-    mass = np.zeros((len(offsets) + 2, len(chain.start)))
+def count_tails(chain: Markov, offsets: Offsets, forced: int = 0) -> Floats:
+    """[c, 0]: the chance of c or more erasures at `offsets`.
+
+    [c, 1 + i], for i below `forced`: the same, with one of them at offsets[i].
+    """
+    mass = np.zeros((len(offsets) + 2, 1 + forced, len(chain.start)))
     mass[0] = chain.start
-    before = offsets[0]
-    for offset in offsets:
-        mass = mass @ np.linalg.matrix_power(chain.step, offset - before)
-        before = offset
+    gaps = np.diff(offsets, prepend=offsets[0]).tolist()
+    steps = {gap: np.linalg.matrix_power(chain.step, gap) for gap in set(gaps)}
+    spare = 1 - chain.erase
+    for index, gap in enumerate(gaps):
+        mass = (mass.reshape(-1, len(spare)) @ steps[gap]).reshape(mass.shape)
         erased = mass[:-1] * chain.erase
-        mass *= 0 if offset == erased_at else 1 - chain.erase
+        mass *= spare
+        mass[:, index + 1 : index + 2] = 0
         mass[1:] += erased
-    return _tails(mass.sum(axis=1))
+    return np.minimum(_tails(mass.sum(axis=2)), 1)
 
 
 @lru_cache(maxsize=256)

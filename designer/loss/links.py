@@ -7,7 +7,7 @@ import numpy as np
 
 from designer.arrays import Floats, Mask
 from designer.channels.models import Channel, Iid, Trace
-from designer.loss.exact import Hops, count_tail, diagonal_table, either, pooled
+from designer.loss.exact import Hops, count_tails, diagonal_table, either, pooled
 from designer.loss.rules import DiagonalRule, Offsets, Rule, WindowRule
 
 _RECORDED_CACHE_BITS = 2**30
@@ -22,7 +22,7 @@ class Links:
         self._traces = {h: c for h, c in enumerate(channels) if isinstance(c, Trace)}
         self._messages = max(map(len, self._traces.values()), default=0)
         self._random_chance = lru_cache(2**17)(self._compute_random_chance)
-        self._tail = lru_cache(2**15)(self._compute_tail)
+        self._tail = lru_cache(2**24 // (T + 16) ** 2)(self._compute_tail)
         self._fired = lru_cache(_RECORDED_CACHE_BITS // (self._messages + 2**12))(self._replay)
 
     @cached_property
@@ -78,26 +78,26 @@ class Links:
         n, k = len(offsets), len(offsets) - tolerated
         memoryless = all(isinstance(channel, Iid) for channel in channels)
         if not diagonal or k == 1:
-            tail = self._tail(channels, range(n) if memoryless else offsets, None)
-            return float(tail[min(tolerated + 1, n + 1)]), True
+            tail = self._tail(channels, range(n) if memoryless else offsets, 0)
+            return float(tail[min(tolerated + 1, n + 1), 0]), True
         if tolerated == 0:
-            return float(self._tail(channels, range(1), None)[1]), True
+            return float(self._tail(channels, range(1), 0)[1, 0]), True
         spacing = offsets[1] - offsets[0]
         even = tuple(offsets) == tuple(range(offsets[0], offsets[-1] + 1, spacing))
         if even or memoryless:
-            # Without memory, uneven offsets never beat even ones: docs/schemes.md has the proof.
+            # Without memory, uneven offsets never beat even ones: docs/staggered.md has the proof.
             spacing = 1 if memoryless else spacing
             table = diagonal_table(channels, spacing, max(n, self._T // spacing + 1))
             if table is not None:
                 return float(table[k, tolerated]), even
-        owns = {offsets[0], offsets[min(k - 1, n // 2)]}
-        return max(float(self._tail(channels, offsets, own)[tolerated + 1]) for own in owns), False
+        # The likeliest to fail of the message's k codewords.
+        return float(self._tail(channels, offsets, n)[tolerated + 1, 1 : 1 + k].max()), False
 
     @staticmethod
-    def _compute_tail(channels: Hops, offsets: Offsets, own: int | None) -> Floats:
+    def _compute_tail(channels: Hops, offsets: Offsets, forced: int) -> Floats:
         chain = pooled(channels)
         assert chain is not None
-        return np.minimum(count_tail(chain, offsets, own), 1)
+        return count_tails(chain, offsets, forced)
 
     @cached_property
     def _every_message(self) -> int:

@@ -43,16 +43,19 @@ class Contest:
         self.winner: Candidate | None = None
         self.failure: str | None = None
 
-    def enter_all(self) -> None:
+    def enter_all(self, most: float) -> None:
+        """Stops short, leaving `covered` false, if the space turns out to hold more than `most`."""
         for count, code in enumerate(self.space.codes()):
             if count % _CHECK_EVERY == 0:
                 self._watch.check()
+                if count > most:
+                    return
             self._admit(Candidate(self.scheme, code))
         self.covered = True
 
     def enter(self, codes: Iterable[Code | None]) -> None:
         """Add those that have not been entered before."""
-        for code in codes:
+        for code in map(self.space.worth_trying, codes):
             self._watch.check()
             if code is not None and (candidate := self.fresh(code)):
                 self._admit(candidate)

@@ -24,6 +24,8 @@ from designer.search.tournament import Tournament, best_of
 from designer.search.workers import shared_storage, workers
 
 WHAT_IF_BURST = 3
+_FRONT_CANDIDATES = 100_000
+"""Of a scheme with more codes, the front takes only those that the search had to size."""
 
 
 def recommend(
@@ -103,7 +105,10 @@ def _front(tournament: Tournament, watch: Watch) -> list[Design]:
     for contest in tournament.contests:
         if not contest.failure and overrides(contest.scheme, "exact_loss"):
             with tournament.guard(contest):
-                found = front(contest.candidates, tournament.problem, designs, watch.check)
+                met = contest.candidates
+                if len(met) > _FRONT_CANDIDATES:
+                    met = [c for c in met if c.bound is not None and c.layout is not None]
+                found = front(met, tournament.problem, designs, watch.check)
                 designs = list(_undominated([*designs, *map(tournament.design, found)]))
     return designs
 

@@ -83,6 +83,7 @@ class Sampling:
             return ledger.drop(trial, TrialState.PRUNED)
         self.current, scheme = contest, contest.scheme
         code = contest.space.draw(lambda label, values: _suggest(trial, scheme, label, values))
+        code = contest.space.worth_trying(code)
         candidate = code and contest.fresh(code)
         if not candidate:
             return ledger.drop(trial, TrialState.PRUNED)

@@ -150,10 +150,10 @@ class Tournament:
         for contest, size in sizes.items():
             self._watch.progress(f"sizing {contest.scheme.name}", self.ledger.spent)
             with self.guard(contest):
-                if size > limit:
+                if size <= limit:
+                    contest.enter_all(2 * limit)
+                if not contest.covered:
                     self._climb(contest)
-                else:
-                    contest.enter_all()
                 if contest.covered or self._aim is not Aim.EACH:
                     self._try_to_decide(contest)
             if contest.winner and self._aim is Aim.ANY:

@@ -14,11 +14,10 @@ from pathlib import Path
 
 from designer import registry
 from designer.problem import Problem
+from designer.search.ledger import Ledger
 from designer.search.options import Options, Watch
 from designer.search.storage import quietly
 from designer.search.tournament import Tournament, search_spaces
-
-_PATIENCE_SECONDS = 2.0
 
 
 @contextlib.contextmanager
@@ -32,7 +31,7 @@ def shared_storage(options: Options) -> Iterator[Options]:
 
 
 @contextlib.contextmanager
-def workers(problem: Problem, options: Options) -> Iterator[None]:
+def workers(problem: Problem, options: Options, ledger: Ledger) -> Iterator[None]:
     """Plain subprocesses: `multiprocessing` would run the caller's main script again."""
     if options.jobs == 1:
         yield
@@ -63,12 +62,9 @@ def workers(problem: Problem, options: Options) -> Iterator[None]:
             assert process.stdin is not None
             with contextlib.suppress(BrokenPipeError):
                 process.stdin.close()
-        for process in processes:
-            try:
-                process.wait(_PATIENCE_SECONDS)
-            except subprocess.TimeoutExpired:
-                process.kill()
-                process.wait()
+            process.kill()
+            process.wait()
+    ledger.refresh()  # fails the trials that they were looking ahead with
 
 
 def _work() -> None:

@@ -4,30 +4,31 @@ Krishnan, Ramkumar, Vajha and Kumar, "Simple Streaming Codes for Reliable, Low-L
 Communication", call it staggered diagonal embedding.
 """
 
-from functools import cache
+from functools import lru_cache
+from itertools import zip_longest
 
 from designer.scheme import Code, DiagonalRule, DiagonalScheme, Hints, Parameter, PerHop
 
 
-@cache
+@lru_cache(maxsize=2**15)
 def _offsets(n: int, run: int, period: int) -> tuple[int, ...]:
     return tuple(i // run * period + i % run for i in range(n))
 
 
+def _parities(code: Code) -> tuple[int, ...]:
+    """One number for each segment: the whole path, or each hop."""
+    return (sum(code.N),) if code.params["relay"] == "forward" else code.N
+
+
 def _segments(code: Code) -> int:
-    return 1 if code.params["relay"] == "forward" else len(code.N)
+    return len(_parities(code))
 
 
-def _lengths(code: Code) -> list[int]:
-    k = code.params["k"]
-    return [k + sum(code.N)] if _segments(code) == 1 else [k + tolerated for tolerated in code.N]
-
-
-def _spans(code: Code, periods: tuple[int, ...]) -> list[int]:
+@lru_cache(maxsize=64)
+def _spans(k: int, parities: tuple[int, ...], run: int, periods: tuple[int, ...]) -> list[int]:
     """The least delay of each segment; one without a period yet is taken as contiguous."""
-    run, lengths = code.params["run"], _lengths(code)
-    periods += (run,) * (len(lengths) - len(periods))
-    return [(n - 1) // run * p + (n - 1) % run for n, p in zip(lengths, periods, strict=True)]
+    pairs = zip_longest(parities, periods, fillvalue=run)
+    return [_offsets(k + count, run, period)[-1] for count, period in pairs]
 
 
 def _dimensions(code: Code) -> range:
@@ -35,19 +36,21 @@ def _dimensions(code: Code) -> range:
 
 
 def _runs(code: Code) -> range:
-    return range(1, max(2, *_lengths(code)))
+    """With more symbols in a run than parities, a short burst would do as much harm as ever."""
+    return range(1, max(1, min(_parities(code))) + 1)
 
 
 def _periods(code: Code, before: tuple[int, ...]) -> range:
-    run = code.params["run"]
-    later_runs = (_lengths(code)[len(before)] - 1) // run
-    spare = code.T - sum(_spans(code, before))
-    return range(run, run + 1 + (spare // later_runs if later_runs else 0))
+    k, run, parities = code.params["k"], code.params["run"], _parities(code)
+    count = parities[len(before)]
+    spare = code.T - sum(_spans(k, parities, run, before))
+    return range(run, run + 1 + (spare // ((k + count - 1) // run) if count else 0))
 
 
 def _delays(code: Code, before: tuple[int, ...]) -> range:
-    span, *later = _spans(code, code.params["period"])[len(before) :]
-    return range(span, code.T - sum(before) - sum(later) + 1)
+    params = code.params
+    spans = _spans(params["k"], _parities(code), params["run"], params["period"])
+    return range(spans[len(before)], code.T - sum(before) - sum(spans[len(before) + 1 :]) + 1)
 
 
 class Staggered(DiagonalScheme):
@@ -56,16 +59,16 @@ class Staggered(DiagonalScheme):
     parameters = (
         Parameter("relay", "forward: end to end. decode: hop by hop.", ("forward", "decode")),
         Parameter("k", "Message symbols in a codeword.", _dimensions),
-        Parameter("run", "Symbols in consecutive slots.", _runs),
+        Parameter("run", "Symbols in consecutive slots; at most the parities.", _runs),
         PerHop("period", "Slots from run to run; one a hop if relays decode.", _periods, _segments),
         PerHop("split", "Slots of delay; one a hop if relays decode.", _delays, _segments, False),
     )
 
     def rules(self, code: Code) -> list[DiagonalRule]:
         rules, begins, params = [], 0, code.params
-        for index, n in enumerate(_lengths(code)):
+        for index, count in enumerate(_parities(code)):
             hops = tuple(range(len(code.N))) if params["relay"] == "forward" else (index,)
-            offsets = _offsets(n, params["run"], params["period"][index])
+            offsets = _offsets(params["k"] + count, params["run"], params["period"][index])
             rules.append(DiagonalRule(hops, offsets, params["k"], begins))
             begins += params["split"][index]
         return rules
@@ -80,7 +83,7 @@ class Staggered(DiagonalScheme):
                 return hints.spread(sum(code.N)) != code.N
             return relay == "decode" and len(code.N) == 1
         periods = code.params.get("period", ())
-        if not hints.bursts_matter:  # spreading cannot help then: docs/schemes.md has the proof
+        if not hints.bursts_matter:  # spreading cannot help then: docs/staggered.md has the proof
             return any(value > 1 for value in (run, *periods))
         return bool(run > 1 and periods and max(periods) == run)
 

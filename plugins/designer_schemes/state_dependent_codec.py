@@ -16,7 +16,15 @@ from designer.coding import (
 )
 from designer.scheme import Chain, Code, Elements, Ints, Layout
 from designer_schemes.state_dependent import columns, shifts
-from designer_schemes.state_dependent_labels import HELD, ORDER, SENT, hold, holds, next_column
+from designer_schemes.state_dependent_labels import (
+    HELD,
+    ORDER,
+    SENT,
+    code_length,
+    hold,
+    holds,
+    next_column,
+)
 
 
 def chain(code: Code, layout: Layout) -> Chain:
@@ -32,7 +40,7 @@ class _Node:
         self._field, self._k = galois_field(layout.field_size), code.a
         self._label_bits = columns(code).bit_length()
         rows = ring_slots(code.T + code.a + 1)
-        self._records = np.zeros((rows, ORDER + columns(code)), np.int64)
+        self._records = np.zeros((rows, ORDER + 2 * columns(code)), np.int64)
         self._cells = self._field.zeros(rows * columns(code) * layout.symbol_elements)
         self._inbound, self._labelled = Packing.of_hop(layout, hop), hop > 0
         self._in_order = np.arange(layout.sizes.n[hop])
@@ -50,7 +58,7 @@ class _Node:
 
     def _take(self, packet: bytes | None) -> None:
         self._newest += 1
-        self._records[self._newest % len(self._records), :ORDER] = 0
+        self._records[self._newest % len(self._records)] = 0
         if packet is None:
             return
         labels = self._in_order
@@ -94,7 +102,7 @@ class _Destination(_Node):
 
 @compiled
 def _store(records: Ints, cells: Elements, newest: int, labels: Ints, packet: Elements) -> None:
-    length, width = records.shape[1] - ORDER, len(packet) // len(labels)
+    length, width = code_length(records[0]), len(packet) // len(labels)
     for position in range(len(labels)):
         row, column = (newest - position) % len(records), labels[position]
         if column < length and not holds(records[row], column):
@@ -106,7 +114,7 @@ def _store(records: Ints, cells: Elements, newest: int, labels: Ints, packet: El
 def _compute(
     tables: Tables, records: Ints, cells: Elements, k: int, row: int, column: int, width: int
 ) -> None:
-    length = records.shape[1] - ORDER
+    length = code_length(records[0])
     places = np.arange(row * length * width, (row + 1) * length * width, width)
     rebuild(tables, cells, places, width, records[row, ORDER : ORDER + k], np.full(1, column))
 
@@ -121,7 +129,7 @@ def _emit(
     labels: Ints,
     packet: Elements,
 ) -> None:
-    length, width = records.shape[1] - ORDER, len(packet) // len(labels)
+    length, width = code_length(records[0]), len(packet) // len(labels)
     for position in range(len(labels)):
         row = (newest - position) % len(records)
         is_new = records[row, SENT] == records[row, HELD]
@@ -138,7 +146,7 @@ def _emit(
 def _assemble(
     tables: Tables, records: Ints, cells: Elements, k: int, due: int, message: Elements
 ) -> bool:
-    length, width = records.shape[1] - ORDER, len(message) // k
+    length, width = code_length(records[0]), len(message) // k
     for column in range(k):
         row = (due - column) % len(records)
         if not holds(records[row], column):

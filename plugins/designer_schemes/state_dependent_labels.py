@@ -1,7 +1,7 @@
 """Which columns a `state-dependent` relay passes on, for the codec and the erasure model alike.
 
 A node's record of one codeword is a row of integers: how many columns it holds, how many it has
-sent, and then the columns in the order in which they came.
+sent, the columns in the order in which they came, and from the end a flag for each column held.
 """
 
 import numpy as np
@@ -13,17 +13,20 @@ HELD, SENT, ORDER = 0, 1, 2
 
 
 @subroutine
+def code_length(record: Ints) -> int:
+    return (len(record) - ORDER) // 2
+
+
+@subroutine
 def holds(record: Ints, column: int) -> bool:
-    for place in range(record[HELD]):  # noqa: SIM110 (Numba has no generator expressions)
-        if record[ORDER + place] == column:
-            return True
-    return False
+    return bool(record[len(record) - 1 - column])
 
 
 @subroutine
 def hold(record: Ints, column: int) -> None:
     record[ORDER + record[HELD]] = column
     record[HELD] += 1
+    record[len(record) - 1 - column] = 1
 
 
 @subroutine
@@ -31,7 +34,7 @@ def next_column(record: Ints, k: int) -> int:
     """The column to send now, or the code's length if there is none. It may be a new one."""
     if record[SENT] == record[HELD]:
         if record[HELD] < k:
-            return len(record) - ORDER
+            return code_length(record)
         column = 0
         while holds(record, column):
             column += 1
@@ -46,13 +49,14 @@ def trace_losses(erased: Mask, codewords: Ints, k: int, N: Ints, lost: Mask) -> 
     nothing = k
     for tolerated in N:
         nothing = max(nothing, k + tolerated)
-    labels, record = np.empty(nothing, np.int64), np.empty(ORDER + nothing, np.int64)
+    labels, record = np.empty(nothing, np.int64), np.empty(ORDER + 2 * nothing, np.int64)
     for codeword in codewords:
         for position in range(nothing):
             labels[position] = position
         begins = codeword
         for hop in range(len(N)):
-            record[HELD] = record[SENT] = 0
+            for place in range(len(record)):
+                record[place] = 0
             onward = k + N[hop + 1] if hop + 1 < len(N) else 0
             for position in range(max(k, onward) + N[hop]):
                 arrives = position < k + N[hop] and not erased[hop, begins + position]
