@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from designer.arrays import Elements, Ints
-from designer.jit import subroutine
+from designer.jit import import_caching, subroutine
 
 Tables = tuple[Ints, Elements, Elements]
 """Logarithms; powers, twice over; and all products, which is empty past GF(2^8)."""
@@ -26,11 +26,9 @@ class Field(NamedTuple):
 @cache
 def galois_field(size: int) -> Field:
     """The field with the Conway polynomial."""
-    import galois
-
     bits = size.bit_length() - 1
     # Compiling galois's arithmetic would take longer than the few products needed here.
-    field = galois.GF(size, compile="python-calculate")
+    field = import_caching("galois").GF(size, compile="python-calculate")
     powers = field([1])
     while len(powers) < size - 1:
         powers = field(np.append(powers, powers * field.primitive_element ** len(powers)))

@@ -8,6 +8,7 @@ import numpy as np
 
 from designer.arrays import Ints
 from designer.coding import galois_field
+from designer.jit import import_caching
 
 _MAX_COLUMN_SETS = 5000
 _MAX_WORK = 3e6
@@ -49,10 +50,8 @@ def _is_cauchy(parity: Ints, field_size: int) -> bool:
 
 
 def _try_column_sets(matrix: Ints, field_size: int) -> str | None:
-    import galois
-
     k, n = matrix.shape
-    elements = galois.GF(field_size)(matrix)
+    elements = import_caching("galois").GF(field_size)(matrix)
     most = min(_MAX_COLUMN_SETS, int(_MAX_WORK / (k * min(k, n - k) ** 2)))
     for columns in itertools.islice(itertools.combinations(range(n), k), most):
         missing = sorted(set(range(k)) - set(columns))
