@@ -7,7 +7,7 @@ import typer
 
 from designer import units
 from designer.cli import output
-from designer.cli.options import DesignOut, Json, with_request
+from designer.cli.options import DesignOut, Json, scheme_names, with_request
 from designer.errors import InputError, quoted
 from designer.files import check_outputs
 from designer.request import Request
@@ -16,19 +16,13 @@ if TYPE_CHECKING:
     from designer.design import Design
 
 
-def _scheme_names() -> list[str]:
-    from designer import registry
-
-    return list(registry.schemes())
-
-
 @with_request()
 def evaluate(
     request: Request,
     name: Annotated[
         str,
         typer.Argument(
-            metavar="SCHEME", help="See 'designer schemes'.", autocompletion=_scheme_names
+            metavar="SCHEME", help="See 'designer schemes'.", autocompletion=scheme_names
         ),
     ],
     param: Annotated[

@@ -44,6 +44,13 @@ _OPTIONS = {
 Command = Callable[..., None]
 
 
+def scheme_names() -> list[str]:
+    """For shell completion."""
+    from designer import registry
+
+    return list(registry.schemes())
+
+
 def with_request(*names: str) -> Callable[[Command], Command]:
     """Give a command these options, or all, and hand them to it as its `request` argument."""
     names = names or tuple(_OPTIONS)
@@ -69,6 +76,8 @@ def with_request(*names: str) -> Callable[[Command], Command]:
 def _parameter(name: str) -> inspect.Parameter:
     metavar, text = _OPTIONS[name]
     kind = list[str] | None if name in _REPEATED else str | None
-    annotation = Annotated[kind, typer.Option(option(name), metavar=metavar, help=text)]  # type: ignore[valid-type]
+    complete = scheme_names if name == "scheme" else None
+    info = typer.Option(option(name), metavar=metavar, help=text, autocompletion=complete)
+    annotation = Annotated[kind, info]  # type: ignore[valid-type]
     keyword = inspect.Parameter.KEYWORD_ONLY
     return inspect.Parameter(name.lower(), keyword, default=None, annotation=annotation)

@@ -8,17 +8,11 @@ from typing import Annotated
 import typer
 
 from designer.cli import output
-from designer.cli.options import Json, with_request
+from designer.cli.options import Json, scheme_names, with_request
 from designer.cli.progress import progress_bar
 from designer.request import Request
 
 plugin_app = typer.Typer(rich_markup_mode=None)
-
-
-def _scheme_names() -> list[str]:
-    from designer import registry
-
-    return list(registry.schemes())
 
 
 @plugin_app.callback(invoke_without_command=True)
@@ -56,9 +50,7 @@ def check(
     request: Request,
     name: Annotated[
         str,
-        typer.Argument(
-            metavar="NAME", help="See 'designer schemes'.", autocompletion=_scheme_names
-        ),
+        typer.Argument(metavar="NAME", help="See 'designer schemes'.", autocompletion=scheme_names),
     ],
     as_json: Json = False,
 ) -> None:
