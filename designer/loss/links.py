@@ -85,7 +85,7 @@ class Links:
         spacing = offsets[1] - offsets[0]
         even = tuple(offsets) == tuple(range(offsets[0], offsets[-1] + 1, spacing))
         if even or memoryless:
-            # Without memory, uneven offsets never beat even ones: docs/staggered.md has the proof.
+            # Without memory, uneven offsets never beat even ones; the docs have the proof.
             spacing = 1 if memoryless else spacing
             table = diagonal_table(channels, spacing, max(n, self._T // spacing + 1))
             if table is not None:

@@ -155,7 +155,9 @@ class Contest:
     def _take_in(self, candidate: Candidate, stage: str, loss: Loss) -> None:
         rough = loss.method == "simulated" and stage == SCREEN
         candidate.loss = loss
-        if (loss.low if rough else loss.high) > self._max_loss:
+        # Only the confirmation must show a simulated loss to be low enough; until then it may be.
+        doubted = loss.high if loss.method != "simulated" else loss.low if rough else loss.value
+        if doubted > self._max_loss:
             candidate.stage = stage
             self.misfits.add(Misfit.LOSS)
         elif rough and (loss.high > self._max_loss or self._problem.objective == "loss"):
