@@ -1,0 +1,107 @@
+"""Helpers that several test files share."""
+
+import itertools
+
+import numpy as np
+
+import designer
+from designer import registry
+from designer.behaviour import erasure_model, survives
+from designer.design import build
+from designer.problem import resolve
+from designer.scheme import Code, Tuned, element_bits
+from designer.search.candidate import Candidate
+from designer.search.measure import measure
+from designer.sizing import Misfit, lay_out
+from designer.space import Space, with_value
+
+BUILT_IN = (
+    *("adaptive", "forward", "ladder", "message-wise"),
+    *("staggered", "state-dependent", "subset", "symbol-wise"),
+)
+
+
+def sizes_only(scheme, T, N, params=None, **options):
+    return designer.evaluate(scheme, designer.Request(T=T, N=N, **options), params, loss=False)
+
+
+def loss_of(scheme, T, N, params=None, **options):
+    return designer.evaluate(scheme, designer.Request(T=T, N=N, **options), params).loss
+
+
+def model_of(scheme, T, N, **params):
+    return erasure_model(registry.find(scheme), Code(T, tuple(N), params))
+
+
+def tuned(scheme, code, rng):
+    """With a random value for a parameter that the search would choose by arithmetic."""
+    last = scheme.parameters[-1] if scheme.parameters else None
+    return with_value(code, last.name, rng.randint(1, 60)) if isinstance(last, Tuned) else code
+
+
+def random_code(scheme, T, rng):
+    while True:
+        hops = rng.choice([count for count in (1, 2, 3, 4) if count in scheme.hops])
+        cuts = sorted(rng.randint(0, T) for _ in range(hops))
+        N = tuple(b - a for a, b in itertools.pairwise([0, *cuts]))
+        code = Space(scheme, T, N, True, True).draw(lambda _, values: rng.choice(values))
+        if code and scheme.sizes(code := tuned(scheme, code, rng)).k <= 400:
+            return code
+
+
+def small_design(scheme, code, rng):
+    """A design with a few bytes a message, in a random field, so that symbols straddle bytes."""
+    sizes = scheme.sizes(code)
+    field = rng.choice([q for q in (2, 8, 16, 32, 256, 1024, 65536) if q >= sizes.min_field_size])
+    elements = -(-8 // (sizes.k * element_bits(field))) + rng.randint(0, 2)
+    problem = resolve(designer.Request(T=code.T, N=code.N))
+    return build(scheme, code, lay_out(sizes, field, elements, 0), None, problem)
+
+
+def pattern(slots, *erased_by_hop):
+    erased = np.zeros((len(erased_by_hop), slots), bool)
+    for row, places in zip(erased, erased_by_hop, strict=True):
+        row[list(places)] = True
+    return erased
+
+
+def write_trace(path, erased):
+    path.write_text("".join(f"{int(flag)}\n" for flag in erased))
+    return str(path)
+
+
+def brute_force(request):
+    """Each scheme's best (objective, loss), measuring every code: no bound and nothing skipped."""
+    problem, best = resolve(request), {}
+    for scheme in map(registry.find, problem.schemes):
+        for code in (
+            Space(scheme, problem.T, problem.N).codes() if problem.hops in scheme.hops else ()
+        ):
+            candidate = Candidate(scheme, code)
+            layout = candidate.fit(problem.budget)
+            if isinstance(layout, Misfit) or not survives(scheme, candidate.code, problem.bursts):
+                continue
+            known = best.get(scheme.name, (np.inf,))[0]
+            cost = {"rate": -layout.effective_rate, "bytes": layout.packet_bytes}.get(
+                problem.objective
+            )
+            if cost is not None and cost >= known:
+                continue
+            limit = min(problem.max_loss or 1, known if cost is None else 1)
+            loss = measure(scheme, candidate.code, problem, give_up_above=limit)
+            cost = loss.value if cost is None else cost
+            if loss.high <= (problem.max_loss or 1) and cost < known:
+                best[scheme.name] = cost, loss
+    return best
+
+
+def shortfall(design, optimum, objective):
+    """How much worse the design is, as a share. Losses whose intervals overlap count as equal."""
+    cost, loss = optimum
+    if design is None:
+        return 1.0
+    if objective == "loss":
+        return max(0.0, 1 - loss.high / design.loss.low) if design.loss.low else 0.0
+    return max(
+        0.0, 1 + design.effective_rate / cost if cost < 0 else 1 - cost / design.packet_bytes
+    )
