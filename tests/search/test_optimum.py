@@ -1,0 +1,120 @@
+import itertools
+
+import numpy as np
+import pytest
+
+import designer
+from designer import Request
+from designer.channels.models import GilbertElliott
+from designer.loss.estimate import Loss
+from designer.search import ledger, tournament
+from support import brute_force, loss_of, shortfall, write_trace
+
+
+def test_the_main_job():
+    result = designer.recommend(Request(T=11, max_bytes=200))
+    best = result.best
+    assert best.packet_bytes <= 200
+    assert best.loss.high <= 1e-3
+    assert best.effective_rate >= 0.55
+    assert result.search.optimal
+    assert len(result.alternatives) == len(designer.schemes())
+    assert result.loss_in_bursts == loss_of(best.scheme, best.T, best.N, best.params, burst=3)
+
+
+@pytest.mark.parametrize(("max_bytes", "rate"), [(200, 0.56), (1200, 0.571)])
+def test_ladder_wins_under_a_guarantee(max_bytes, rate, cli, tmp_path):
+    best = designer.recommend(Request(T=15, N="4,6", max_bytes=max_bytes)).best
+    assert best.scheme == "ladder"
+    assert best.effective_rate >= rate
+    best.save(tmp_path / "ladder.json")
+    assert cli("verify", tmp_path / "ladder.json").status == 0
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"T": 6, "max_loss": 4e-3, "max_bytes": 100},
+        {"T": 6, "loss": "2%,10%", "objective": "loss", "min_rate": 0.4},
+        {"T": 6, "N": "1,2", "payload": 33, "overhead": 12, "objective": "bytes"},
+        {"T": 6, "burst": "3,1.5", "max_loss": 0.04, "max_field": 16},
+        {"T": 4, "hops": 3, "loss": "1%", "max_loss": 1e-3, "field": 32},
+        {"T": 7, "loss": "1%", "survive_burst": "3,2", "max_loss": 0.01},
+    ],
+)
+def test_each_schemes_best_is_that_of_brute_force(options):
+    assert_matches_brute_force(Request(**options))
+
+
+def test_brute_force_agrees_on_traces_and_mixes(tmp_path):
+    rng = np.random.default_rng(0)
+    first, second = (
+        "trace:" + write_trace(tmp_path / name, next(GilbertElliott(0.02, 0.4).stream(9000, rng)))
+        for name in "ab"
+    )
+    for channels in [first, second], [first, "iid:15%"]:
+        assert_matches_brute_force(Request(T=5, channel=channels, objective="loss", min_rate=0.3))
+
+
+def assert_matches_brute_force(request):
+    result, optima = designer.recommend(request), brute_force(request)
+    assert result.search.optimal
+    assert {design.scheme for design in result.alternatives} == set(optima)
+    for design in result.alternatives:
+        assert shortfall(design, optima[design.scheme], request.objective) == 0, design
+
+
+@pytest.mark.parametrize("options", [{"T": 30}, {"T": 15, "hops": 3}])
+def test_the_promised_spaces_are_covered_even_on_bursty_hops(options):
+    problem = designer.problem.resolve(Request(burst=2, **options))
+    spaces = tournament.search_spaces(problem, problem.schemes)
+    assert max(space.estimated_size() for space in spaces) < tournament.COVERABLE / 2
+
+
+def test_a_design_that_was_lucky_until_its_confirmation_does_not_win(monkeypatch):
+    honest = ledger.measure
+
+    def lucky(scheme, code, problem, stage, *rest):
+        if stage == "confirm":
+            return honest(scheme, code, problem, stage, *rest)
+        return Loss(1e-4, 9e-5, 1.1e-4, "simulated")
+
+    # At this limit the lower bound of some codes passes, though their loss does not.
+    request = Request(T=11, scheme="state-dependent", max_loss=8e-4, max_bytes=200)
+    expected = designer.recommend(request)
+    monkeypatch.setattr(ledger, "measure", lucky)
+    result = designer.recommend(request)
+    assert result.best == expected.best
+    assert result.search.trials > expected.search.trials
+
+
+def test_the_front_is_the_pareto_set_of_all_formula_designs():
+    result = designer.recommend(Request(T=7, max_bytes=90, scheme=["forward", "symbol-wise"]))
+    points = {
+        (design.effective_rate, design.loss.value)
+        for scheme, T, N1, N2 in itertools.product(("forward", "symbol-wise"), *[range(8)] * 3)
+        if N1 + N2 <= T
+        for design in [designer.evaluate(scheme, Request(T=T, N=(N1, N2), max_bytes=90))]
+    }
+    pareto = [
+        p for p in points if not any(q != p and q[0] >= p[0] and q[1] <= p[1] for q in points)
+    ]
+    found = [(design.effective_rate, design.loss.value) for design in result.front]
+    assert np.allclose(found, sorted(pareto, reverse=True), rtol=1e-12, atol=0)
+
+
+def test_the_same_seed_gives_the_same_result_and_another_does_not():
+    def run(seed):
+        return designer.recommend(Request(T=8, scheme="subset", seed=seed)).to_dict()
+
+    assert run(1) == run(1)
+    assert run(1)["best"]["loss"] != run(2)["best"]["loss"]
+
+
+def test_the_holdout_exposes_a_pick_that_suits_only_the_first_half(tmp_path):
+    slots = np.arange(8000)
+    erased = np.where(slots < 4000, slots % 40 < 3, np.isin(slots % 40, (0, 3, 4, 5)))
+    trace = write_trace(tmp_path / "trace.txt", erased)
+    holdout = designer.recommend(Request(T=3, trace=trace, min_rate=0.5, objective="loss")).holdout
+    assert holdout.design.loss.value == 0
+    assert holdout.loss.value == pytest.approx(1 / 40)

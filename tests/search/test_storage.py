@@ -1,0 +1,186 @@
+import collections
+import json
+import os
+import signal
+import sqlite3
+import subprocess
+import sys
+import time
+import uuid
+from contextlib import closing
+from pathlib import Path
+from wsgiref.util import setup_testing_defaults
+
+import optuna
+import pytest
+from optuna.trial import TrialState
+
+import designer
+from designer import InputError, Request
+from designer.search import ledger
+from designer.search.storage import redacted
+
+REQUEST = Request(T=9, max_bytes=200)
+# Each measurement dawdles, so that processes overlap and can be killed in the middle of one.
+SLOW_WORKER = """
+import json, pathlib, sys, time
+import designer
+from designer.search import ledger
+
+url, study, gate = sys.argv[1:]
+measure = ledger.measure
+ledger.measure = lambda *arguments: (measure(*arguments), time.sleep(0.15))[0]
+designer.recommend(designer.Request(T=3, scheme="subset", max_loss=0.1))
+print("ready", flush=True)
+while not pathlib.Path(gate).exists():
+    time.sleep(0.01)
+result = designer.recommend(designer.Request(T=9, max_bytes=200), storage=url, study=study)
+print(json.dumps(result.to_dict()))
+"""
+
+
+@pytest.fixture(scope="module")
+def alone():
+    return designer.recommend(REQUEST).to_dict()
+
+
+@pytest.fixture
+def sqlite(tmp_path):
+    return f"sqlite:///{tmp_path / 'trials.db'}"
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def url(request, sqlite):
+    if request.param == "sqlite":
+        return sqlite
+    if "DESIGNER_TEST_POSTGRES" not in os.environ:
+        pytest.skip("set DESIGNER_TEST_POSTGRES to the URL of a PostgreSQL database")
+    return os.environ["DESIGNER_TEST_POSTGRES"]
+
+
+def start_workers(count, url, study, folder):
+    command = [sys.executable, "-c", SLOW_WORKER, url, study, str(folder / "gate")]
+    workers = [subprocess.Popen(command, stdout=subprocess.PIPE, text=True) for _ in range(count)]
+    assert [worker.stdout.readline() for worker in workers] == ["ready\n"] * count
+    (folder / "gate").touch()
+    return workers
+
+
+def trials_of(url, study, state=TrialState.COMPLETE):
+    url = url.replace("postgresql://", "postgresql+psycopg://")
+    return optuna.load_study(study_name=study, storage=url).get_trials(states=[state])
+
+
+def test_two_workers_share_the_trials_and_repeat_none(url, alone, tmp_path):
+    study = uuid.uuid4().hex
+    workers = start_workers(2, url, study, tmp_path)
+    for worker in workers:
+        result = json.loads(worker.communicate(timeout=120)[0])
+        assert result["alternatives"] == alone["alternatives"]
+        assert result["search"]["optimal"]
+    done = trials_of(url, study)
+    assert len({json.dumps(trial.params, sort_keys=True) for trial in done}) == len(done)
+    shares = collections.Counter(trial.user_attrs["worker"]["pid"] for trial in done)
+    assert set(shares) == {worker.pid for worker in workers}
+
+
+def test_after_kill_9_a_rerun_keeps_every_finished_trial(sqlite, alone, tmp_path):
+    designer.recommend(REQUEST, storage=sqlite, study="killed", trials=1)
+    (worker,) = start_workers(1, sqlite, "killed", tmp_path)
+    while len(trials_of(sqlite, "killed")) < 5:
+        assert worker.poll() is None
+        time.sleep(0.02)
+    worker.send_signal(signal.SIGKILL)
+    worker.communicate()
+    before = trials_of(sqlite, "killed")
+    assert len(before) < alone["search"]["trials"]
+    assert designer.recommend(REQUEST, storage=sqlite, study="killed").to_dict() == alone
+    assert trials_of(sqlite, "killed")[: len(before)] == before
+    assert trials_of(sqlite, "killed", TrialState.RUNNING) == []
+
+
+def test_the_claim_of_a_silent_machine_lapses(sqlite, alone, monkeypatch):
+    designer.recommend(REQUEST, storage=sqlite, study="first")
+    first = optuna.load_study(study_name="first", storage=sqlite)
+    second = optuna.create_study(study_name="second", storage=sqlite, direction="maximize")
+    second.set_user_attr("designer", first.user_attrs["designer"])
+    claim = second.ask()
+    claim.set_user_attr("key", first.trials[0].user_attrs["key"])
+    claim.set_user_attr("worker", {"host": "elsewhere", "pid": 1, "run": "gone"})
+    monkeypatch.setattr(ledger, "_LEASE", 0.3)
+    result = designer.recommend(REQUEST, storage=sqlite, study="second")
+    assert result.to_dict()["best"] == alone["best"]
+    assert second.trials[0].state == TrialState.FAIL
+
+
+def test_a_sampler_resumes(sqlite):
+    first = designer.recommend(REQUEST, sampler="tpe", trials=15, storage=sqlite)
+    second = designer.recommend(REQUEST, sampler="tpe", trials=25, storage=sqlite)
+    assert (first.search.trials, second.search.trials) == (15, 25)
+    assert second.best.effective_rate >= first.best.effective_rate
+    assert designer.recommend(REQUEST, storage=sqlite).search.optimal
+
+
+def test_jobs_give_the_same_designs(alone):
+    assert designer.recommend(REQUEST, jobs=2).to_dict()["alternatives"] == alone["alternatives"]
+
+
+def test_a_study_for_another_request_is_refused_with_the_difference(sqlite):
+    designer.recommend(REQUEST, storage=sqlite, study="mine", trials=1)
+    respelled = Request(latency="90ms", interval="10ms", max_bytes="200", loss=[0.05, "8%"])
+    assert designer.recommend(respelled, storage=sqlite, study="mine", trials=1).best
+    with pytest.raises(InputError, match="--max-bytes was 200 and is now 300"):
+        designer.recommend(Request(T=9, max_bytes=300), storage=sqlite, study="mine")
+
+
+def test_a_strangers_study_is_left_alone(sqlite):
+    optuna.create_study(storage=sqlite, study_name="theirs").optimize(lambda trial: 0, n_trials=1)
+    with pytest.raises(InputError, match="not made by designer"):
+        designer.recommend(REQUEST, storage=sqlite, study="theirs")
+
+
+def test_a_version_1_study_opens_whole(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "old.db")) as database:
+        database.executescript(Path(__file__).with_name("study-v1.sql").read_text())
+    url = f"sqlite:///{tmp_path / 'old.db'}"
+    stored = trials_of(url, "frozen")
+    request = Request(T=7, max_loss=0.01, scheme=["subset", "symbol-wise"])
+    result = designer.recommend(request, storage=url, study="frozen")
+    assert trials_of(url, "frozen") == stored
+    assert result.search.optimal
+    confirmed = stored[-1].user_attrs["result"]["measured"]
+    assert confirmed in [vars(design.loss) for design in result.alternatives]
+
+
+def test_optuna_dashboard_opens_the_study(sqlite):
+    dashboard = pytest.importorskip("optuna_dashboard", reason="it comes with the dev extra")
+    designer.recommend(REQUEST, storage=sqlite, study="shown")
+    environ = {"PATH_INFO": "/api/studies/1"}
+    setup_testing_defaults(environ)
+    page = json.loads(b"".join(dashboard.wsgi(sqlite)(environ, lambda *_: None)))
+    names = {param["name"] for trial in page["trials"] for param in trial["params"]}
+    assert {"scheme", "T", "N1", "N2", "subset.j", "message-wise.split1"} <= names
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "postgresql://bob:hunter2@127.0.0.1:1/db",
+        "postgresql://bob:hunter2%40x@127.0.0.1:1/db",
+        "postgresql://bob@127.0.0.1:1/db?password=hunter2",
+        "postgresql://bob:hunter2@127.0.0.1:port/db",
+        "postgresql+nodriver://bob:hunter2@127.0.0.1:1/db",
+        "postgress://bob:hunter2@127.0.0.1:1/db",
+        "bob:hunter2@127.0.0.1:1/db",
+    ],
+)
+def test_a_password_is_never_shown(cli, url):
+    outcome = cli("recommend --T 3 --storage", url)
+    assert outcome.status == 2
+    assert "hunter2" not in outcome.out + outcome.err
+    assert outcome.err.count("\n") == 1
+
+
+def test_the_tail_of_a_password_with_an_at_sign_is_hidden_too():
+    url = "postgresql://bob:hun@ter2@localhost/db"
+    assert redacted("no host named ter2@localhost", url) == "no host named ***@localhost"
