@@ -1,10 +1,13 @@
 """The `code` part of a design file: all that another implementation needs."""
 
+from collections.abc import Iterable
+from operator import index as whole
 from typing import Any
 
 from designer.scheme import Code, Layout, Scheme
 
-MAX_LISTED_ENTRIES = 2**18
+_MAX_ENTRIES_A_MATRIX = 2**18
+_MAX_ENTRIES_IN_ALL = 2**20
 
 _PACKING = (
     "A packet is its symbols in order, then its header as one unsigned number, then zero bits up "
@@ -23,7 +26,7 @@ def construction(scheme: Scheme, code: Code, layout: Layout) -> dict[str, Any]:
     field, formats = galois_field(layout.field_size), scheme.wire_format(code)
     codes = sorted({tuple(shape) for hop in formats for shape in hop.codes})
     # A matrix too large to list is still defined by the rule.
-    listed = sum(n * k for n, k in codes) <= 16 * MAX_LISTED_ENTRIES
+    listed = sum(n * k for n, k in codes) <= _MAX_ENTRIES_IN_ALL
     return {
         "T": code.T,
         "N": code.N,
@@ -35,7 +38,7 @@ def construction(scheme: Scheme, code: Code, layout: Layout) -> dict[str, Any]:
                 "n": n,
                 "k": k,
                 "generator": generator_matrix(field, n, k).tolist()
-                if listed and n * k <= MAX_LISTED_ENTRIES
+                if listed and n * k <= _MAX_ENTRIES_A_MATRIX
                 else None,
             }
             for n, k in codes
@@ -50,7 +53,7 @@ def construction(scheme: Scheme, code: Code, layout: Layout) -> dict[str, Any]:
                 "header": hop.header,
                 "matrices": [codes.index(tuple(shape)) for shape in hop.codes],
                 "numbers": {
-                    name: value if isinstance(value, int) else list(value)
+                    name: list(map(whole, value)) if isinstance(value, Iterable) else whole(value)
                     for name, value in hop.numbers.items()
                 },
             }

@@ -11,6 +11,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from designer.cli.evaluate import evaluate
+from designer.cli.export import export
 from designer.cli.fit import fit
 from designer.cli.output import complain
 from designer.cli.plugin import plugin_app
@@ -23,7 +24,7 @@ from designer.errors import DesignerError, DesignerWarning, NoDesignError
 from designer.files import reason
 
 app = typer.Typer(pretty_exceptions_enable=False, rich_markup_mode=None)
-for _command in (recommend, evaluate, schemes, verify, simulate, region, fit):
+for _command in (recommend, evaluate, schemes, verify, simulate, export, region, fit):
     app.command()(_command)
 app.add_typer(plugin_app, name="plugin")
 

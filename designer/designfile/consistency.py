@@ -6,9 +6,11 @@ from typing import Any
 
 from designer import units
 from designer.behaviour import checked_sizes, longest_bursts
+from designer.capacity import rate_bounds
 from designer.construction import construction
 from designer.design import Design, parts, plain
-from designer.designfile.schema import DesignFile
+from designer.designfile.schema import DesignFile, ResolvedRequest
+from designer.designfile.vectors import vector_flaw
 from designer.errors import InputError, quoted
 from designer.sizing import lay_out
 from designer.space import Space
@@ -42,10 +44,12 @@ def misstatements(stored: DesignFile, design: Design) -> Iterator[str]:
         "rate": design.rate,
         "packet_bytes": design.packet_bytes,
         "effective_rate": design.effective_rate,
+        "code": construction(scheme, code, layout),
+        "rate_bounds": rate_bounds(code.T, code.N, design.rate, scheme.adapts),
     }
     # A plugin that has gained a codec since may have gained a wire format too.
-    if not stored.unverified:
-        actual["code"] = construction(scheme, code, layout)
+    if stored.unverified and not stored.code.hops:
+        actual["code"] |= {"hops": [], "matrices": []}
     yield from _differences("", stored.model_dump(include=set(actual)), plain(actual))
     sure = longest_bursts(scheme, code)
     claimed = design.longest_burst
@@ -53,9 +57,16 @@ def misstatements(stored: DesignFile, design: Design) -> Iterator[str]:
         yield f"longest_burst is {list(claimed)}, but the code gives {list(sure)}"
     if (loss := design.loss) and not loss.low <= loss.value <= loss.high:
         yield "loss.value lies outside its own interval"
-    request = stored.request
-    by_hop = (request.channel, request.loss, request.survive_burst or code.N)
-    if any(len(values) != len(code.N) for values in by_hop):
+    if design.min_packet_bytes > design.packet_bytes:
+        yield "min_packet_bytes is more than packet_bytes"
+    yield from _request_flaws(stored.request, len(code.N))
+    if stored.vectors and (flaw := vector_flaw(stored.vectors, design)):
+        yield flaw
+
+
+def _request_flaws(request: ResolvedRequest, hops: int) -> Iterator[str]:
+    by_hop = (request.channel, request.loss, request.N, request.survive_burst)
+    if {request.hops, *(len(values) for values in by_hop if values)} != {hops}:
         yield "request has another number of hops than the code"
     try:
         units.duration(request.interval or 0, "request.interval")
@@ -70,10 +81,13 @@ def _differences(place: str, stated: Any, actual: Any) -> Iterator[str]:
         for key in actual:
             if key not in _PROSE:  # wording may change between releases
                 yield from _differences(f"{place}.{key}".lstrip("."), stated.get(key), actual[key])
-    elif "." in place and type(stated) is type(actual) is list and len(stated) == len(actual):
+    elif "." in place and type(stated) is type(actual) is list:
+        if len(stated) != len(actual):
+            yield f"{place} has {len(stated)} entries, but the code gives {len(actual)}"
+            return
         for index, pair in enumerate(zip(stated, actual, strict=True)):
             if found := next(_differences(f"{place}[{index}]", *pair), None):
                 yield found
                 return
-    elif not (isinstance(actual, float) and math.isclose(stated, actual)):
+    elif not (isinstance(actual, float) and math.isclose(stated, actual, abs_tol=1e-12)):
         yield f"{place} is {quoted(stated)[1:-1]}, but the code gives {quoted(actual)[1:-1]}"

@@ -1,23 +1,18 @@
 """From a file to a design, or to a message that says what is wrong with the file."""
 
-import json
 from dataclasses import fields
 from typing import Any, NamedTuple
 
-from pydantic import ValidationError
-
 from designer import registry
-from designer.design import FORMAT_VERSION, Design
+from designer.design import Design
 from designer.designfile.consistency import misstatements, unbuildable
+from designer.designfile.parsing import FIX, parse
 from designer.designfile.schema import DesignFile
 from designer.errors import InputError, PluginError, quoted
-from designer.files import FilePath, read_text
-from designer.limits import MAX_DESIGN_BYTES
+from designer.files import FilePath
 from designer.loss.estimate import Loss
 from designer.scheme.contract import overrides
 from designer.space import parse_params
-
-_FIX = "Write it again with --out."
 
 
 class Reading(NamedTuple):
@@ -33,12 +28,12 @@ def load(path: FilePath) -> Design:
     """The design in a file. Raises `InputError` unless the file is whole and consistent."""
     _, design, problems = read(path)
     if problems or design is None:
-        raise InputError(f"{path} is inconsistent: {problems[0]}. {_FIX}")
+        raise InputError(f"{path} is inconsistent: {problems[0]}. {FIX}")
     return design
 
 
 def read(path: FilePath) -> Reading:
-    stored = _parsed(path)
+    stored = parse(path)
     scheme = registry.schemes().get(stored.scheme)
     if scheme is None:
         raise InputError(
@@ -48,7 +43,7 @@ def read(path: FilePath) -> Reading:
     try:
         params = parse_params(scheme, stored.params)
     except InputError as error:
-        return Reading(stored, None, [str(error).rstrip(".")])
+        return Reading(stored, None, [str(error).replace("-p ", "params.", 1).rstrip(".")])
     design = _as_design(stored, params, unverified=not overrides(scheme, "codec"))
     try:
         if problem := unbuildable(design):
@@ -56,32 +51,6 @@ def read(path: FilePath) -> Reading:
         return Reading(stored, design, list(misstatements(stored, design)))
     except Exception as error:
         raise PluginError(f"plugin '{scheme.name}' failed: {registry.described(error)}.") from error
-
-
-def _parsed(path: FilePath) -> DesignFile:
-    text = read_text(path, MAX_DESIGN_BYTES)
-    try:
-        data = json.loads(text)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"{path} is damaged or not JSON: {error.msg} (line {error.lineno}). {_FIX}"
-        ) from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{path} is damaged: too deep, or a number is too long. {_FIX}") from None
-    version = data.get("format_version") if isinstance(data, dict) else None
-    if version is None:
-        raise InputError(f"{path} is not a design file: it has no format_version. {_FIX}")
-    if type(version) is int and version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has the newer format version {version}; this designer reads up to "
-            f"{FORMAT_VERSION}. Upgrade designer."
-        )
-    try:
-        return DesignFile.model_validate(data)
-    except ValidationError as error:
-        first = error.errors()[0]
-        place = quoted(".".join(map(str, first["loc"])), 60)
-        raise InputError(f"{path} is damaged at {place}: {first['msg'].lower()}. {_FIX}") from None
 
 
 def _as_design(stored: DesignFile, params: dict[str, Any], unverified: bool) -> Design:

@@ -1,22 +1,45 @@
 """The shape of a design file, from which its JSON Schema is made."""
 
-from typing import Annotated, Any, Literal
+from types import NoneType
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, model_validator
 
 from designer import limits
 
+NULLS_LEFT_OUT = "nulls left out"
+"""The validation context for TOML, which has no null."""
+
+_MAX_MATRICES = 2 * (limits.MAX_T + 1)
+_MAX_VECTOR_SLOTS = 16 * (limits.MAX_T + 1)
+
+Item = TypeVar("Item")
+# Only the first error is shown, so a million bad items must not make a million of them.
+List = Annotated[list[Item], Field(fail_fast=True)]
+ByHop = Annotated[list[Item], Field(min_length=1, max_length=limits.MAX_HOPS)]
+BySlot = Annotated[list[Item], Field(max_length=_MAX_VECTOR_SLOTS)]
+
+Whole = Annotated[int, Field(gt=-(2**63), lt=2**63)]  # what TOML and C can hold
+Hex = Annotated[str, Field(pattern="^[0-9a-f]*$")]
 Share = Annotated[float, Field(ge=0, le=1)]
 Slots = Annotated[int, Field(ge=0, le=limits.MAX_T)]
 Count = Annotated[int, Field(ge=1, le=8 * limits.MAX_PACKET_BYTES)]
 Bits = Annotated[int, Field(ge=0, le=8 * limits.MAX_PACKET_BYTES)]
 Bytes = Annotated[int, Field(ge=1, le=limits.MAX_PACKET_BYTES)]
 FieldSize = Annotated[int, Field(ge=2, le=2**limits.MAX_FIELD_BITS)]
-BY_HOP = Field(min_length=1, max_length=limits.MAX_HOPS)
 
 
 class _Part(BaseModel):
     model_config = ConfigDict(strict=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _restore_nulls(cls, data: Any, info: ValidationInfo) -> Any:
+        if info.context != NULLS_LEFT_OUT or not isinstance(data, dict):
+            return data
+        fields = cls.model_fields
+        nullable = [name for name in fields if NoneType in get_args(fields[name].annotation)]
+        return dict.fromkeys(nullable) | data
 
 
 class LossFigure(_Part):
@@ -32,7 +55,7 @@ class PaperFigures(_Part):
     """The design by its paper's own accounting."""
 
     k: int
-    n: list[int]
+    n: ByHop[int]
     rate: Share
     header_bits: int
     rate_with_header: Share
@@ -57,11 +80,11 @@ class ResolvedRequest(_Part):
     latency: str | None
     interval: str | None
     propagation: str | None
-    hops: int
-    channel: Annotated[list[str], BY_HOP]
-    loss: Annotated[list[Share], BY_HOP]
-    N: list[Slots] | None
-    survive_burst: list[Slots] | None
+    hops: Annotated[int, Field(ge=1, le=limits.MAX_HOPS)]
+    channel: ByHop[str]
+    loss: ByHop[Share]
+    N: ByHop[Slots] | None
+    survive_burst: ByHop[Slots] | None
     max_bytes: Bytes
     payload: Bytes | None
     overhead: Bits
@@ -69,10 +92,10 @@ class ResolvedRequest(_Part):
     min_rate: Share | None
     max_field: FieldSize | None
     field: FieldSize | None
-    scheme: list[str] | None
+    scheme: List[str] | None
     objective: str
-    seed: int
-    assumptions: list[str]
+    seed: Annotated[int, Field(ge=0, le=limits.MAX_SEED)]
+    assumptions: List[str]
 
 
 class GaloisField(_Part):
@@ -88,7 +111,7 @@ class Matrix(_Part):
 
     n: Count
     k: Count
-    generator: list[list[int]] | None
+    generator: List[List[int]] | None
     """k rows of n elements; null if too large to list, when matrix_rule defines it."""
 
 
@@ -101,21 +124,36 @@ class Hop(_Part):
     bytes: Bytes
     body: str
     header: str
-    matrices: list[int]
+    matrices: List[int]
     """Places in code.matrices."""
-    numbers: dict[str, int | list[int]]
+    numbers: dict[str, Whole | List[Whole]]
 
 
 class Construction(_Part):
     """All that another implementation needs."""
 
     T: Slots
-    N: Annotated[list[Slots], BY_HOP]
+    N: ByHop[Slots]
     field: GaloisField
     packing: str
     matrix_rule: str
-    matrices: list[Matrix]
-    hops: list[Hop]
+    matrices: Annotated[list[Matrix], Field(max_length=_MAX_MATRICES)]
+    hops: Annotated[list[Hop], Field(max_length=limits.MAX_HOPS)]
+    """Empty if the scheme's plugin does not describe its packets."""
+
+
+class Vectors(_Part):
+    """One run of the real codec from slot 0. Bytes are in hex; an empty string stands for none."""
+
+    guaranteed_slots: Annotated[int, Field(ge=0, le=_MAX_VECTOR_SLOTS)]
+    """Before this slot the erasures keep within the guarantee."""
+    payloads: BySlot[Hex]
+    erased: ByHop[BySlot[int]]
+    """For each hop, the slots that it erases."""
+    packets: ByHop[BySlot[Hex]]
+    """For each hop and slot, what was sent, whether or not the hop then erased it."""
+    outputs: BySlot[Hex]
+    """For each slot, what the destination gave: the payload of T slots before, or none."""
 
 
 class DesignFile(_Part):
@@ -125,29 +163,30 @@ class DesignFile(_Part):
     scheme: str
     T: Slots
     """Message t is due in slot t + T."""
-    N: Annotated[list[Slots], BY_HOP]
+    N: ByHop[Slots]
     """Nothing is lost while hop h erases at most N[h] of any T + 1 packets."""
-    params: dict[str, int | str | list[int]]
+    params: dict[str, int | str | Annotated[list[int], Field(max_length=limits.MAX_T + 1)]]
     k: Count
-    n: Annotated[list[Count], BY_HOP]
+    n: ByHop[Count]
     rate: Share
-    header_bits: Annotated[list[Bits], BY_HOP]
+    header_bits: ByHop[Bits]
     min_field_size: FieldSize
     field_size: FieldSize
     symbol_elements: Count
     min_packet_bytes: Bytes
     payload_bytes: Bytes
     overhead: Bits
-    hop_bytes: Annotated[list[Bytes], BY_HOP]
+    hop_bytes: ByHop[Bytes]
     packet_bytes: Bytes
     effective_rate: Share
-    longest_burst: Annotated[list[Slots], BY_HOP]
+    longest_burst: ByHop[Slots]
     loss: LossFigure | None
     published: PaperFigures | None
     rate_bounds: RateBounds
     unverified: bool
     request: ResolvedRequest
     code: Construction
+    vectors: Vectors | None = None
 
 
 def json_schema() -> dict[str, Any]:

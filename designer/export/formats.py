@@ -1,0 +1,23 @@
+"""Every format is written from one document: the design file's content."""
+
+import json
+
+from designer.design import Design, document, json_text
+from designer.designfile.schema import json_schema
+from designer.export.c_header import c_header
+from designer.export.datasheet import datasheet
+from designer.export.toml_file import toml_file
+from designer.export.vectors import make_vectors
+
+
+def exported(design: Design, form: str, with_vectors: bool = False) -> str:
+    """The text of the design as `json`, `toml`, `c` or `markdown`."""
+    vectors = {"vectors": make_vectors(design)} if with_vectors else {}
+    content = document(design) | vectors
+    if form == "markdown":
+        return datasheet(design, content)
+    return {"json": json_text, "toml": toml_file, "c": c_header}[form](content)
+
+
+def schema_text() -> str:
+    return json.dumps(json_schema(), indent=2) + "\n"
