@@ -30,12 +30,12 @@ def pooled(hops: Hops) -> Markov | None:
     return reduce(_side_by_side, groups)
 
 
-def count_tails(chain: Markov, offsets: Offsets, forced: int = 0) -> Floats:
+def count_tails(chain: Markov, offsets: Offsets, forced: range) -> Floats:
     """[c, 0]: the chance of c or more erasures at `offsets`.
 
-    [c, 1 + i], for i below `forced`: the same, with one of them at offsets[i].
+    [c, 1 + i]: the same, with one of them at offsets[forced[i]].
     """
-    mass = np.zeros((len(offsets) + 2, 1 + forced, len(chain.start)))
+    mass = np.zeros((len(offsets) + 2, 1 + len(forced), len(chain.start)))
     mass[0] = chain.start
     gaps = np.diff(offsets, prepend=offsets[0]).tolist()
     steps = {gap: np.linalg.matrix_power(chain.step, gap) for gap in set(gaps)}
@@ -44,14 +44,30 @@ def count_tails(chain: Markov, offsets: Offsets, forced: int = 0) -> Floats:
         mass = (mass.reshape(-1, len(spare)) @ steps[gap]).reshape(mass.shape)
         erased = mass[:-1] * chain.erase
         mass *= spare
-        mass[:, index + 1 : index + 2] = 0
+        if index in forced:
+            mass[:, 1 + forced.index(index)] = 0
         mass[1:] += erased
     return np.minimum(_tails(mass.sum(axis=2)), 1)
 
 
+def diagonal_loss(hops: Hops, spacing: int, k: int, N: int, longest: int) -> float | None:
+    """The loss of the (k + N, k) code with evenly spaced symbols; None if it is too much work.
+
+    Codes up to `longest` are likely to be asked for next, so all are done at once if that is cheap.
+    """
+    if (chain := pooled(hops)) is None:
+        return None
+    for parities in longest - 1, min(longest - 1, N | 7):
+        counts = min(parities + 1, longest / 2)
+        cells = len(chain.start) ** 3 * counts**2
+        if cells <= _MAX_TABLE_CELLS and cells * (longest - 4 * counts / 3) <= _MAX_TABLE_WORK:
+            return float(_diagonal_table(hops, spacing, longest, parities)[k, N])
+    return None
+
+
 @lru_cache(maxsize=256)
-def diagonal_table(hops: Hops, spacing: int, longest: int) -> Floats | None:
-    """table[k, N]: the loss of the diagonal (k + N, k) code, for all k + N <= longest.
+def _diagonal_table(hops: Hops, spacing: int, longest: int, parities: int) -> Floats:
+    """table[k, N]: the loss of the diagonal (k + N, k) code, for k + N <= longest, N <= parities.
 
     Put the message's own erased packet in slot 0. Its codeword i holds the i slots to the
     left, the N slots after 0, and the k - 1 - i slots after those. Step u takes in the slot -u
@@ -60,23 +76,19 @@ def diagonal_table(hops: Hops, spacing: int, longest: int) -> Floats | None:
     so the walk does not depend on N and one pass fills the whole table.
     """
     chain = pooled(hops)
-    if chain is None:
-        return None
-    states = len(chain.start)
-    cells = states**3 * longest**2 / 4
-    if cells > _MAX_TABLE_CELLS or cells * longest / 3 > _MAX_TABLE_WORK:
-        return None
+    assert chain is not None
     step = np.linalg.matrix_power(chain.step, spacing)
-    closing = _closing(step, chain.erase, longest)
-    table = np.zeros((longest + 1, longest))
+    closing = _closing(step, chain.erase, parities + 1)
+    table = np.zeros((longest + 1, parities + 1))
     # Axes: state in slot 0, state on the left, state on the right, most, on the left.
-    mass = np.einsum("zl,r->zlr", np.eye(states), chain.start)[..., None, None]
+    mass = np.einsum("zl,r->zlr", np.eye(len(step)), chain.start)[..., None, None]
     for k in range(1, longest + 1):
+        N = np.arange(min(parities, longest - k) + 1)[:, None]
+        mass = _capped(mass, len(N) - 1)
         by_most = mass.sum(axis=(1, 4))
-        N = np.arange(longest - k + 1)[:, None]
         missing = np.maximum(N - np.arange(by_most.shape[-1]), 0)
         table[k, : len(N)] = np.einsum("zrm,nmrz->n", by_most, closing[N, missing])
-        mass = _capped(_widen(mass, step, chain.erase), max(longest - k - 1, 0))
+        mass = _widen(mass, step, chain.erase)
     return np.minimum(table, 1)
 
 
@@ -116,12 +128,12 @@ def _tails(mass: Floats) -> Floats:
     return np.cumsum(mass[::-1], axis=0)[::-1]
 
 
-def _closing(step: Floats, erase: Floats, longest: int) -> Floats:
+def _closing(step: Floats, erase: Floats, slots: int) -> Floats:
     """[N, c, r, z]: from state r, c or more of N slots are erased, then one more in state z."""
-    mass = np.zeros((longest + 1, *step.shape))
+    mass = np.zeros((slots + 1, *step.shape))
     mass[0] = np.eye(len(step))
-    closing = np.empty((longest, *mass.shape))
-    for N in range(longest):
+    closing = np.empty((slots, *mass.shape))
+    for N in range(slots):
         mass = mass @ step
         erased = mass * erase
         closing[N] = _tails(erased)

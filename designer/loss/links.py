@@ -7,10 +7,11 @@ import numpy as np
 
 from designer.arrays import Floats, Mask
 from designer.channels.models import Channel, Iid, Trace
-from designer.loss.exact import Hops, count_tails, diagonal_table, either, pooled
+from designer.loss.exact import Hops, count_tails, diagonal_loss, either, pooled
 from designer.loss.rules import DiagonalRule, Offsets, Rule, WindowRule
 
 _RECORDED_CACHE_BITS = 2**30
+_CODEWORDS_TRIED = 8
 
 
 class Links:
@@ -22,7 +23,7 @@ class Links:
         self._traces = {h: c for h, c in enumerate(channels) if isinstance(c, Trace)}
         self._messages = max(map(len, self._traces.values()), default=0)
         self._random_chance = lru_cache(2**17)(self._compute_random_chance)
-        self._tail = lru_cache(2**24 // (T + 16) ** 2)(self._compute_tail)
+        self._tail = lru_cache(2**20 // (T + 16))(self._compute_tail)
         self._fired = lru_cache(_RECORDED_CACHE_BITS // (self._messages + 2**12))(self._replay)
 
     @cached_property
@@ -48,11 +49,17 @@ class Links:
         if not self._traces:
             chance = either([self._random_chance(*_unshifted(r))[0] for r in rules])
             return chance * self._spared(unless) if unless else chance
+        for index, rule in enumerate(rules):
+            recorded = tuple(hop for hop in rule.hops if hop in self._traces)
+            if 0 < len(recorded) < len(rule.hops):
+                # Leaving out some of a rule's hops only takes erasures away.
+                kinds = recorded, tuple(hop for hop in rule.hops if hop not in recorded)
+                others = [*rules[:index], *rules[index + 1 :]]
+                return max(self.at_least([rule._replace(hops=h), *others], unless) for h in kinds)
         fired, allowed, chances = 0, self._every_message, []
         for rule in rules:
-            # Leaving out some of a rule's hops only takes erasures away.
-            if recorded := tuple(hop for hop in rule.hops if hop in self._traces):
-                fired |= self._bits(rule._replace(hops=recorded))
+            if rule.hops[0] in self._traces:
+                fired |= self._bits(rule)
             else:
                 chances.append(self._random_chance(*_unshifted(rule))[0])
         for rule in unless:
@@ -78,23 +85,25 @@ class Links:
         n, k = len(offsets), len(offsets) - tolerated
         memoryless = all(isinstance(channel, Iid) for channel in channels)
         if not diagonal or k == 1:
-            tail = self._tail(channels, range(n) if memoryless else offsets, 0)
+            tail = self._tail(channels, range(n) if memoryless else offsets, range(0))
             return float(tail[min(tolerated + 1, n + 1), 0]), True
         if tolerated == 0:
-            return float(self._tail(channels, range(1), 0)[1, 0]), True
+            return float(self._tail(channels, range(1), range(0))[1, 0]), True
         spacing = offsets[1] - offsets[0]
         even = tuple(offsets) == tuple(range(offsets[0], offsets[-1] + 1, spacing))
         if even or memoryless:
             # Without memory, uneven offsets never beat even ones; the docs have the proof.
             spacing = 1 if memoryless else spacing
-            table = diagonal_table(channels, spacing, max(n, self._T // spacing + 1))
-            if table is not None:
-                return float(table[k, tolerated]), even
-        # The likeliest to fail of the message's k codewords.
-        return float(self._tail(channels, offsets, n)[tolerated + 1, 1 : 1 + k].max()), False
+            loss = diagonal_loss(channels, spacing, k, tolerated, max(n, self._T // spacing + 1))
+            if loss is not None:
+                return loss, even
+        # The likeliest to fail among some of the message's k codewords.
+        stride = -(-n // _CODEWORDS_TRIED)
+        tails = self._tail(channels, offsets, range(0, n, stride))
+        return float(tails[tolerated + 1, 1 : 2 + (k - 1) // stride].max()), False
 
     @staticmethod
-    def _compute_tail(channels: Hops, offsets: Offsets, forced: int) -> Floats:
+    def _compute_tail(channels: Hops, offsets: Offsets, forced: range) -> Floats:
         chain = pooled(channels)
         assert chain is not None
         return count_tails(chain, offsets, forced)
