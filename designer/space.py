@@ -53,11 +53,11 @@ class Space:
             code = with_value(code, parameter.name, value)
         return self._tightened(code)
 
-    def nearest(self, wanted: Mapping[str, Any]) -> Code | None:
-        """The code closest to these labelled choices. A choice left out takes its first value."""
+    def nearest(self, wanted: Mapping[str, Any], otherwise: int = 0) -> Code | None:
+        """The code closest to these labelled choices. One left out takes values[otherwise]."""
 
         def choose(label: str, values: Sequence[Any]) -> Any:
-            value = wanted.get(label, values[0])
+            value = wanted.get(label, values[otherwise])
             if value in values or not isinstance(values, range):
                 return value if value in values else values[0]
             return values[max(0, min(len(values) - 1, (value - values.start) // values.step))]

@@ -96,11 +96,11 @@ def _least_delay(problem: Problem, watch: Watch) -> Design | None:
             )
         return found[T] is not None
 
-    low, high = 0, 1
-    while low < len(delays) and not fits(delays[min(high, len(delays)) - 1]):
-        low, high = high, 2 * high
-    if low >= len(delays):
+    if not delays or not fits(delays[-1]):
         return None
+    low, high = 0, 1
+    while not fits(delays[min(high, len(delays)) - 1]):
+        low, high = high, 2 * high
     return found[delays[bisect_left(delays, True, low, min(high, len(delays)) - 1, key=fits)]]
 
 

@@ -153,10 +153,12 @@ class Contest:
             self._push(candidate, candidate.bound or 0.0)
 
     def _take_in(self, candidate: Candidate, stage: str, loss: Loss) -> None:
-        rough = loss.method == "simulated" and stage == SCREEN
+        # Beside a trace the interval is mostly the trace's own, and no refining narrows it.
+        noisy = loss.method == "simulated" and not self._problem.traces
+        rough = noisy and stage == SCREEN
         candidate.loss = loss
         # Only the confirmation must show a simulated loss to be low enough; until then it may be.
-        doubted = loss.high if loss.method != "simulated" else loss.low if rough else loss.value
+        doubted = loss.low if rough else loss.value if noisy else loss.high
         if doubted > self._max_loss:
             candidate.stage = stage
             self.misfits.add(Misfit.LOSS)

@@ -63,6 +63,7 @@ class Ledger:
     def measure(self, candidate: Candidate, stage: str) -> Loss:
         key = identity(candidate.scheme, candidate.code, stage)
         if key not in self.results:
+            self._watch.check()
             self._watch.progress(f"measuring {candidate.scheme.name}", self.spent)
             if not self.recording:
                 return self._loss(candidate, stage, self._watch.check)

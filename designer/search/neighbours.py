@@ -30,7 +30,9 @@ def starts(space: Space, problem: Problem) -> Iterator[Code | None]:
         paths = _worst_hop_first(links, k, space.N, steps), _evenly(space.N, steps)
         for N in dict.fromkeys(N for path in paths for N in _thinned(list(path))):
             for code in space.scheme.starts(k, N, space.T):
-                yield space.nearest(labelled(code))
+                yield (first := space.nearest(labelled(code)))
+                if first and first.params.keys() != code.params.keys():
+                    yield space.nearest(labelled(code), otherwise=-1)
 
 
 def around(space: Space, code: Code) -> Iterator[Code | None]:

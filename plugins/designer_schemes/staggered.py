@@ -4,6 +4,7 @@ Krishnan, Ramkumar, Vajha and Kumar, "Simple Streaming Codes for Reliable, Low-L
 Communication", call it staggered diagonal embedding.
 """
 
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import zip_longest
 
@@ -87,12 +88,16 @@ class Staggered(DiagonalScheme):
             return any(value > 1 for value in (run, *periods))
         return bool(run > 1 and periods and max(periods) == run)
 
-    def starts(self, k: int, N: tuple[int, ...], T: int) -> list[Code]:
-        starts = []
-        for relay, count in ("forward", 1), ("decode", len(N)):
-            widest = T // max(1, count * (k - 1) + sum(N))
-            for period in {1, widest} if widest else ():
-                starts.append(
-                    Code(T, N, {"relay": relay, "k": k, "run": 1, "period": (period,) * count})
-                )
-        return starts
+    def starts(self, k: int, N: tuple[int, ...], T: int) -> Iterator[Code]:
+        """Contiguous, and a few lengths of run spread as widely as the delay allows."""
+        for relay, parities in ("forward", (sum(N),)), ("decode", N):
+            tight, longest = sum(k + count - 1 for count in parities), max(1, min(parities))
+            if tight > T:
+                continue
+            yield Code(T, N, {"relay": relay, "k": k, "run": 1, "period": (1,) * len(parities)})
+            two_or_three_runs = (k + longest + 1) // 2, (k + longest + 2) // 3
+            for run in sorted({min(run, longest) for run in (1, 2, 3, *two_or_three_runs)}):
+                gaps = sum((k + count - 1) // run for count in parities)
+                period = run + (T - tight) // max(1, gaps)
+                params = {"relay": relay, "k": k, "run": run, "period": (period,) * len(parities)}
+                yield Code(T, N, params)
