@@ -1,7 +1,6 @@
 """The main job: from a request to the best design, and all that is said beside it."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
 from designer import registry
@@ -84,7 +83,7 @@ def _result(tournament: Tournament, options: Options, watch: Watch) -> Result:
         obstacles=() if best else tuple(advice.obstacles(problem)),
     )
     # What follows is extra: when time is up, the result stands without it.
-    with suppress(Stopped):
+    try:
         watch.progress("finishing", tournament.ledger.spent)
         if best:
             result = replace(result, loss_in_bursts=_loss_in_bursts(best, problem, watch))
@@ -96,6 +95,9 @@ def _result(tournament: Tournament, options: Options, watch: Watch) -> Result:
             for suggestion in advice.suggestions(problem, watch):
                 found.append(suggestion)
                 result = replace(result, suggestions=tuple(found))
+    except Stopped as stop:
+        search = replace(result.search, stopped=tournament.stopped or str(stop))
+        result = replace(result, search=search)
     return result
 
 

@@ -17,7 +17,7 @@ from designer.search.measure import SCREEN, identity
 from designer.space import labelled, parse_params
 
 
-def make_sampler(name: str, seed: int) -> optuna.samplers.BaseSampler:
+def _make_sampler(name: str, seed: int) -> optuna.samplers.BaseSampler:
     seed %= 2**32
     if name == "random":
         return optuna.samplers.RandomSampler(seed)
@@ -30,7 +30,10 @@ def make_sampler(name: str, seed: int) -> optuna.samplers.BaseSampler:
 class Sampling:
     """Feeds the contests. A code that arithmetic rules out is a trial too, but is not measured."""
 
-    def __init__(self, contests: Sequence[Contest], problem: Problem, ledger: Ledger) -> None:
+    def __init__(
+        self, sampler: str, contests: Sequence[Contest], problem: Problem, ledger: Ledger
+    ) -> None:
+        self._sampler, self._seeded = sampler, False
         self._contests = {contest.scheme.name: contest for contest in contests}
         self._problem, self._ledger = problem, ledger
         self._to_beat: dict[str, Rank] = {}
@@ -70,6 +73,10 @@ class Sampling:
 
     def run_trial(self) -> None:
         trial = self._ledger.ask()
+        if not self._seeded:
+            # No two workers or reruns begin with the same trial, so none walks another's path.
+            seed, self._seeded = self._problem.seed + trial.number, True
+            self._ledger.study.sampler = _make_sampler(self._sampler, seed)
         try:
             self._evaluate(trial)
         except BaseException:

@@ -1,6 +1,5 @@
 """One contest for each scheme, run to the end or until told to stop."""
 
-import random
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -17,7 +16,7 @@ from designer.search.candidate import Candidate, Rank
 from designer.search.contest import Contest
 from designer.search.ledger import Busy, Ledger
 from designer.search.options import Options, Stopped, Watch
-from designer.search.sampling import Sampling, make_sampler
+from designer.search.sampling import Sampling
 from designer.search.storage import database_errors
 from designer.space import Space
 
@@ -204,11 +203,8 @@ class Tournament:
         if not contests:
             return
         ledger, name = self.ledger, self._options.sampler
-        # Workers and reruns must not all walk the same path.
-        shared = self._options.storage is not None and (ledger.spent or self._options.jobs > 1)
-        seed = random.SystemRandom().getrandbits(32) if shared else self.problem.seed
-        ledger.study.sampler = make_sampler(name, seed)
-        sampling = Sampling(contests, self.problem, ledger)
+        sampling = Sampling(name, contests, self.problem, ledger)
+        sampling.recall()
         for contest in contests:
             with self.guard(contest):
                 if name == "auto" and (leader := self._leader(contest)):
@@ -226,8 +222,7 @@ class Tournament:
                     with self.guard(sampling.current):
                         raise error
         finally:
-            if name != "auto":
-                sampling.recall()
+            sampling.recall()
         ledger.recording = False
 
     def _enqueue_starts(self, sampling: Sampling, trials: int) -> None:
