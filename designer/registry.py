@@ -5,7 +5,7 @@ import inspect
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -111,7 +111,8 @@ def _installed() -> list[Entry]:
 @contextmanager
 def _skipping_on_failure(plugin: str) -> Iterator[None]:
     try:
-        yield
+        with redirect_stdout(sys.stderr):  # a stray print must not spoil --json
+            yield
     except (Exception, SystemExit) as error:
         warn(f"plugin {plugin} failed to load and is left out: {described(error)}.")
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import io
 import os
 import sys
 import warnings
@@ -75,6 +76,9 @@ def run(arguments: Sequence[str]) -> int:
         except DesignerError as error:
             complain("error", str(error))
             return 1 if isinstance(error, NoDesignError) else 2
+        except MemoryError:
+            complain("error", "out of memory. Use a smaller T, packet or trace.")
+            return 2
         except (KeyboardInterrupt, typer.Abort):
             return 130
         except OSError as error:
@@ -98,6 +102,8 @@ def main() -> NoReturn:
     # Imports and the search make many objects that all stay alive; rescanning them is a
     # fifth of the run time, the last time at exit.
     gc.set_threshold(2_000_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names that a code page cannot show
     status = run(sys.argv[1:])
     gc.freeze()
     sys.exit(status)
