@@ -15,8 +15,9 @@ _PACKING = (
     "significant bit first. A message is the payload, then zero bits."
 )
 _MATRIX_RULE = (
-    "Entry [i][j] is the product over l < k, l != i, of (j + l) / (i + l), with the numbers read "
-    "as field elements. If k = 1 or n - k = 1, the columns from k on are all ones instead."
+    "The first k columns are the identity. The others are all ones if k = 1 or n - k = 1. "
+    "Otherwise entry [i][j] is the product over l < k, l != i, of (j XOR l) / (i XOR l) in the "
+    "field."
 )
 
 

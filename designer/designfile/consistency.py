@@ -29,11 +29,13 @@ def unbuildable(design: Design) -> str | None:
     if field & (field - 1) or field < sizes.min_field_size:
         return f"field_size {field} is not a power of two that holds the code"
     full = lay_out(sizes, field, design.symbol_elements, design.overhead)
-    if design.payload_bytes > full.payload_bytes:
-        return f"payload_bytes is {design.payload_bytes}, but the code holds {full.payload_bytes}"
     stated = {**layout.sizes._asdict(), "hop_bytes": layout.hop_bytes}
     actual = {**sizes._asdict(), "hop_bytes": full.hop_bytes}
-    return next(_differences("", plain(stated), plain(actual)), None)
+    if difference := next(_differences("", plain(stated), plain(actual)), None):
+        return difference
+    if design.payload_bytes > full.payload_bytes:
+        return f"payload_bytes is {design.payload_bytes}, but the code holds {full.payload_bytes}"
+    return None
 
 
 def misstatements(stored: DesignFile, design: Design) -> Iterator[str]:

@@ -38,7 +38,9 @@ def parse(path: FilePath) -> DesignFile:
     version = data.get("format_version") if isinstance(data, dict) else None
     if version is None:
         raise InputError(f"{path} is not a design file: it has no format_version. {FIX}")
-    if type(version) is int and version > FORMAT_VERSION:
+    if type(version) is not int:
+        raise InputError(f"{path} is damaged at 'format_version': it should be a number. {FIX}")
+    if version > FORMAT_VERSION:
         raise InputError(
             f"{path} has the newer format version {quoted(version)[1:-1]}; this designer reads "
             f"up to {FORMAT_VERSION}. Upgrade designer."

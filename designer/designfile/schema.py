@@ -54,12 +54,12 @@ class LossFigure(_Part):
 class PaperFigures(_Part):
     """The design by its paper's own accounting."""
 
-    k: int
-    n: ByHop[int]
+    k: Whole
+    n: ByHop[Whole]
     rate: Share
-    header_bits: int
+    header_bits: Whole
     rate_with_header: Share
-    packet_bytes: int
+    packet_bytes: Whole
     loss_bound: float | None
     loss_gap: float | None
 

@@ -1,6 +1,8 @@
 """Every format is written from one document: the design file's content."""
 
 import json
+from collections.abc import Callable
+from typing import Any
 
 from designer.design import Design, document, json_text
 from designer.designfile.schema import json_schema
@@ -9,6 +11,12 @@ from designer.export.datasheet import datasheet
 from designer.export.toml_file import toml_file
 from designer.export.vectors import make_vectors
 
+_WRITERS: dict[str, Callable[[dict[str, Any]], str]] = {
+    "json": json_text,
+    "toml": toml_file,
+    "c": c_header,
+}
+
 
 def exported(design: Design, form: str, with_vectors: bool = False) -> str:
     """The text of the design as `json`, `toml`, `c` or `markdown`."""
@@ -16,7 +24,7 @@ def exported(design: Design, form: str, with_vectors: bool = False) -> str:
     content = document(design) | vectors
     if form == "markdown":
         return datasheet(design, content)
-    return {"json": json_text, "toml": toml_file, "c": c_header}[form](content)
+    return _WRITERS[form](content)
 
 
 def schema_text() -> str:
