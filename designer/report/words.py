@@ -11,10 +11,7 @@ from designer.request import option
 from designer.search.result import Result, Suggestion
 
 TABLE_HEADERS = ("scheme", "T", "N", "rate", "header", "field", "bytes", "effective", "loss")
-TABLE_KEY = (
-    "header is in bits. effective is payload / packet bytes. "
-    "~ marks a simulated loss, good to about 5%."
-)
+TABLE_KEY = "header: bits. effective: payload / packet bytes. ~: a simulated estimate."
 UNVERIFIED = "Unverified: its plugin has no codec, so these figures are only its claims."
 
 
