@@ -2,9 +2,8 @@ import json
 
 import pytest
 
-from export.samples import file_of
-
 from designer.verify import guarantee
+from export.samples import file_of
 
 
 @pytest.fixture(autouse=True)

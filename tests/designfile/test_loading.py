@@ -149,6 +149,7 @@ UNTRUE = [
     ({"loss": {"value": 0.5, "low": 0, "high": 0.1, "method": "exact"}}, "outside its own"),
     ({"request.channel": ["iid:5%"]}, "another number of hops"),
     ({"request.interval": "soon"}, "request.interval is not a time"),
+    ({"request.interval": "1e399s"}, "request.interval is not a time"),
     ({"code.field.polynomial": 13}, "code.field.polynomial is 13, but the code gives 11"),
     ({"code.matrices.0.generator.0.2": 0}, "code.matrices[0].generator[0][2] is 0"),
     ({"code.matrices.0.generator.0.2": 10**30}, "code.matrices[0].generator[0][2] is"),

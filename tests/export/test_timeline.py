@@ -67,7 +67,7 @@ def test_rows_for_an_erased_message_follow_the_page(name):
         assert counts(rows[f"hop 2 {label} if erased"]) == expected
 
 
-def test_symbol_wise_example_of_the_three_node_paper():
+def test_symbol_wise_with_one_erasure_a_hop():
     """T=3, N=1,1: the relay sends a message's two symbols and their sum in the next three slots."""
     design = designer.evaluate("symbol-wise", designer.Request(T=3, N=(1, 1)), loss=False)
     rows = diagram(exported(design, "markdown"))
