@@ -1,0 +1,63 @@
+"""Measuring for the benchmarks: every target is a ratio to a baseline taken in the same run."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+DESIGNER = str(Path(sys.executable).with_name("designer"))
+IMPORTS = [sys.executable, "-c", "import numpy, optuna, typer, rich.table, scipy.special"]
+
+# A child's peak memory starts at its parent's, so a small process stands in between.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def process(command, **environment):
+    """Seconds and peak megabytes of a whole process."""
+    launcher = [sys.executable, "-S", "-c", _LAUNCHER, *command]
+    elapsed, peak = subprocess.check_output(launcher, env=os.environ | environment).split()
+    return float(elapsed), int(peak) / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def designer(arguments, **environment):
+    return process([DESIGNER, *arguments.split()], **environment)
+
+
+def seconds(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def fastest(*jobs, rounds=5):
+    """Each job's best time. They take turns, so that a busy moment hits all alike."""
+    for job in jobs:
+        job()
+    return [
+        min(times)
+        for times in zip(*([seconds(job) for job in jobs] for _ in range(rounds)), strict=True)
+    ]
+
+
+class Scorecard:
+    """Prints a Markdown table, and remembers whether a target was missed."""
+
+    def __init__(self):
+        self.missed = False
+        print("| job | measured | target | |\n| --- | --- | --- | --- |")
+
+    def row(self, job, value, unit, *, at_most=None, at_least=None, note=""):
+        met = value <= at_most if at_least is None else value >= at_least
+        target = f"at most {at_most:,}" if at_least is None else f"at least {at_least:,}"
+        shown = f"{value:,.0f}" if value >= 100 else f"{value:.2f}"
+        self.missed |= not met
+        print(
+            f"| {job} | {shown} {unit}{note} | {target} | {'met' if met else 'MISSED'} |",
+            flush=True,
+        )
