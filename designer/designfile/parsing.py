@@ -39,7 +39,7 @@ def parse(path: FilePath) -> DesignFile:
     if version is None:
         raise InputError(f"{path} is not a design file: it has no format_version. {FIX}")
     if type(version) is not int:
-        raise InputError(f"{path} is damaged at 'format_version': it should be a number. {FIX}")
+        raise InputError(f"{path} is damaged at 'format_version': not a plain integer. {FIX}")
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path} has the newer format version {quoted(version)[1:-1]}; this designer reads "

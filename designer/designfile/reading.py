@@ -1,6 +1,7 @@
 """From a file to a design, or to a message that says what is wrong with the file."""
 
 from dataclasses import fields
+from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 from designer import registry
@@ -36,9 +37,11 @@ def read(path: FilePath) -> Reading:
     stored = parse(path)
     scheme = registry.schemes().get(stored.scheme)
     if scheme is None:
+        close = get_close_matches(stored.scheme[:100].lower(), registry.schemes(), 1, cutoff=0.8)
+        misspelled = f" Or should it say {close[0]}?" if close else ""
         raise InputError(
             f"{path} needs the plugin for the scheme {quoted(stored.scheme)}, which is missing. "
-            "Install it, or give its file with --plugin."
+            f"Install it, or give its file with --plugin.{misspelled}"
         )
     try:
         params = parse_params(scheme, stored.params)

@@ -192,6 +192,10 @@ def test_missing_plugin_is_named(tmp_path, monkeypatch):
     assert "the plugin for the scheme 'bare', which is missing" in refusal(tmp_path / "design.json")
 
 
+def test_misspelled_scheme_gets_a_hint(edited):
+    assert "should it say subset?" in refusal(edited({"scheme": "SUBSET "}))
+
+
 @pytest.mark.parametrize("name", ["planted", "planted.py", "./planted.py", "planted:Scheme"])
 def test_code_named_by_the_file_is_never_run(edited, tmp_path, monkeypatch, name):
     (tmp_path / "planted.py").write_text("open('ran', 'w').close()")
