@@ -1,6 +1,7 @@
 """The `code` part of a design file: all that another implementation needs."""
 
 from collections.abc import Iterable
+from itertools import accumulate
 from operator import index as whole
 from typing import Any
 
@@ -26,8 +27,8 @@ def construction(scheme: Scheme, code: Code, layout: Layout) -> dict[str, Any]:
 
     field, formats = galois_field(layout.field_size), scheme.wire_format(code)
     codes = sorted({tuple(shape) for hop in formats for shape in hop.codes})
-    # A matrix too large to list is still defined by the rule.
-    listed = sum(n * k for n, k in codes) <= _MAX_ENTRIES_IN_ALL
+    # The shortest codes come first; a matrix too large to list is still defined by the rule.
+    totals = accumulate(n * k for n, k in codes)
     return {
         "T": code.T,
         "N": code.N,
@@ -39,10 +40,10 @@ def construction(scheme: Scheme, code: Code, layout: Layout) -> dict[str, Any]:
                 "n": n,
                 "k": k,
                 "generator": generator_matrix(field, n, k).tolist()
-                if listed and n * k <= _MAX_ENTRIES_A_MATRIX
+                if total <= _MAX_ENTRIES_IN_ALL and n * k <= _MAX_ENTRIES_A_MATRIX
                 else None,
             }
-            for n, k in codes
+            for (n, k), total in zip(codes, totals, strict=True)
         ],
         "hops": [
             {

@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import TypeVar
 
 from designer.errors import InputError, quoted
+from designer.limits import MAX_SECONDS
 
 Item = TypeVar("Item")
 
@@ -80,7 +81,9 @@ def duration(value: object, option: str) -> Fraction:
             f"{option} takes a time with its unit, such as 150ms, 0.15s or 500us, "
             f"not {quoted(value)}."
         )
-    return number * _SECONDS[unit or "s"]
+    if (seconds := number * _SECONDS[unit or "s"]) > MAX_SECONDS:
+        raise InputError(f"{option} takes at most {MAX_SECONDS:,}s, not {quoted(value)}.")
+    return seconds
 
 
 def listed(value: object, parse: Callable[[object], Item]) -> tuple[Item, ...]:

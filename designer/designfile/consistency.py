@@ -12,7 +12,6 @@ from designer.design import Design, parts, plain
 from designer.designfile.schema import DesignFile, ResolvedRequest
 from designer.designfile.vectors import vector_flaw
 from designer.errors import InputError, quoted
-from designer.limits import MAX_T
 from designer.sizing import lay_out
 from designer.space import Space
 
@@ -72,9 +71,8 @@ def _request_flaws(request: ResolvedRequest, hops: int) -> Iterator[str]:
     if {request.hops, *(len(values) for values in by_hop if values)} != {hops}:
         yield "request has another number of hops than the code"
     try:
-        # The data sheet shows the delay in milliseconds, as a float.
-        float(1000 * MAX_T * units.duration(request.interval or 0, "request.interval"))
-    except (InputError, OverflowError):
+        units.duration(request.interval or 0, "request.interval")
+    except InputError:
         yield "request.interval is not a time"
 
 

@@ -3,13 +3,11 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from fractions import Fraction
 
 from designer import limits, units
 from designer.errors import InputError, quoted
 
 SAMPLERS = ("auto", "tpe", "nsga2", "random")
-_MAX_TIMEOUT = 1e7
 _MAX_STUDY_NAME = 200
 
 Progress = Callable[[str, int], None]
@@ -57,8 +55,8 @@ class Options:
 
 def _seconds(value: object) -> float:
     if isinstance(value, str) and value.strip().endswith("s"):
-        value = float(min(units.duration(value, "--timeout"), Fraction(2 * _MAX_TIMEOUT)))
-    return units.real(value, "--timeout", 0.001, _MAX_TIMEOUT)
+        value = float(units.duration(value, "--timeout"))
+    return units.real(value, "--timeout", 0.001, limits.MAX_SECONDS)
 
 
 class Stopped(BaseException):

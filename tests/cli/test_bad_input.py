@@ -33,6 +33,7 @@ def test_hopeless_values(cli, name):
         ("recommend --latency 150ms", "--interval"),
         ("recommend --latency 150 --interval 10ms", "150ms"),
         ("recommend --latency 1s --interval 0ms", "--interval"),
+        ("recommend --T 5 --interval 1e399s", "--interval"),
         ("recommend --latency 1s --interval 1us", "500"),
         ("recommend --latency 30ms --interval 10ms --propagation 40ms", "--propagation"),
         ("recommend --T 5 --latency 50ms --interval 10ms", "--T --latency"),
