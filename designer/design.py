@@ -118,7 +118,7 @@ def build(
         min_field_size=int(sizes.min_field_size),
         field_size=layout.field_size,
         symbol_elements=int(layout.symbol_elements),
-        min_packet_bytes=int(problem.budget.min_packet_bytes(sizes)),
+        min_packet_bytes=int(problem.budget.min_packet_bytes(layout)),
         payload_bytes=int(layout.payload_bytes),
         overhead=layout.overhead,
         hop_bytes=tuple(map(int, layout.hop_bytes)),

@@ -148,10 +148,10 @@ class Budget:
             -layout.payload_bytes,
         )
 
-    def min_packet_bytes(self, sizes: Sizes) -> int:
-        """The shortest packet that carries a byte, over the allowed fields."""
-        field = self.fields_for(sizes.min_field_size)[0]
-        return self._least(sizes, field, None).packet_bytes
+    def min_packet_bytes(self, layout: Layout) -> int:
+        """The shortest packet that carries a byte, in the layout's field or an allowed one."""
+        fields = (layout.field_size, *self.fields_for(layout.sizes.min_field_size))
+        return min(self._least(layout.sizes, field, None).packet_bytes for field in fields)
 
     def pick(
         self, k: Ints, n: Sequence[Ints], header_bits: Sequence[int], field_size: int
