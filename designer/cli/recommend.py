@@ -66,7 +66,7 @@ def recommend(
     else:
         _show(result, out)
     if result.best is None:
-        output.complain("error", "no design fits this request.")
+        output.complain("error", "no design was found for this request.")
         raise typer.Exit(130 if result.search.stopped == "interrupted" else 1)
 
 
@@ -119,15 +119,15 @@ def _show_advice(result: "Result") -> None:
     from designer.report import words
     from designer.request import option
 
-    stopped = result.search.stopped
-    output.say("The search stopped before it found a design." if stopped else "No design fits.")
+    proven = result.search.exhaustive
+    output.say("No design fits." if proven else "No design was found, though not all were tried.")
     for obstacle in result.obstacles:
         output.say(obstacle)
     if result.suggestions:
         binding = [option(name) for found in result.suggestions for name in found.changes]
         output.say()
         output.say(f"What binds: {', '.join(binding)}. Any one of these changes would fit:")
-    elif not stopped and not result.obstacles:
+    elif proven and not result.search.stopped and not result.obstacles:
         output.say("Loosening any one limit is not enough; the reasons below show which bind.")
     for found in result.suggestions:
         by = f"{words.name(found.design)} with {words.settings(found.design)}"

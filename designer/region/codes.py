@@ -13,7 +13,7 @@ from designer.problem import Problem
 from designer.scheme import Code, Scheme, Sizes
 from designer.scheme.contract import overrides
 from designer.search.candidate import Candidate
-from designer.search.tournament import search_spaces
+from designer.search.spaces import search_spaces
 from designer.sizing import Misfit
 
 _MOST_CODES_A_SCHEME = 20_000

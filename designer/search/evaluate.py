@@ -18,6 +18,7 @@ from designer.search.candidate import Candidate
 from designer.search.measure import measure
 from designer.search.options import Options, Watch
 from designer.search.reasons import shortcomings, why_none
+from designer.search.spaces import search_spaces
 from designer.sizing import Misfit
 from designer.space import Space, parse_params
 
@@ -88,7 +89,7 @@ def _as_tuple(value: object) -> tuple[object, ...]:
 
 def _searched(space: Space, problem: Problem) -> Design:
     from designer.search.storage import quietly
-    from designer.search.tournament import Tournament, search_spaces
+    from designer.search.tournament import Tournament
 
     if not space.fixed:
         hints = search_spaces(problem, problem.schemes)[0].hints

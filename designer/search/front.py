@@ -8,14 +8,44 @@ from designer.behaviour import survives
 from designer.design import Design
 from designer.problem import Problem
 from designer.scheme import Layout
+from designer.scheme.contract import overrides
 from designer.search.candidate import Candidate
 from designer.search.measure import certain_loss
+from designer.search.options import Watch
+from designer.search.tournament import Tournament
 from designer.sizing import Misfit
 
 _CHECK_EVERY = 1024
+_FRONT_CANDIDATES = 100_000
+"""Of a scheme with more codes, the front takes only those that the search had to size."""
 
 
-def front(
+def front(tournament: Tournament, winners: Sequence[Design], watch: Watch) -> tuple[Design, ...]:
+    """Simulating every rate would cost more than the search, so those schemes add only a winner."""
+    designs: list[Design] = []
+    for contest in tournament.contests:
+        if not contest.failure and overrides(contest.scheme, "exact_loss"):
+            with tournament.guard(contest):
+                met = contest.candidates
+                if len(met) > _FRONT_CANDIDATES:
+                    met = [c for c in met if c.bound is not None and c.layout is not None]
+                found = _formula_front(met, tournament.problem, designs, watch.check)
+                designs = list(undominated([*designs, *map(tournament.design, found)]))
+    return undominated([*winners, *designs])
+
+
+def undominated(designs: list[Design]) -> tuple[Design, ...]:
+    kept: list[Design] = []
+    lowest = float("inf")
+    rated = [(design, design.loss.value) for design in designs if design.loss]
+    for design, loss in sorted(rated, key=lambda pair: (-pair[0].effective_rate, pair[1])):
+        if loss < lowest:
+            kept.append(design)
+            lowest = loss
+    return tuple(kept)
+
+
+def _formula_front(
     candidates: Iterable[Candidate],
     problem: Problem,
     rivals: Sequence[Design],

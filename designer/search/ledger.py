@@ -10,21 +10,19 @@ import time
 import uuid
 from collections.abc import Callable
 from dataclasses import asdict
-from typing import Any
 
 import optuna
-from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 from designer.loss.estimate import Loss
 from designer.problem import Problem
-from designer.scheme import Layout, Parameter
+from designer.scheme import Layout
 from designer.search.candidate import Candidate
-from designer.search.measure import STAGES, identity, measure
+from designer.search.measure import identity, measure
 from designer.search.options import Options, Stopped, Watch
 from designer.search.storage import claim_study, default_name, open_storage
+from designer.search.trial_params import as_params
 from designer.sizing import Misfit
-from designer.space import labelled
 
 _SIGN_EVERY = 3.0
 _LEASE = 30.0
@@ -38,7 +36,7 @@ class Busy(BaseException):
 class Ledger:
     def __init__(self, problem: Problem, options: Options, watch: Watch) -> None:
         self._problem, self._watch, self._shared = problem, watch, options.storage is not None
-        self.limit = options.trials
+        self._limit = options.trials
         self.recording = True
         """False once the trials are used up: what must still be confirmed is then no trial."""
         facts = problem.fingerprint()
@@ -81,10 +79,14 @@ class Ledger:
             return False
         return True
 
+    def check_limit(self) -> None:
+        """Stop if no trial is left, counting those that other workers are running."""
+        self.refresh()
+        if self._limit is not None and self.spent + len(self._running) >= self._limit:
+            raise Stopped("trials")
+
     def ask(self) -> optuna.Trial:
         """A trial whose parameters the study's sampler will choose."""
-        self.refresh()
-        self._check_limit()
         trial = self.study.ask()
         trial.set_user_attr("worker", self._worker)
         return trial
@@ -164,10 +166,6 @@ class Ledger:
         limit = self._problem.max_loss or 1.0
         return measure(candidate.scheme, candidate.code, self._problem, stage, limit, check_in)
 
-    def _check_limit(self) -> None:
-        if self.limit is not None and self.spent + len(self._running) >= self.limit:
-            raise Stopped("trials")
-
     def _holder(self, key: str, before: float = float("inf")) -> bool:
         return any(t.user_attrs.get("key") == key and t.number < before for t in self._running)
 
@@ -178,8 +176,8 @@ class Ledger:
             return None
         if self._holder(key):
             raise Busy
-        self._check_limit()
-        params, distributions = _as_params(candidate, stage, self._problem)
+        self.check_limit()
+        params, distributions = as_params(candidate, stage, self._problem)
         template = optuna.trial.create_trial(
             state=TrialState.RUNNING,
             params=params,
@@ -209,37 +207,6 @@ class Ledger:
         except optuna.exceptions.UpdateFinishedTrialError:
             return False
         return True
-
-
-def param_name(scheme: str, label: str) -> str:
-    """T and N1, N2 ... mean the same in every scheme; the rest are a scheme's own."""
-    shared = label == "T" or (label[0] == "N" and label[1:].isdigit())
-    return label if shared else f"{scheme}.{label}"
-
-
-def _as_params(
-    candidate: Candidate, stage: str, problem: Problem
-) -> tuple[dict[str, Any], dict[str, BaseDistribution]]:
-    scheme, choices = candidate.scheme, labelled(candidate.code)
-    params: dict[str, Any] = {"scheme": scheme.name, "stage": stage}
-    distributions: dict[str, BaseDistribution] = {
-        "scheme": CategoricalDistribution(problem.schemes),
-        "stage": CategoricalDistribution(STAGES),
-    }
-    listed = {
-        parameter.name: parameter.values
-        for parameter in scheme.parameters
-        if isinstance(parameter, Parameter) and isinstance(parameter.values, list | tuple)
-    }
-    for label, value in choices.items():
-        name = param_name(scheme.name, label)
-        params[name] = value
-        distributions[name] = (
-            CategoricalDistribution(listed[label])
-            if label in listed
-            else IntDistribution(min(0, value), max(problem.T, value))
-        )
-    return params, distributions
 
 
 def _alive(pid: int) -> bool:

@@ -13,7 +13,8 @@ class Search:
     trials: int
     sampler: str
     optimal: bool
-    """Whether every other design was measured, or ruled out by a sound bound."""
+    exhaustive: bool
+    """Whether every design was measured, or ruled out by a sound bound, even if none fits."""
     stopped: str | None
     """Why it ended early: "trials", "timeout" or "interrupted"."""
 

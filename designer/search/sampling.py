@@ -1,5 +1,6 @@
 """Trials whose codes one of Optuna's samplers chooses."""
 
+import itertools
 import json
 from collections.abc import Sequence
 from typing import Any
@@ -10,11 +11,16 @@ from optuna.trial import TrialState
 from designer.problem import Problem
 from designer.scheme import Code, Scheme
 from designer.scheme.contract import overrides
+from designer.search import neighbours
 from designer.search.candidate import Candidate, Rank
 from designer.search.contest import Contest
-from designer.search.ledger import Ledger, param_name
+from designer.search.ledger import Ledger
 from designer.search.measure import SCREEN, identity
+from designer.search.options import Watch
+from designer.search.trial_params import param_name, scheme_choices
 from designer.space import labelled, parse_params
+
+_STARTS_A_SCHEME = 3
 
 
 def _make_sampler(name: str, seed: int) -> optuna.samplers.BaseSampler:
@@ -37,6 +43,9 @@ class Sampling:
         self._contests = {contest.scheme.name: contest for contest in contests}
         self._problem, self._ledger = problem, ledger
         self._to_beat: dict[str, Rank] = {}
+        self._choices = scheme_choices(problem)
+        self._turns = itertools.cycle(self._contests)
+        self._starts: list[tuple[int, Rank, Candidate]] = []
         self._elsewhere: list[tuple[Contest, Candidate, str]] = []
         self.current = contests[0]
         """The contest of the latest trial, to blame if a plugin raises."""
@@ -64,14 +73,29 @@ class Sampling:
             rank = candidate.hoped_rank(self._problem, loss.high)
             self._to_beat[name] = min(rank, self._to_beat.get(name, rank))
 
-    def enqueue(self, candidate: Candidate) -> None:
-        name = candidate.scheme.name
-        params = {param_name(name, label): v for label, v in labelled(candidate.code).items()}
-        if overrides(candidate.scheme, "delay"):
-            del params["T"]  # the parameters set it, so the space offers only the budget
-        self._ledger.study.enqueue_trial({"scheme": name, **params}, skip_if_exists=True)
+    def gather_starts(self, contest: Contest, watch: Watch) -> None:
+        """The scheme's best closed-form codes by arithmetic. `random` is a baseline, with none."""
+        if self._sampler == "random":
+            return
+        scratch = Contest(contest.space, self._problem, self._ledger, watch)
+        scratch.enter(neighbours.starts(contest.space, self._problem))
+        # A start with a formula is sure to fit; one that was only bounded may not.
+        turn = 0 if overrides(contest.scheme, "exact_loss") else 1
+        for place, (hope, start) in enumerate(scratch.most_promising(_STARTS_A_SCHEME), turn):
+            self._starts.append((place, hope, start))
+
+    def enqueue_starts(self, most: int) -> None:
+        for _, _, start in sorted(self._starts, key=lambda item: item[:2])[: max(0, most)]:
+            name = start.scheme.name
+            params = {param_name(name, label): v for label, v in labelled(start.code).items()}
+            if overrides(start.scheme, "delay"):
+                del params["T"]  # the parameters set it, so the space offers only the budget
+            self._ledger.study.enqueue_trial({"scheme": name, **params}, skip_if_exists=True)
 
     def run_trial(self) -> None:
+        self._ledger.check_limit()
+        if self._sampler == "auto":  # only some schemes are sampled, and they take turns
+            self._ledger.study.enqueue_trial({"scheme": next(self._turns)})
         trial = self._ledger.ask()
         if not self._seeded:
             # No two workers or reruns begin with the same trial, so none walks another's path.
@@ -85,7 +109,7 @@ class Sampling:
 
     def _evaluate(self, trial: optuna.Trial) -> None:
         ledger = self._ledger
-        contest = self._contests.get(trial.suggest_categorical("scheme", self._problem.schemes))
+        contest = self._contests.get(trial.suggest_categorical("scheme", self._choices))
         if contest is None or contest.failure:
             return ledger.drop(trial, TrialState.PRUNED)
         self.current, scheme = contest, contest.scheme

@@ -21,6 +21,10 @@ _EXAMPLES = "Write sqlite:///FILE.db or postgresql://USER@HOST/DATABASE."
 _PASSWORDS = (r"^(?:[^:/]*:/+)?[^:@]*:(?!/)(.*)@", r"(?i)(?:password|passwd|pwd)=([^&;\s]*)")
 
 
+class StorageError(InputError):
+    """The database failed, which is no plugin's fault."""
+
+
 def redacted(text: str, url: str) -> str:
     """`text` without the URL's password, even in pieces: a parser may have cut it at an @."""
     secrets = [found for pattern in _PASSWORDS for found in re.findall(pattern, url)]
@@ -114,7 +118,7 @@ def _shown(value: object) -> str:
     return "not set" if value is None else str(value)
 
 
-def _refusal(url: str, error: BaseException, fix: str) -> InputError:
+def _refusal(url: str, error: BaseException, fix: str) -> StorageError:
     cause = getattr(error.__cause__ or error, "orig", None) or error.__cause__ or error
     first_line = (str(cause).splitlines() or [type(cause).__name__])[0].rstrip(".")
-    return InputError(redacted(f"cannot use --storage {url}: {first_line}.", url) + f" {fix}")
+    return StorageError(redacted(f"cannot use --storage {url}: {first_line}.", url) + f" {fix}")

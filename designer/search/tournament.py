@@ -7,9 +7,9 @@ from enum import Enum
 
 from designer import registry
 from designer.design import Design, build
-from designer.errors import InputError, warn
+from designer.errors import warn
 from designer.problem import Problem
-from designer.scheme import Hints, Layout, Scheme
+from designer.scheme import Layout, Scheme
 from designer.scheme.contract import overrides
 from designer.search import neighbours
 from designer.search.candidate import Candidate, Rank
@@ -17,7 +17,8 @@ from designer.search.contest import Contest
 from designer.search.ledger import Busy, Ledger
 from designer.search.options import Options, Stopped, Watch
 from designer.search.sampling import Sampling
-from designer.search.storage import database_errors
+from designer.search.spaces import search_spaces
+from designer.search.storage import StorageError, database_errors
 from designer.space import Space
 
 COVERABLE = 600_000
@@ -26,7 +27,6 @@ _WORTH_COVERING = 30_000
 """The same when another scheme is too large, so that there will be no proof anyway."""
 _TRIALS_AFTER_CLIMBING = 60
 _DEFAULT_TRIALS = 300
-_STARTS_A_SCHEME = 3
 _GRACE_SECONDS = 1.5
 _POLL_SECONDS = 0.05
 
@@ -35,21 +35,6 @@ class Aim(Enum):
     EACH = "the best of each scheme"
     BEST = "the best of all"
     ANY = "any design that fits"
-
-
-def search_spaces(problem: Problem, names: Sequence[str]) -> list[Space]:
-    def spread(total: int) -> tuple[int, ...]:
-        """What a hop gets beyond the required follows its loss."""
-        while len(spreads) <= total - sum(problem.N):
-            N = list(spreads[-1])
-            N[max(range(len(N)), key=lambda h: problem.channels[h].loss / (N[h] + 0.5))] += 1
-            spreads.append(tuple(N))
-        return spreads[total - sum(problem.N)]
-
-    spreads = [problem.N]
-    bursts_matter = problem.links.iid_losses is None or any(problem.bursts)
-    schemes = [scheme for scheme in map(registry.find, names) if problem.hops in scheme.hops]
-    return [Space(s, problem.T, problem.N, hints=Hints(spread, bursts_matter)) for s in schemes]
 
 
 class Tournament:
@@ -70,13 +55,13 @@ class Tournament:
             spaces = search_spaces(problem, problem.schemes)
         self.ledger = Ledger(problem, options, watch)
         # Schemes with a formula go first: they give an answer at once, should time run out.
-        spaces = sorted(spaces, key=lambda space: self.precedence(space.scheme))
+        spaces = sorted(spaces, key=lambda space: self._precedence(space.scheme))
         self.contests = [Contest(space, problem, self.ledger, watch) for space in spaces]
         self.stopped: str | None = None
         self._aim = Aim.EACH
 
     @staticmethod
-    def precedence(scheme: Scheme) -> tuple[bool, bool, int, str]:
+    def _precedence(scheme: Scheme) -> tuple[bool, bool, int, str]:
         """Between equal designs, the one with a codec wins, then the simpler."""
         no_codec, no_formula = (not overrides(scheme, name) for name in ("codec", "exact_loss"))
         return no_codec, no_formula, len(scheme.parameters), scheme.name
@@ -101,7 +86,8 @@ class Tournament:
         return sorted(won, key=self._rank)
 
     @property
-    def optimal(self) -> bool:
+    def exhaustive(self) -> bool:
+        """Whether every code was measured or ruled out."""
         return all(contest.covered and not contest.failure for contest in self.contests)
 
     def design(self, candidate: Candidate) -> Design:
@@ -117,7 +103,7 @@ class Tournament:
             with database_errors(self._options.storage):
                 yield
         except (Exception, SystemExit) as error:
-            if self._strict or (isinstance(error, InputError) and self._options.storage):
+            if self._strict or isinstance(error, StorageError):
                 raise
             contest.failure, contest.winner = registry.described(error), None
             warn(f"plugin '{contest.scheme.name}' failed and is left out: {contest.failure}.")
@@ -207,10 +193,11 @@ class Tournament:
         sampling.recall()
         for contest in contests:
             with self.guard(contest):
-                if name == "auto" and (leader := self._leader(contest)):
+                if name != "auto":
+                    sampling.gather_starts(contest, self._watch)
+                elif leader := self._leader(contest):
                     sampling.note(leader)
-        if name not in ("auto", "random"):
-            self._enqueue_starts(sampling, trials)
+        sampling.enqueue_starts(trials - ledger.spent)
         try:
             while ledger.spent < trials and any(not contest.failure for contest in contests):
                 self._watch.check()
@@ -224,21 +211,6 @@ class Tournament:
         finally:
             sampling.recall()
         ledger.recording = False
-
-    def _enqueue_starts(self, sampling: Sampling, trials: int) -> None:
-        """The best of the closed-form codes by arithmetic, every scheme's first choice first."""
-        queued: list[tuple[int, Rank, Candidate]] = []
-        for contest in self._in_play():
-            with self.guard(contest):
-                scratch = Contest(contest.space, self.problem, self.ledger, self._watch)
-                scratch.enter(neighbours.starts(contest.space, self.problem))
-                for place, (hope, start) in enumerate(scratch.most_promising(_STARTS_A_SCHEME)):
-                    queued.append(
-                        (place + 1 - overrides(contest.scheme, "exact_loss"), hope, start)
-                    )
-        queued.sort(key=lambda item: item[:2])
-        for _, _, start in queued[: max(0, trials - self.ledger.spent)]:
-            sampling.enqueue(start)
 
     def _finish_up(self) -> None:
         """Confirm the leaders that there are. That is no trial, and after a timeout it is brief."""

@@ -16,8 +16,9 @@ from designer import registry
 from designer.problem import Problem
 from designer.search.ledger import Ledger
 from designer.search.options import Options, Watch
+from designer.search.spaces import search_spaces
 from designer.search.storage import quietly
-from designer.search.tournament import Tournament, search_spaces
+from designer.search.tournament import Tournament
 
 
 @contextlib.contextmanager

@@ -8,6 +8,7 @@ from designer import Request
 from designer.channels.models import GilbertElliott
 from designer.loss.estimate import Loss
 from designer.search import ledger, tournament
+from designer.search.spaces import search_spaces
 from support import brute_force, loss_of, shortfall, write_trace
 
 
@@ -67,7 +68,7 @@ def assert_matches_brute_force(request):
 @pytest.mark.parametrize("options", [{"T": 30}, {"T": 15, "hops": 3}])
 def test_the_promised_spaces_are_covered_even_on_bursty_hops(options):
     problem = designer.problem.resolve(Request(burst=2, **options))
-    spaces = tournament.search_spaces(problem, problem.schemes)
+    spaces = search_spaces(problem, problem.schemes)
     assert max(space.estimated_size() for space in spaces) < tournament.COVERABLE / 2
 
 

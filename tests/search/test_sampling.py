@@ -70,3 +70,10 @@ def test_an_interrupt_gives_the_best_so_far():
     assert not result.search.optimal
     assert result.best.loss.high <= 1e-3
     assert "stopped" in result.missing["subset"]
+
+
+def test_a_sampler_that_finds_nothing_does_not_say_that_nothing_fits(cli):
+    outcome = cli("recommend --T 11 --min-rate 0.55 --sampler random --trials 2")
+    assert outcome.status == 1
+    assert "not all were tried" in outcome.out
+    assert "would fit" not in outcome.out
