@@ -61,6 +61,10 @@ def recommend(
         )
     if result.best and out:
         result.best.save(out)
+    if report:
+        from designer.report.page import write_report
+
+        write_report(result, report)
     if as_json:
         output.print_json(result.to_dict())
     else:

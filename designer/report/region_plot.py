@@ -6,6 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from designer import units
+from designer.report.figures import legend_below
 
 
 def draw(axes: Axes, region: Mapping[str, Any]) -> None:
@@ -21,4 +22,4 @@ def draw(axes: Axes, region: Mapping[str, Any]) -> None:
         axes.plot(*mix["rates"], "o", color="black", label="best mix, headers included")
     axes.set(xlabel="R1", ylabel="R2", xlim=(0, None), ylim=(0, None))
     axes.set_title(f"Two sources: T={region['T']}, N={units.commas(region['N'])}")
-    axes.legend(fontsize="small")
+    legend_below(axes)
