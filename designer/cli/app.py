@@ -20,12 +20,13 @@ from designer.cli.recommend import recommend
 from designer.cli.region import region
 from designer.cli.schemes import schemes
 from designer.cli.simulate import simulate
+from designer.cli.study import study
 from designer.cli.verify import verify
 from designer.errors import DesignerError, DesignerWarning, NoDesignError
 from designer.files import reason
 
 app = typer.Typer(pretty_exceptions_enable=False, rich_markup_mode=None)
-for _command in (recommend, evaluate, schemes, verify, simulate, export, region, fit):
+for _command in (recommend, evaluate, schemes, verify, simulate, export, region, fit, study):
     app.command()(_command)
 app.add_typer(plugin_app, name="plugin")
 
