@@ -77,8 +77,11 @@ class GilbertElliott:
             np.array([self.loss_good, self.loss_bad]),
         )
 
-    def stream(self, slots: int, rng: np.random.Generator) -> Iterator[Mask]:
-        bad = bool(rng.random() < self.bad_share)
+    def stream(
+        self, slots: int, rng: np.random.Generator, bad: bool | None = None
+    ) -> Iterator[Mask]:
+        """It starts in the steady state, unless `bad` gives the first slot's."""
+        bad = bool(rng.random() < self.bad_share) if bad is None else bad
         while True:
             # One slot more gives the next chunk's first state; the stays have no memory.
             states = self._states(bad, slots + 1, rng)

@@ -5,11 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from designer.arrays import Mask
-from designer.channels.models import Channel
+from designer.channels.models import Channel, GilbertElliott
 from designer.loss.estimate import Model
-from designer.loss.plain import history_slots
+
+MAX_MEMORY = 2**19
 
 _MEMORY_TRIALS = 96
+_FEWEST_TRIALS = 18
+_PROBED_SLOTS = 2**20
 _PATTERNS_A_GROUP = 6
 _SWAPS_A_PATTERN = 3
 
@@ -22,26 +25,37 @@ def run_apart(model: Model, T: int, erased: Mask) -> Mask:
 
 
 def memory(model: Model, T: int, channels: Sequence[Channel], rng: np.random.Generator) -> int:
-    """Slots after which an outage has stopped mattering, under these channels' own erasures.
+    """Slots after which an outage has stopped mattering; `MAX_MEMORY` or more if it never did.
 
     The same traffic is run with and without an outage before it, until the two agree.
     """
     hops, outage, horizon = len(channels), T + 1, 4 * (T + 1)
     while True:
-        calm = np.zeros((hops, _MEMORY_TRIALS, outage + 2 * horizon), bool)
+        trials = max(_FEWEST_TRIALS, min(_MEMORY_TRIALS, _PROBED_SLOTS // horizon))
+        calm = np.zeros((hops, trials, outage + 2 * horizon), bool)
         for hop, channel in enumerate(channels):
-            traffic = next(channel.stream(_MEMORY_TRIALS * horizon, rng))
-            calm[hop, :, outage : outage + horizon] = traffic.reshape(-1, horizon)
+            calm[hop, :, outage : outage + horizon] = _traffic(channel, trials, horizon, rng)
         struck = calm.copy()
-        for trial in range(_MEMORY_TRIALS):
+        for trial in range(trials):
             hop = trial % (hops + 1)
             struck[slice(None) if hop == hops else hop, trial, :outage] = True
         differs = (run_apart(model, T, calm) != run_apart(model, T, struck)).any(axis=0)
         # A trial's last T messages are still under way when the next trial's outage strikes.
         lasts = int(np.flatnonzero(differs[outage : len(differs) - T]).max(initial=-1)) + 1
-        if lasts + T < horizon or horizon >= history_slots(T):
+        if lasts + T < horizon:
             return lasts + T + 1
-        horizon *= 2
+        if horizon >= MAX_MEMORY:
+            return MAX_MEMORY
+        horizon = min(MAX_MEMORY, 4 * horizon)
+
+
+def _traffic(channel: Channel, trials: int, slots: int, rng: np.random.Generator) -> Mask:
+    """Half of a hidden chain's trials start in its worse state, where rare losses happen."""
+    traffic = next(channel.stream(trials * slots, rng)).reshape(trials, slots)
+    if isinstance(channel, GilbertElliott) and 0 < channel.bad_share < 1:
+        for row in traffic[: trials // 2]:
+            row[:] = next(channel.stream(slots, rng, channel.loss_bad >= channel.loss_good))
+    return traffic
 
 
 def weak_spots(

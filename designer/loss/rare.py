@@ -24,6 +24,7 @@ _EXPLORING_SHARE = 0.1
 _LESSONS = 4000
 _SAMPLES_BEFORE_PROBING = 2000
 _POOR_EFFICIENCY = 0.02
+_FAIR_HITS = 0.1
 
 
 class RareLosses:
@@ -40,11 +41,12 @@ class RareLosses:
         T: int,
         N: Sequence[int],
         channels: Sequence[RandomChannel],
+        memory: int,
         rng: np.random.Generator,
     ) -> None:
         self._model, self._T, self._rng = model, T, rng
         self._hops = np.array([_as_row(channel) for channel in channels])
-        self._memory = probe.memory(model, T, channels, rng)
+        self._memory = memory
         self._measured = self._memory + T + 1
         self._length = self._memory + self._measured + T
         self._groups: list[Group] = []
@@ -55,23 +57,37 @@ class RareLosses:
         self._add([*safe_groups(T, N), *likely_groups(T, N)])
 
     def sample(self) -> None:
-        if not self.tally.samples:
-            # Before any tuning the mixture is poor, so this batch only teaches.
-            self._learn(*self._batch(_LEAST_BATCH)[1:])
+        while not self.tally.samples and not self._taught():
+            self._probe()
         samples, values, ratios = self._batch(max(_LEAST_BATCH, self.tally.samples // 3))
         self.tally.add(values, samples)
         poor = self.tally.effective_events < _POOR_EFFICIENCY * self.tally.samples
         if poor and not self._probed and self.tally.samples >= _SAMPLES_BEFORE_PROBING:
-            self._probed = True
-            found = probe.weak_spots(self._model, self._T, len(self._hops), self._memory, self._rng)
-            self._add(tightest(found))
+            self._probe()
         else:
             self._learn(values, ratios)
+
+    def _taught(self) -> bool:
+        """Draw a batch that only teaches. False if the shapes barely reach some hop's losses.
+
+        Those could then go unseen while another hop's make the interval look tight.
+        """
+        samples, values, ratios = self._batch(_LEAST_BATCH)
+        self._learn(values, ratios)
+        breaches = slice(1, len(self._hops) + 1)
+        seen = np.count_nonzero(ratios[breaches], axis=1)[self._chances[breaches] >= _LEAST_CHANCE]
+        return self._probed or bool((seen >= _FAIR_HITS * samples / breaches.stop).all())
+
+    def _probe(self) -> None:
+        self._probed = True
+        gap = min(self._memory, 4 * (self._T + 1))  # with no traffic, nothing lingers for long
+        found = probe.weak_spots(self._model, self._T, len(self._hops), gap, self._rng)
+        self._add(tightest(found))
 
     def _batch(self, wanted: int) -> tuple[int, Floats, Floats]:
         """How many samples were drawn; and of those with a loss, the estimates and the ratios."""
         width = self._length + self._memory
-        samples = max(64, min(wanted, _MAX_BATCH_CELLS // (width * len(self._hops))))
+        samples = max(4, min(wanted, _MAX_BATCH_CELLS // (width * len(self._hops))))
         erased = self._draw(samples, width)
         lost = probe.run_apart(self._model, self._T, erased)
         measured = lost[:, self._memory : self._memory + self._measured]

@@ -1,12 +1,13 @@
 """Estimating a loss on random hops, with no more samples than the question needs."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 
 from designer.channels.models import GilbertElliott, RandomChannel
-from designer.loss import plain
+from designer.loss import plain, probe
 from designer.loss.estimate import Loss, Model, Tally
 
 PRECISION = 0.05
@@ -34,17 +35,17 @@ class CommonLosses:
     def __init__(
         self, model: Model, T: int, channels: Sequence[RandomChannel], rng: np.random.Generator
     ) -> None:
-        self._block = _BLOCK * (1 + T // 64)
-        self._lost = plain.lost_messages(model, T, channels, rng, 16 * self._block)
+        self.block = _BLOCK * (1 + T // 64)
+        self._lost = plain.lost_messages(model, T, channels, rng, 16 * self.block)
         self.pilot = float(next(self._lost)[:_PILOT_SLOTS].mean())
         self.tally = Tally(unseen=1.0)
         self.slots = 0
 
     def sample(self) -> None:
         for _ in range(1 + self.tally.samples // 64):
-            blocks = next(self._lost).reshape(-1, self._block)
+            blocks = next(self._lost).reshape(-1, self.block)
             counts = np.array([np.count_nonzero(block) for block in blocks])
-            self.tally.add(counts / self._block, len(blocks))
+            self.tally.add(counts / self.block, len(blocks))
             self.slots += blocks.size
 
 
@@ -66,12 +67,14 @@ def simulate(
     if all(channel.loss in (0, 1) for channel in channels):
         lost = next(plain.lost_messages(model, T, channels, rng, 2 * plain.history_slots(T)))
         return Loss.exactly(float(lost[-plain.history_slots(T) :].mean()))
+    memory = probe.memory(model, T, channels, rng)
     common = CommonLosses(model, T, channels, rng)
     sampler: _Sampler = common
-    if common.pilot < _COMMON_LOSS or not all(map(_forgets_within_a_block, channels)):
+    blocks_independent = 4 * memory <= common.block and all(map(_forgets_within_a_block, channels))
+    if common.pilot < _COMMON_LOSS or not blocks_independent:
         from designer.loss.rare import RareLosses
 
-        sampler = RareLosses(model, T, N, channels, rng)
+        sampler = RareLosses(model, T, N, channels, memory, rng)
     while sampler.slots < _MAX_SLOTS:
         check_in()
         sampler.sample()
@@ -84,7 +87,9 @@ def simulate(
             tight and tally.effective_events >= _LEAST_EVENTS
         ):
             break
-    return sampler.tally.loss("simulated")
+    loss = sampler.tally.loss("simulated")
+    # Errors that outlast the probe were cut short in every sample, so the truth may be any higher.
+    return replace(loss, high=1.0) if memory >= probe.MAX_MEMORY else loss
 
 
 def _forgets_within_a_block(channel: RandomChannel) -> bool:

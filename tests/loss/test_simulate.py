@@ -98,3 +98,35 @@ def test_streams_have_their_channels_statistics_across_chunks(channel):
     assert erased.mean() == pytest.approx(start @ erase, rel=0.04)
     across_chunks = erased[49:-1:50] & erased[50::50]
     assert across_chunks.mean() == pytest.approx(start * erase @ step @ erase, rel=0.15)
+
+
+def lingering(erased):
+    """Three erasures in a row lose all until 30 packets in a row arrive."""
+    row, slots = erased[0], np.arange(erased.shape[1])
+
+    def latest(events):
+        return np.maximum.accumulate(np.where(events, slots, -(10**9)))
+
+    triple = row & np.roll(row, 1) & np.roll(row, 2)
+    return (latest(triple) > latest(slots - latest(row) >= 30))[:-2]
+
+
+def test_propagation_that_happens_only_in_a_rare_bad_state_is_counted():
+    # The loss is nearly the bad state's share: a chain starts early in it and seldom breaks.
+    channel = GilbertElliott(1e-10, 1e-3, 0.5)
+    loss = simulate(lingering, 2, [2], [channel], np.random.default_rng(0))
+    assert loss.value / channel.bad_share == pytest.approx(1, abs=0.1)
+
+
+def test_errors_that_outlast_the_probe_give_no_upper_bound(monkeypatch):
+    monkeypatch.setattr("designer.loss.probe.MAX_MEMORY", 128)
+    assert simulate(sticky, 1, [1], [Iid(1e-5)], np.random.default_rng(0)).high == 1
+
+
+def test_no_hops_losses_go_unseen_while_anothers_look_certain():
+    params = {"relay": "decode", "k": 2, "run": 2, "period": (14, 22), "split": (15, 23)}
+    model = model_of("staggered", 40, (2, 2), **params)
+    channels = [GilbertElliott.from_bursts(1e-4, 1.2), GilbertElliott.from_bursts(1e-3, 1.001)]
+    rngs = np.random.default_rng(0).spawn(25)
+    values = [simulate(model, 40, (2, 2), channels, rng).value for rng in rngs]
+    assert values == pytest.approx([1.394e-8] * 25, rel=0.1)  # found by listing the patterns
