@@ -156,13 +156,17 @@ class Budget:
     def pick(
         self, k: Ints, n: Sequence[Ints], header_bits: Sequence[int], field_size: int
     ) -> int | None:
-        """The best of many message lengths `k`, with `n[h]` beside each and one-element symbols."""
+        """The best of many message lengths `k`, with `n[h]` beside each and one-element symbols.
+
+        None if none fits.
+        """
         bits = element_bits(field_size)
         longest = np.maximum.reduce([m * bits + h for m, h in zip(n, header_bits, strict=True)])
         packet = ((longest + 7) >> 3) + self.overhead
         rate = np.where(packet <= self.max_bytes, ((k * bits) >> 3) / packet, 0)
-        if self.smallest and (enough := (rate > 0) & (rate >= self.min_rate)).any():
-            rate[packet > packet[enough].min()] = 0
+        rate[rate < self.min_rate] = 0
+        if self.smallest and rate.any():
+            rate[packet > packet[rate > 0].min()] = 0
         best = len(k) - 1 - int(rate[::-1].argmax())
         return int(k[best]) if rate[best] else None
 

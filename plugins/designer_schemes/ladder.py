@@ -7,11 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from designer.scheme import Budget, Code, Parameter, Tuned, element_bits, min_field_size
+from designer.scheme import Budget, Code, Ints, Parameter, Tuned, element_bits, min_field_size
 from designer_schemes.adaptive_relay import AdaptiveFamily, Schedule
 
 _MAX_K = 2**23
 _SCANNED_KS = 2048
+_WIDTHS_TRIED = 16
 
 
 def _slots_left(code: Code) -> range:
@@ -27,18 +28,40 @@ def _unrounded_rate(code: Code) -> float:
 
 def _best_lengths(code: Code, budget: Budget) -> Iterator[int]:
     """For each field, the k that wastes least on rounding. Longer symbols never round better."""
-    T, (N1, N2), a, slots = code.T, code.N, code.a, _slots_left(code)
-    for field in budget.fields_for(min_field_size((a + N1, a), (slots[0] + N2, slots[0]))):
-        bits = element_bits(field)
+    (N1, N2), a, slots = code.N, code.a, _slots_left(code)[0]
+    needed = min_field_size((a + N1, a), (slots + N2, slots))
+    for field in budget.fields_for(needed):
         if budget.payload:
-            yield -(-8 * budget.payload // bits)
-            continue
-        most = int(8 * (budget.max_bytes - budget.overhead) // bits * _unrounded_rate(code))
-        first = 1 if budget.smallest else max(1, most + 1 - _SCANNED_KS)
-        k = np.arange(first, first + max(1, min(most, _SCANNED_KS)))
-        widths = np.ceil(k / np.array(slots, float)[:, None])
-        n1, n2 = widths[-1] * (a + N1), widths.sum(axis=0) + (T - N1) * widths[0]
-        yield budget.pick(k, [n1.astype(int), n2.astype(int)], [0, T + 1], field) or 1
+            yield -(-8 * budget.payload // element_bits(field))
+        else:
+            picks = (_best_of(k, code, budget, field) for k in _scans(code, budget, field))
+            yield next(filter(None, picks), 1)
+    # A short message leaves slots unused, so its shorter codes may fit a smaller field.
+    for field in budget.fields:
+        if min_field_size((a + N1, a)) <= field < needed:
+            rows = max(1, field - N2)
+            for width in range(1, min(_WIDTHS_TRIED, slots // max(1, slots - rows)) + 1):
+                yield from (rows * width, rows * width // a * a or 1)
+
+
+def _scans(code: Code, budget: Budget, field: int) -> Iterator[Ints]:
+    """The longest messages that could fit; or, for the smallest packet, all from the shortest."""
+    in_a_byte, rate = 8 / element_bits(field), _unrounded_rate(code)
+    most = int((budget.max_bytes - budget.overhead) * in_a_byte * rate)
+    first = most + 1 - _SCANNED_KS
+    if budget.smallest:
+        # Fewer bytes than this cannot pay for the overhead at the wanted rate.
+        least = budget.overhead * budget.min_rate / max(1 - budget.min_rate / rate, 1e-9)
+        first = int(least * in_a_byte)
+    for start in range(max(1, first), most + 1, _SCANNED_KS):
+        yield np.arange(start, min(most + 1, start + _SCANNED_KS))
+
+
+def _best_of(k: Ints, code: Code, budget: Budget, field: int) -> int | None:
+    T, N1 = code.T, code.N[0]
+    widths = np.ceil(k / np.array(_slots_left(code), float)[:, None])
+    n1, n2 = widths[-1] * (code.a + N1), widths.sum(axis=0) + (T - N1) * widths[0]
+    return budget.pick(k, [n1.astype(int), n2.astype(int)], [0, T + 1], field)
 
 
 class Ladder(AdaptiveFamily):

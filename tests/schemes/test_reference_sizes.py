@@ -130,3 +130,14 @@ def test_only_adaptive_relays_pass_the_three_node_capacity():
     }
     assert 6 / 12 < adapting.rate < 6 / 10
     assert adapting.rate_bounds["gap"] == pytest.approx(6 / 10 - adapting.rate)
+
+
+def test_ladder_finds_a_short_message_that_fits_a_smaller_field():
+    design = sizes_only("ladder", 17, (2, 2), {"j": 0}, payload=20, max_bytes=30)
+    assert design.field_size == 16
+
+
+def test_ladders_smallest_packet_may_need_a_long_message():
+    options = {"objective": "bytes", "min_rate": 0.5695, "overhead": 40, "max_bytes": 9000}
+    by_hand = sizes_only("ladder", 15, (4, 6), {"j": 0, "k": 8520}, **options)
+    assert sizes_only("ladder", 15, (4, 6), **options).packet_bytes <= by_hand.packet_bytes
