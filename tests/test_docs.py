@@ -46,9 +46,8 @@ def test_links_lead_somewhere(page):
 def test_the_readme_shows_real_output(cli):
     def exact_lines(text):
         """Simulated figures can differ in the last digit between processors."""
-        return [
-            line.partition("~")[0] for line in text.splitlines() if not line.startswith("Proven")
-        ]
+        simulated = re.compile("~|simulated;|still loses|trials")
+        return [line for line in text.splitlines() if not simulated.search(line)]
 
     shown = re.search(r"```text\n(Use .*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
     assert exact_lines(shown) == exact_lines(cli("recommend --T 11 --max-bytes 200").out)

@@ -13,6 +13,7 @@ from designer.loss.estimate import Loss, Model, Tally
 PRECISION = 0.05
 """Half the width of a reported interval, relative to the estimate."""
 
+_CLOSE_CALL_PRECISION = 0.015
 _BLOCK = 2**12
 _PILOT_SLOTS = 2**16
 _COMMON_LOSS = 3e-3
@@ -58,10 +59,12 @@ def simulate(
     *,
     precision: float = PRECISION,
     give_up_above: float = 1.0,
+    settle: bool = False,
     check_in: Callable[[], None] = lambda: None,
 ) -> Loss:
     """Sample until the interval is tight, or the loss is surely over `give_up_above`.
 
+    With `settle`, a loss that may lie on either side of that limit is measured more finely.
     `check_in` is called between batches and may raise to stop the work.
     """
     if all(channel.loss in (0, 1) for channel in channels):
@@ -82,10 +85,10 @@ def simulate(
         if tally.effective_events == 0:
             continue
         low, high = tally.interval()
-        tight = max(high - tally.mean, tally.mean - low) <= precision * tally.mean
-        if tally.interval(_SURELY)[0] > give_up_above or (
-            tight and tally.effective_events >= _LEAST_EVENTS
-        ):
+        surely_low, surely_high = tally.interval(_SURELY)
+        wanted = _CLOSE_CALL_PRECISION if settle and surely_high > give_up_above else precision
+        tight = max(high - tally.mean, tally.mean - low) <= wanted * tally.mean
+        if surely_low > give_up_above or (tight and tally.effective_events >= _LEAST_EVENTS):
             break
     loss = sampler.tally.loss("simulated")
     # Errors that outlast the probe were cut short in every sample, so the truth may be any higher.

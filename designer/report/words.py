@@ -143,11 +143,14 @@ def evaluate_command(design: Design) -> list[str]:
         "max_bytes": request["max_bytes"],
         **{key: request[key] for key in ("overhead", "survive_burst", "seed") if request[key]},
     }
+    # The limit decides how finely a close call is simulated.
+    if request["max_loss"] and design.loss and design.loss.method == "simulated":
+        options["max_loss"] = request["max_loss"]
     return [*words, *(_options_text({key: value}) for key, value in options.items())]
 
 
 def _options_text(values: Mapping[str, Any]) -> str:
     return " ".join(
-        f"{option(key)} {units.scientific(value) if key == 'max_loss' else value_text(value)}"
+        f"{option(key)} {units.scientific(value, 6) if key == 'max_loss' else value_text(value)}"
         for key, value in values.items()
     )

@@ -158,8 +158,7 @@ class Contest:
         rough = noisy and stage == SCREEN
         candidate.loss = loss
         # Only the confirmation must show a simulated loss to be low enough; until then it may be.
-        doubted = loss.low if rough else loss.value if noisy else loss.high
-        if doubted > self._max_loss:
+        if (loss.low if noisy else loss.high) > self._max_loss:
             candidate.stage = stage
             self.misfits.add(Misfit.LOSS)
         elif rough and (loss.high > self._max_loss or self._problem.objective == "loss"):

@@ -121,8 +121,9 @@ def _by_arithmetic(space: Space, problem: Problem, with_loss: bool) -> Design:
             misfits.add(Misfit.BURST)
     if best is None:
         raise NoDesignError(_too_much(scheme, misfits, problem))
-    loss = measure(scheme, best[0], problem) if with_loss else None
-    if loss and problem.max_loss and loss.high > problem.max_loss:
+    limit = problem.max_loss or 1.0
+    loss = measure(scheme, best[0], problem, give_up_above=limit) if with_loss else None
+    if loss and loss.high > limit:
         raise NoDesignError(
             f"{scheme.name} does not fit: it loses up to {units.scientific(loss.high, 3)}. "
             "Raise --max-loss, --N or --T."

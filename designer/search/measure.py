@@ -63,5 +63,6 @@ def measure(
         rng,
         precision=_PRECISIONS[stage],
         give_up_above=give_up_above,
+        settle=stage == CONFIRM,
         check_in=check_in,
     )

@@ -23,6 +23,13 @@ def test_the_main_job():
     assert result.loss_in_bursts == loss_of(best.scheme, best.T, best.N, best.params, burst=3)
 
 
+@pytest.mark.parametrize("seed", range(1, 6))
+def test_a_close_call_does_not_hang_on_the_seed(seed):
+    # Plain simulation of 3e8 messages gives this code 9.61e-4, 4% under the limit.
+    best = designer.recommend(Request(T=11, max_bytes=200, scheme="ladder", seed=seed)).best
+    assert (best.T, best.N, best.params) == (10, (3, 4), {"j": 1, "k": 210})
+
+
 @pytest.mark.parametrize(("max_bytes", "rate"), [(200, 0.56), (1200, 0.571)])
 def test_ladder_wins_under_a_guarantee(max_bytes, rate, cli, tmp_path):
     best = designer.recommend(Request(T=15, N="4,6", max_bytes=max_bytes)).best
