@@ -85,17 +85,23 @@ INSERT INTO "trial_params" VALUES(15,3,'N1',2.0,'{"name": "IntDistribution", "at
 INSERT INTO "trial_params" VALUES(16,3,'N2',2.0,'{"name": "IntDistribution", "attributes": {"log": false, "step": 1, "low": 0, "high": 7}}');
 INSERT INTO "trial_params" VALUES(17,3,'subset.j',1.0,'{"name": "IntDistribution", "attributes": {"log": false, "step": 1, "low": 0, "high": 7}}');
 INSERT INTO "trial_params" VALUES(18,4,'scheme',0.0,'{"name": "CategoricalDistribution", "attributes": {"choices": ["subset", "symbol-wise"]}}');
-INSERT INTO "trial_params" VALUES(19,4,'stage',0.0,'{"name": "CategoricalDistribution", "attributes": {"choices": ["screen", "refine", "confirm"]}}');
-INSERT INTO "trial_params" VALUES(20,4,'T',7.0,'{"name": "IntDistribution", "attributes": {"log": false, "step": 1, "low": 0, "high": 7}}');
+INSERT INTO "trial_params" VALUES(19,4,'stage',2.0,'{"name": "CategoricalDistribution", "attributes": {"choices": ["screen", "refine", "confirm"]}}');
+INSERT INTO "trial_params" VALUES(20,4,'T',6.0,'{"name": "IntDistribution", "attributes": {"log": false, "step": 1, "low": 0, "high": 7}}');
 INSERT INTO "trial_params" VALUES(21,4,'N1',2.0,'{"name": "IntDistribution", "attributes": {"log": false, "step": 1, "low": 0, "high": 7}}');
-INSERT INTO "trial_params" VALUES(22,4,'N2',3.0,'{"name": "IntDistribution", "attributes": {"log": false, "step": 1, "low": 0, "high": 7}}');
+INSERT INTO "trial_params" VALUES(22,4,'N2',2.0,'{"name": "IntDistribution", "attributes": {"log": false, "step": 1, "low": 0, "high": 7}}');
 INSERT INTO "trial_params" VALUES(23,4,'subset.j',1.0,'{"name": "IntDistribution", "attributes": {"log": false, "step": 1, "low": 0, "high": 7}}');
 INSERT INTO "trial_params" VALUES(24,5,'scheme',0.0,'{"name": "CategoricalDistribution", "attributes": {"choices": ["subset", "symbol-wise"]}}');
-INSERT INTO "trial_params" VALUES(25,5,'stage',2.0,'{"name": "CategoricalDistribution", "attributes": {"choices": ["screen", "refine", "confirm"]}}');
+INSERT INTO "trial_params" VALUES(25,5,'stage',0.0,'{"name": "CategoricalDistribution", "attributes": {"choices": ["screen", "refine", "confirm"]}}');
 INSERT INTO "trial_params" VALUES(26,5,'T',7.0,'{"name": "IntDistribution", "attributes": {"log": false, "step": 1, "low": 0, "high": 7}}');
 INSERT INTO "trial_params" VALUES(27,5,'N1',2.0,'{"name": "IntDistribution", "attributes": {"log": false, "step": 1, "low": 0, "high": 7}}');
 INSERT INTO "trial_params" VALUES(28,5,'N2',3.0,'{"name": "IntDistribution", "attributes": {"log": false, "step": 1, "low": 0, "high": 7}}');
 INSERT INTO "trial_params" VALUES(29,5,'subset.j',1.0,'{"name": "IntDistribution", "attributes": {"log": false, "step": 1, "low": 0, "high": 7}}');
+INSERT INTO "trial_params" VALUES(30,6,'scheme',0.0,'{"name": "CategoricalDistribution", "attributes": {"choices": ["subset", "symbol-wise"]}}');
+INSERT INTO "trial_params" VALUES(31,6,'stage',2.0,'{"name": "CategoricalDistribution", "attributes": {"choices": ["screen", "refine", "confirm"]}}');
+INSERT INTO "trial_params" VALUES(32,6,'T',7.0,'{"name": "IntDistribution", "attributes": {"log": false, "step": 1, "low": 0, "high": 7}}');
+INSERT INTO "trial_params" VALUES(33,6,'N1',2.0,'{"name": "IntDistribution", "attributes": {"log": false, "step": 1, "low": 0, "high": 7}}');
+INSERT INTO "trial_params" VALUES(34,6,'N2',3.0,'{"name": "IntDistribution", "attributes": {"log": false, "step": 1, "low": 0, "high": 7}}');
+INSERT INTO "trial_params" VALUES(35,6,'subset.j',1.0,'{"name": "IntDistribution", "attributes": {"log": false, "step": 1, "low": 0, "high": 7}}');
 CREATE TABLE trial_system_attributes (
 	trial_system_attribute_id INTEGER NOT NULL, 
 	trial_id INTEGER, 
@@ -108,18 +114,21 @@ CREATE TABLE trial_system_attributes (
 INSERT INTO "trial_system_attributes" VALUES(1,1,'constraints:max_loss','-0.41475209485323183');
 INSERT INTO "trial_system_attributes" VALUES(2,1,'constraints:min_rate','-0.5994983277591973');
 INSERT INTO "trial_system_attributes" VALUES(3,1,'constraints:misfit','0.0');
-INSERT INTO "trial_system_attributes" VALUES(4,2,'constraints:max_loss','0.1290395626718701');
+INSERT INTO "trial_system_attributes" VALUES(4,2,'constraints:max_loss','0.09666481795676884');
 INSERT INTO "trial_system_attributes" VALUES(5,2,'constraints:min_rate','-0.6');
 INSERT INTO "trial_system_attributes" VALUES(6,2,'constraints:misfit','0.0');
-INSERT INTO "trial_system_attributes" VALUES(7,3,'constraints:max_loss','0.05150763003807257');
+INSERT INTO "trial_system_attributes" VALUES(7,3,'constraints:max_loss','0.04757817071803405');
 INSERT INTO "trial_system_attributes" VALUES(8,3,'constraints:min_rate','-0.6');
 INSERT INTO "trial_system_attributes" VALUES(9,3,'constraints:misfit','0.0');
-INSERT INTO "trial_system_attributes" VALUES(10,4,'constraints:max_loss','-0.692114003692428');
-INSERT INTO "trial_system_attributes" VALUES(11,4,'constraints:min_rate','-0.545');
+INSERT INTO "trial_system_attributes" VALUES(10,4,'constraints:max_loss','0.03501727783761854');
+INSERT INTO "trial_system_attributes" VALUES(11,4,'constraints:min_rate','-0.6');
 INSERT INTO "trial_system_attributes" VALUES(12,4,'constraints:misfit','0.0');
-INSERT INTO "trial_system_attributes" VALUES(13,5,'constraints:max_loss','-0.7092872108842543');
+INSERT INTO "trial_system_attributes" VALUES(13,5,'constraints:max_loss','-0.6803977500803136');
 INSERT INTO "trial_system_attributes" VALUES(14,5,'constraints:min_rate','-0.545');
 INSERT INTO "trial_system_attributes" VALUES(15,5,'constraints:misfit','0.0');
+INSERT INTO "trial_system_attributes" VALUES(16,6,'constraints:max_loss','-0.6883058232904484');
+INSERT INTO "trial_system_attributes" VALUES(17,6,'constraints:min_rate','-0.545');
+INSERT INTO "trial_system_attributes" VALUES(18,6,'constraints:misfit','0.0');
 CREATE TABLE trial_user_attributes (
 	trial_user_attribute_id INTEGER NOT NULL, 
 	trial_id INTEGER, 
@@ -130,20 +139,23 @@ CREATE TABLE trial_user_attributes (
 	FOREIGN KEY(trial_id) REFERENCES trials (trial_id)
 );
 INSERT INTO "trial_user_attributes" VALUES(1,1,'key','"[\"symbol-wise\", 6, [2, 2], {}, \"screen\"]"');
-INSERT INTO "trial_user_attributes" VALUES(2,1,'worker','{"host": "worker", "pid": 12093, "run": "ccfd5566e6c84dfdab5daee66c63dc0b"}');
+INSERT INTO "trial_user_attributes" VALUES(2,1,'worker','{"host": "worker", "pid": 2207, "run": "e52c4cb4884c471881bc84bf8e432be8"}');
 INSERT INTO "trial_user_attributes" VALUES(3,1,'result','{"rate": 0.5994983277591973, "loss": 0.0058524790514676815, "bytes": 1196, "measured": {"value": 0.0058524790514676815, "low": 0.0058524790514676815, "high": 0.0058524790514676815, "method": "exact"}}');
 INSERT INTO "trial_user_attributes" VALUES(4,2,'key','"[\"subset\", 6, [2, 2], {\"j\": 1}, \"screen\"]"');
-INSERT INTO "trial_user_attributes" VALUES(5,2,'worker','{"host": "worker", "pid": 12093, "run": "ccfd5566e6c84dfdab5daee66c63dc0b"}');
-INSERT INTO "trial_user_attributes" VALUES(6,2,'result','{"rate": 0.6, "loss": 0.010284423828125002, "bytes": 1200, "measured": {"value": 0.010284423828125002, "low": 0.009347004659614851, "high": 0.011290395626718701, "method": "simulated"}}');
+INSERT INTO "trial_user_attributes" VALUES(5,2,'worker','{"host": "worker", "pid": 2207, "run": "e52c4cb4884c471881bc84bf8e432be8"}');
+INSERT INTO "trial_user_attributes" VALUES(6,2,'result','{"rate": 0.6, "loss": 0.009918212890625, "bytes": 1200, "measured": {"value": 0.009918212890625, "low": 0.008946527171935129, "high": 0.01096664817956769, "method": "simulated"}}');
 INSERT INTO "trial_user_attributes" VALUES(7,3,'key','"[\"subset\", 6, [2, 2], {\"j\": 1}, \"refine\"]"');
-INSERT INTO "trial_user_attributes" VALUES(8,3,'worker','{"host": "worker", "pid": 12093, "run": "ccfd5566e6c84dfdab5daee66c63dc0b"}');
-INSERT INTO "trial_user_attributes" VALUES(9,3,'result','{"rate": 0.6, "loss": 0.010055541992187502, "bytes": 1200, "measured": {"value": 0.010055541992187502, "low": 0.009611247312285248, "high": 0.010515076300380725, "method": "simulated"}}');
-INSERT INTO "trial_user_attributes" VALUES(10,4,'key','"[\"subset\", 7, [2, 3], {\"j\": 1}, \"screen\"]"');
-INSERT INTO "trial_user_attributes" VALUES(11,4,'worker','{"host": "worker", "pid": 12093, "run": "ccfd5566e6c84dfdab5daee66c63dc0b"}');
-INSERT INTO "trial_user_attributes" VALUES(12,4,'result','{"rate": 0.545, "loss": 0.0028411897661072857, "bytes": 1200, "measured": {"value": 0.0028411897661072857, "low": 0.0026175221311805358, "high": 0.003078859963075719, "method": "simulated"}}');
-INSERT INTO "trial_user_attributes" VALUES(13,5,'key','"[\"subset\", 7, [2, 3], {\"j\": 1}, \"confirm\"]"');
-INSERT INTO "trial_user_attributes" VALUES(14,5,'worker','{"host": "worker", "pid": 12093, "run": "ccfd5566e6c84dfdab5daee66c63dc0b"}');
-INSERT INTO "trial_user_attributes" VALUES(15,5,'result','{"rate": 0.545, "loss": 0.002773805406178675, "bytes": 1200, "measured": {"value": 0.002773805406178675, "low": 0.0026451243457941255, "high": 0.0029071278911574567, "method": "simulated"}}');
+INSERT INTO "trial_user_attributes" VALUES(8,3,'worker','{"host": "worker", "pid": 2207, "run": "e52c4cb4884c471881bc84bf8e432be8"}');
+INSERT INTO "trial_user_attributes" VALUES(9,3,'result','{"rate": 0.6, "loss": 0.01000005548650568, "bytes": 1200, "measured": {"value": 0.01000005548650568, "low": 0.009540727744529003, "high": 0.01047578170718034, "method": "simulated"}}');
+INSERT INTO "trial_user_attributes" VALUES(10,4,'key','"[\"subset\", 6, [2, 2], {\"j\": 1}, \"confirm\"]"');
+INSERT INTO "trial_user_attributes" VALUES(11,4,'worker','{"host": "worker", "pid": 2207, "run": "e52c4cb4884c471881bc84bf8e432be8"}');
+INSERT INTO "trial_user_attributes" VALUES(12,4,'result','{"rate": 0.6, "loss": 0.010207473590809818, "bytes": 1200, "measured": {"value": 0.010207473590809818, "low": 0.010066260010469225, "high": 0.010350172778376186, "method": "simulated"}}');
+INSERT INTO "trial_user_attributes" VALUES(13,5,'key','"[\"subset\", 7, [2, 3], {\"j\": 1}, \"screen\"]"');
+INSERT INTO "trial_user_attributes" VALUES(14,5,'worker','{"host": "worker", "pid": 2207, "run": "e52c4cb4884c471881bc84bf8e432be8"}');
+INSERT INTO "trial_user_attributes" VALUES(15,5,'result','{"rate": 0.545, "loss": 0.0029556446708126688, "bytes": 1200, "measured": {"value": 0.0029556446708126688, "low": 0.0027290603959854868, "high": 0.003196022499196864, "method": "simulated"}}');
+INSERT INTO "trial_user_attributes" VALUES(16,6,'key','"[\"subset\", 7, [2, 3], {\"j\": 1}, \"confirm\"]"');
+INSERT INTO "trial_user_attributes" VALUES(17,6,'worker','{"host": "worker", "pid": 2207, "run": "e52c4cb4884c471881bc84bf8e432be8"}');
+INSERT INTO "trial_user_attributes" VALUES(18,6,'result','{"rate": 0.545, "loss": 0.0029834037086973486, "bytes": 1200, "measured": {"value": 0.0029834037086973486, "low": 0.0028542064488943143, "high": 0.003116941767095516, "method": "simulated"}}');
 CREATE TABLE trial_values (
 	trial_value_id INTEGER NOT NULL, 
 	trial_id INTEGER NOT NULL, 
@@ -157,8 +169,9 @@ CREATE TABLE trial_values (
 INSERT INTO "trial_values" VALUES(1,1,0,5.99498327759197313646e-01,'FINITE');
 INSERT INTO "trial_values" VALUES(2,2,0,0.6,'FINITE');
 INSERT INTO "trial_values" VALUES(3,3,0,0.6,'FINITE');
-INSERT INTO "trial_values" VALUES(4,4,0,0.545,'FINITE');
+INSERT INTO "trial_values" VALUES(4,4,0,0.6,'FINITE');
 INSERT INTO "trial_values" VALUES(5,5,0,0.545,'FINITE');
+INSERT INTO "trial_values" VALUES(6,6,0,0.545,'FINITE');
 CREATE TABLE trials (
 	trial_id INTEGER NOT NULL, 
 	number INTEGER, 
@@ -169,11 +182,12 @@ CREATE TABLE trials (
 	PRIMARY KEY (trial_id), 
 	FOREIGN KEY(study_id) REFERENCES studies (study_id)
 );
-INSERT INTO "trials" VALUES(1,0,1,'COMPLETE','2026-12-18 04:13:05.780739','2026-12-18 04:13:05.892754');
-INSERT INTO "trials" VALUES(2,1,1,'COMPLETE','2026-12-18 04:13:05.909917','2026-12-18 04:13:06.634832');
-INSERT INTO "trials" VALUES(3,2,1,'COMPLETE','2026-12-18 04:13:06.645776','2026-12-18 04:13:06.696947');
-INSERT INTO "trials" VALUES(4,3,1,'COMPLETE','2026-12-18 04:13:06.707846','2026-12-18 04:13:06.784301');
-INSERT INTO "trials" VALUES(5,4,1,'COMPLETE','2026-12-18 04:13:06.794453','2026-12-18 04:13:06.851363');
+INSERT INTO "trials" VALUES(1,0,1,'COMPLETE','2026-12-18 18:44:01.180618','2026-12-18 18:44:01.269571');
+INSERT INTO "trials" VALUES(2,1,1,'COMPLETE','2026-12-18 18:44:01.284070','2026-12-18 18:44:04.042085');
+INSERT INTO "trials" VALUES(3,2,1,'COMPLETE','2026-12-18 18:44:04.053050','2026-12-18 18:44:04.095740');
+INSERT INTO "trials" VALUES(4,3,1,'COMPLETE','2026-12-18 18:44:04.104851','2026-12-18 18:44:04.201045');
+INSERT INTO "trials" VALUES(5,4,1,'COMPLETE','2026-12-18 18:44:04.210494','2026-12-18 18:44:06.010731');
+INSERT INTO "trials" VALUES(6,5,1,'COMPLETE','2026-12-18 18:44:06.023243','2026-12-18 18:44:06.071363');
 CREATE TABLE version_info (
 	version_info_id INTEGER NOT NULL, 
 	schema_version INTEGER, 
