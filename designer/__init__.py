@@ -11,14 +11,20 @@ is internal.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from designer.errors import DesignerError, DesignerWarning, InputError, NoDesignError, PluginError
+from designer.support.errors import (
+    DesignerError,
+    DesignerWarning,
+    InputError,
+    NoDesignError,
+    PluginError,
+)
 
 if TYPE_CHECKING:
-    from designer.design import Design
-    from designer.designfile import load
+    from designer.design.file import load
+    from designer.design.record import Design
     from designer.loss.estimate import Loss
-    from designer.registry import load_plugin, register, schemes
-    from designer.request import Request
+    from designer.plugins.registry import load_plugin, register, schemes
+    from designer.problem.request import Request
     from designer.search.evaluate import evaluate
     from designer.search.recommend import recommend
     from designer.search.result import Result
@@ -43,16 +49,16 @@ __all__ = [
 
 # Imported on first use, so that `designer --help` does not wait for NumPy and Optuna.
 _HOMES = {
-    "Design": "design",
+    "Design": "design.record",
     "Loss": "loss.estimate",
-    "Request": "request",
+    "Request": "problem.request",
     "Result": "search.result",
     "evaluate": "search.evaluate",
-    "load": "designfile",
-    "load_plugin": "registry",
+    "load": "design.file",
+    "load_plugin": "plugins.registry",
     "recommend": "search.recommend",
-    "register": "registry",
-    "schemes": "registry",
+    "register": "plugins.registry",
+    "schemes": "plugins.registry",
 }
 
 if not TYPE_CHECKING:

@@ -1,8 +1,8 @@
 """The checks of `designer plugin check`, for a plugin's own tests. Any test runner will do."""
 
-from designer import registry
-from designer.errors import InputError, warn
+from designer.plugins import registry
 from designer.scheme import Scheme
+from designer.support.errors import InputError, warn
 from designer.verify.conformance import check_scheme
 
 __all__ = ["assert_conforms"]

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import pytest
 from hypothesis import HealthCheck, settings
 
-from designer import registry
 from designer.cli.app import run
+from designer.plugins import registry
 
 settings.register_profile(
     "seeded",

@@ -5,15 +5,15 @@ import itertools
 import numpy as np
 
 import designer
-from designer import registry
-from designer.behaviour import erasure_model, survives
-from designer.design import build
-from designer.problem import resolve
+from designer.design.record import build
+from designer.packets.sizing import Misfit, lay_out
+from designer.plugins import registry
+from designer.problem.resolved import resolve
 from designer.scheme import Code, Tuned, element_bits
+from designer.scheme.properties import erasure_model, survives
+from designer.scheme.space import Space, with_value
 from designer.search.candidate import Candidate
 from designer.search.measure import measure
-from designer.sizing import Misfit, lay_out
-from designer.space import Space, with_value
 
 BUILT_IN = (
     *("adaptive", "forward", "ladder", "message-wise"),

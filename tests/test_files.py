@@ -4,7 +4,7 @@ import os
 import pytest
 
 from designer import InputError
-from designer.files import write_atomically
+from designer.support.files import write_atomically
 
 
 def test_a_full_disk_leaves_the_old_file_whole(tmp_path, monkeypatch):

@@ -6,10 +6,11 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from designer import InputError, Request, units
+from designer import InputError, Request
 from designer.channels.models import GilbertElliott, Iid
 from designer.channels.specs import parse_channel
-from designer.problem import resolve
+from designer.problem.resolved import resolve
+from designer.support import units
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from designer.sizing import Budget, Layout, Misfit, Sizes, min_field_size
+from designer.packets.sizing import Budget, Layout, Misfit, Sizes, min_field_size
 
 
 @st.composite

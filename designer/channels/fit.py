@@ -8,9 +8,9 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import chdtrc, xlogy
 
-from designer.arrays import Floats, Ints, Mask
 from designer.channels.likelihood import Likelihood, run_lengths
 from designer.channels.models import GilbertElliott, Iid, RandomChannel, Trace
+from designer.support.arrays import Floats, Ints, Mask
 
 FEWEST_BURSTS = 30
 """With fewer bursts than this, agreement with a model says little."""

@@ -7,7 +7,7 @@ and each distinct pair only once. So the work follows the number of runs, not of
 
 import numpy as np
 
-from designer.arrays import Floats, Ints, Mask
+from designer.support.arrays import Floats, Ints, Mask
 
 # The first nodes of each level while the powers are built; then node 0 alone keeps its meaning.
 _IDENTITY, _ARRIVAL, _ERASURE, _FIRST_RUN = range(4)

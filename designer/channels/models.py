@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from designer.arrays import Floats, Ints, Mask
-from designer.units import percent
+from designer.support.arrays import Floats, Ints, Mask
+from designer.support.units import percent
 
 
 class Markov(NamedTuple):

@@ -1,8 +1,8 @@
 """Channels from the text of `--channel`, and in words."""
 
-from designer import units
 from designer.channels.models import Channel, GilbertElliott, Iid, Trace
-from designer.errors import InputError, quoted
+from designer.support import units
+from designer.support.errors import InputError, quoted
 
 _FORMS = "Write iid:5%, ge:p,r[,1-h[,1-k]] or trace:FILE."
 
@@ -15,7 +15,7 @@ def parse_channel(spec: str) -> Channel:
     kind, _, rest = spec.partition(":")
     kind = kind.strip().lower()
     if kind == "trace" and rest:
-        from designer.channels.readers import read_trace
+        from designer.channels.traces import read_trace
 
         return read_trace(rest)
     if rest.count(",") + 1 not in {"iid": (1,), "ge": (2, 3, 4)}.get(kind, ()):

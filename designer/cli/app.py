@@ -22,8 +22,8 @@ from designer.cli.schemes import schemes
 from designer.cli.simulate import simulate
 from designer.cli.study import study
 from designer.cli.verify import verify
-from designer.errors import DesignerError, DesignerWarning, NoDesignError
-from designer.files import reason
+from designer.support.errors import DesignerError, DesignerWarning, NoDesignError
+from designer.support.files import reason
 
 app = typer.Typer(pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (recommend, evaluate, schemes, verify, simulate, export, region, fit, study):
@@ -58,7 +58,7 @@ def _start(
     if context.invoked_subcommand is None:
         print(context.get_help())
     for path in plugin or ():
-        from designer import registry
+        from designer.plugins import registry
 
         registry.load_plugin(path)
 

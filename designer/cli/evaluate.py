@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from designer import units
 from designer.cli import output
 from designer.cli.options import DesignOut, Json, scheme_names, with_request
-from designer.errors import InputError, quoted
-from designer.files import check_outputs
-from designer.request import Request
+from designer.problem.request import Request
+from designer.support import units
+from designer.support.errors import InputError, quoted
+from designer.support.files import check_outputs
 
 if TYPE_CHECKING:
-    from designer.design import Design
+    from designer.design.record import Design
 
 
 @with_request()
@@ -38,7 +38,7 @@ def evaluate(
     if no_loss and (request.max_loss is not None or request.objective == "loss"):
         raise InputError("--no-loss contradicts --max-loss and --objective loss. Drop one.")
     check_outputs(out)
-    from designer.report import words
+    from designer.output import words
     from designer.search.evaluate import evaluate as work_out
 
     design = work_out(name, request, params, loss=not no_loss)

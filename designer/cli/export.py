@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from designer.errors import InputError, quoted, warn
-from designer.files import check_outputs, write_atomically
+from designer.support.errors import InputError, quoted, warn
+from designer.support.files import check_outputs, write_atomically
 
 _FORMATS_BY_SUFFIX = {".json": "json", ".toml": "toml", ".h": "c", ".md": "markdown"}
 _FORMATS = tuple(_FORMATS_BY_SUFFIX.values())
@@ -47,8 +47,8 @@ def export(
     check_outputs(out)
     if file is not None and out is not None:
         _check_target(file, form, out)
-    from designer.designfile import load
-    from designer.export import exported, schema_text
+    from designer.design.file import load
+    from designer.output.export import exported, schema_text
 
     text = schema_text() if file is None else exported(load(file), form or "json", vectors)
     if out is None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from designer.cli.output import print_json, say, table, verbatim
-from designer.units import scientific
+from designer.support.units import scientific
 
 if TYPE_CHECKING:
     from designer.channels.fit import Bin, Fit
@@ -25,7 +25,7 @@ def fit(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
 ) -> None:
     """Describe a loss trace and fit a channel to it."""
-    from designer.channels.readers import read_trace
+    from designer.channels.traces import read_trace
 
     trace = read_trace(file)
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from designer.request import Request, option
+from designer.problem.request import Request, option
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 DesignFile = Annotated[str, typer.Argument(metavar="DESIGN.json", help="A file that --out wrote.")]
@@ -46,7 +46,7 @@ Command = Callable[..., None]
 
 def scheme_names() -> list[str]:
     """For shell completion."""
-    from designer import registry
+    from designer.plugins import registry
 
     return list(registry.schemes())
 

@@ -10,7 +10,7 @@ import typer
 from designer.cli import output
 from designer.cli.options import Json, scheme_names, with_request
 from designer.cli.progress import progress_bar
-from designer.request import Request
+from designer.problem.request import Request
 
 plugin_app = typer.Typer(rich_markup_mode=None)
 
@@ -31,7 +31,7 @@ def new(
     ] = None,
 ) -> None:
     """Write an installable package with a working scheme and its test."""
-    from designer.scaffold import create
+    from designer.plugins.scaffold import create
 
     package = create(name, folder)
     # Without a slash, pip would take the folder for the name of a package to download.

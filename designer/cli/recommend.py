@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from designer import limits, units
 from designer.cli import output
 from designer.cli.options import DesignOut, Json, with_request
 from designer.cli.progress import catching_interrupt, progress_bar
-from designer.files import check_outputs
-from designer.request import Request
+from designer.problem.request import Request
+from designer.support import limits, units
+from designer.support.files import check_outputs
 
 if TYPE_CHECKING:
     from designer.search.result import Result
@@ -62,7 +62,7 @@ def recommend(
     if result.best and out:
         result.best.save(out)
     if report:
-        from designer.report.page import write_report
+        from designer.output.html.page import write_report
 
         write_report(result, report)
     if as_json:
@@ -75,7 +75,7 @@ def recommend(
 
 
 def _show(result: "Result", out: str | None) -> None:
-    from designer.report import words
+    from designer.output import words
 
     if best := result.best:
         output.say(f"Use {words.name(best)} with {words.settings(best)}.")
@@ -106,7 +106,7 @@ def _show(result: "Result", out: str | None) -> None:
 
 
 def _show_table(result: "Result") -> None:
-    from designer.report import words
+    from designer.output import words
 
     rows = [list(map(str, row)) for row in map(words.table_row, result.alternatives)]
     rows.insert(0, list(words.TABLE_HEADERS))
@@ -120,8 +120,8 @@ def _show_table(result: "Result") -> None:
 
 
 def _show_advice(result: "Result") -> None:
-    from designer.report import words
-    from designer.request import option
+    from designer.output import words
+    from designer.problem.request import option
 
     proven = result.search.exhaustive
     output.say("No design fits." if proven else "No design was found, though not all were tried.")

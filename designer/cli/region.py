@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from designer import units
 from designer.cli import output
 from designer.cli.options import Json, with_request
-from designer.errors import InputError
-from designer.files import check_outputs, write_atomically
-from designer.request import TWO_SOURCE_OPTIONS, Request
+from designer.problem.request import TWO_SOURCE_OPTIONS, Request
+from designer.support import units
+from designer.support.errors import InputError
+from designer.support.files import check_outputs, write_atomically
 
 if TYPE_CHECKING:
     from designer.region import Mix, Region
@@ -39,7 +39,7 @@ def region(
 
     found = work_out(request, rates)
     if plot:
-        from designer.report import figures, region_plot
+        from designer.output.html import figures, region_plot
 
         axes = figures.new_axes()
         region_plot.draw(axes, found.to_dict())
@@ -76,8 +76,8 @@ def _show(found: "Region") -> None:
 def _show_mix(found: "Region", mix: "Mix", seed: int) -> bool:
     import numpy as np
 
+    from designer.output import words
     from designer.region.trial import failures
-    from designer.report import words
     from designer.verify.patterns import packed
 
     output.say()

@@ -6,7 +6,7 @@ from designer.cli.options import Json
 
 def schemes(as_json: Json = False) -> None:
     """List the schemes, their parameters and where they came from."""
-    from designer import registry
+    from designer.plugins import registry
     from designer.scheme.contract import hops_served, overrides
 
     entries = registry.entries().values()

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from designer import limits, units
 from designer.cli import output
 from designer.cli.options import DesignFile, Json, with_request
 from designer.cli.progress import catching_interrupt, progress_bar
-from designer.request import Request
+from designer.problem.request import Request
+from designer.support import limits, units
 
 _DEFAULT_MESSAGES = 100_000
 
@@ -27,10 +27,10 @@ def simulate(
     """Send real bytes through a design's codec, over its own hops or those given."""
     count = messages is not None and units.integer(messages, "--messages", 1, limits.MAX_MESSAGES)
     from designer.channels.specs import in_words
-    from designer.designfile import load
+    from designer.design.file import load
     from designer.loss.replay import traces_in
-    from designer.problem import channels_like
-    from designer.report import words
+    from designer.output import words
+    from designer.problem.resolved import channels_like
     from designer.verify.simulation import simulate as run
 
     design, given = load(file), request.given()

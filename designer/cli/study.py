@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from designer import limits, units
 from designer.cli import output
 from designer.cli.options import Json
 from designer.cli.progress import progress_bar
-from designer.errors import InputError, quoted, warn
+from designer.support import limits, units
+from designer.support.errors import InputError, quoted, warn
 
 if TYPE_CHECKING:
-    from designer.sweep.folder import Folder
-    from designer.sweep.study import Study
-    from designer.sweep.work import Outcome
+    from designer.study.folder import Folder
+    from designer.study.study import Study
+    from designer.study.work import Outcome
 
 _STEPS = ("collect", "plot")
 
@@ -40,10 +40,10 @@ def study(
     processes = _cores() if jobs is None else units.integer(jobs, "--jobs", 1, limits.MAX_JOBS)
     if only not in (None, *_STEPS):
         raise InputError(f"--only takes collect or plot, not {quoted(only)}.")
-    from designer.sweep.collect import stored
-    from designer.sweep.folder import Folder
-    from designer.sweep.study import read_study
-    from designer.sweep.table import tabulate
+    from designer.study.collect import stored
+    from designer.study.folder import Folder
+    from designer.study.study import read_study
+    from designer.study.table import tabulate
 
     plan, folder = read_study(file), Folder(out)
     known = stored(plan, folder)
@@ -52,7 +52,7 @@ def study(
         warn(warning)
     results, files = tabulate(plan, outcomes), []
     if only != "collect":
-        from designer.sweep.publish import publish
+        from designer.study.publish import publish
 
         files = publish(plan, folder, results, outcomes)
     statuses = Counter(row["status"] for row in results.rows)
@@ -80,7 +80,7 @@ def _cores() -> int:
 def _collected(
     plan: "Study", folder: "Folder", known: dict[str, "Outcome"], jobs: int
 ) -> dict[str, "Outcome"]:
-    from designer.sweep.collect import collect
+    from designer.study.collect import collect
 
     try:
         with progress_bar(len(plan.points), "points") as update:

@@ -7,15 +7,15 @@ import typer
 from designer.cli import output
 from designer.cli.options import DesignFile, Json, with_request
 from designer.cli.progress import progress_bar
-from designer.request import Request
+from designer.problem.request import Request
 
 
 @with_request("survive_burst", "seed")
 def verify(request: Request, file: DesignFile, as_json: Json = False) -> None:
     """Check a design's guarantee with the real codec."""
-    from designer.designfile import read
-    from designer.problem import for_path
-    from designer.report.diagram import time_diagram
+    from designer.design.file import read
+    from designer.output.diagram import time_diagram
+    from designer.problem.resolved import for_path
     from designer.verify.guarantee import verify_file
 
     reading, given = read(file), request.given()

@@ -5,7 +5,7 @@ from designer.coding.field import Field, Tables, clear, copy, galois_field, mult
 from designer.coding.mds import coefficients, generator_matrix, rebuild, weigh
 from designer.coding.packing import Packing
 from designer.coding.segments import diagonal_chain
-from designer.jit import compiled, subroutine
+from designer.support.jit import compiled, subroutine
 
 __all__ = [
     "DiagonalDecoder",

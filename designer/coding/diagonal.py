@@ -8,12 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from designer.arrays import Elements, Ints, Mask
 from designer.coding.field import Field, Tables, clear, copy, galois_field, multiply_add
 from designer.coding.mds import parity_matrix, rebuild
 from designer.coding.packing import Packing
-from designer.jit import compiled
-from designer.sizing import Layout
+from designer.packets.sizing import Layout
+from designer.support.arrays import Elements, Ints, Mask
+from designer.support.jit import compiled
 
 
 def ring_slots(needed: int) -> int:

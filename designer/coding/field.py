@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from designer.arrays import Elements, Ints
-from designer.jit import import_caching, subroutine
+from designer.support.arrays import Elements, Ints
+from designer.support.jit import import_caching, subroutine
 
 Tables = tuple[Ints, Elements, Elements]
 """Logarithms; powers, twice over; and all products, which is empty past GF(2^8)."""

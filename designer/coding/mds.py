@@ -8,9 +8,9 @@ encoding and decoding are one operation. A repetition or a single parity has eve
 
 import numpy as np
 
-from designer.arrays import Elements, Ints
 from designer.coding.field import Field, Tables, clear, multiply_add
-from designer.jit import compiled, subroutine
+from designer.support.arrays import Elements, Ints
+from designer.support.jit import compiled, subroutine
 
 
 @subroutine

@@ -6,10 +6,10 @@ most significant bit first. The header comes last so that the elements stay alig
 
 import numpy as np
 
-from designer.arrays import Elements
 from designer.coding.field import Field, galois_field
-from designer.jit import compiled
-from designer.sizing import Layout
+from designer.packets.sizing import Layout
+from designer.support.arrays import Elements
+from designer.support.jit import compiled
 
 
 class Packing:

@@ -8,13 +8,13 @@ so a message whose flags are all erased is lost in any case.
 
 from collections.abc import Sequence
 
-from designer.arrays import Elements
 from designer.coding.diagonal import DiagonalDecoder, DiagonalEncoder, DiagonalSource
 from designer.coding.field import galois_field
 from designer.coding.packing import Packing
 from designer.loss.rules import DiagonalRule
-from designer.nodes import Chain, Relay
-from designer.sizing import Layout
+from designer.packets.nodes import Chain, Relay
+from designer.packets.sizing import Layout
+from designer.support.arrays import Elements
 
 
 def diagonal_chain(segments: Sequence[DiagonalRule], layout: Layout, T: int) -> Chain:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from designer.arrays import Mask
 from designer.loss.estimate import Model
 from designer.loss.probe import run_apart
+from designer.support.arrays import Mask
 
 _MAX_SLOTS = 2**24
 

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from designer.arrays import Floats, Mask
+from designer.support.arrays import Floats, Mask
 
 Method = Literal["exact", "simulated", "replayed"]
 Model = Callable[[Mask], Mask]

@@ -10,9 +10,9 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
-from designer.arrays import Floats
 from designer.channels.models import Markov, RandomChannel
 from designer.loss.rules import Offsets
+from designer.support.arrays import Floats
 
 Hops = tuple[RandomChannel, ...]
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from designer.arrays import Mask
 from designer.channels.models import Channel, Trace
+from designer.support.arrays import Mask
 
 
 def floor(channels: Sequence[Channel], T: int) -> float:

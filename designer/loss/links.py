@@ -5,10 +5,10 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from designer.arrays import Floats, Mask
 from designer.channels.models import Channel, Iid, Trace
 from designer.loss.exact import Hops, count_tails, diagonal_loss, either, pooled
 from designer.loss.rules import DiagonalRule, Offsets, Rule, WindowRule
+from designer.support.arrays import Floats, Mask
 
 _RECORDED_CACHE_BITS = 2**30
 _CODEWORDS_TRIED = 8

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from designer.arrays import Mask
 from designer.channels.models import Channel
 from designer.loss.estimate import Model
+from designer.support.arrays import Mask
 
 CHUNK = 2**17
 

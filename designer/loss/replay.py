@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from designer.arrays import Floats
 from designer.channels.models import Channel, Trace
 from designer.loss.estimate import Loss, Method, Model, Tally
+from designer.support.arrays import Floats
 
 _MAX_BLOCKS = 100
 _WINDOWS_IN_A_BLOCK = 10

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from designer.arrays import Elements, Mask
+from designer.support.arrays import Elements, Mask
 
 Offsets = range | tuple[int, ...]
 

@@ -75,7 +75,7 @@ def simulate(
     sampler: _Sampler = common
     blocks_independent = 4 * memory <= common.block and all(map(_forgets_within_a_block, channels))
     if common.pilot < _COMMON_LOSS or not blocks_independent:
-        from designer.loss.rare import RareLosses
+        from designer.loss.importance.sampler import RareLosses
 
         sampler = RareLosses(model, T, N, channels, memory, rng)
     while sampler.slots < _MAX_SLOTS:

@@ -6,15 +6,15 @@ from fractions import Fraction
 from itertools import islice
 from typing import NamedTuple
 
-from designer import registry
-from designer.behaviour import checked_sizes
-from designer.errors import warn
-from designer.problem import Problem
+from designer.packets.sizing import Misfit
+from designer.plugins import registry
+from designer.problem.resolved import Problem
 from designer.scheme import Code, Scheme, Sizes
 from designer.scheme.contract import overrides
+from designer.scheme.properties import checked_sizes
 from designer.search.candidate import Candidate
-from designer.search.spaces import search_spaces
-from designer.sizing import Misfit
+from designer.search.hints import search_spaces
+from designer.support.errors import warn
 
 _MOST_CODES_A_SCHEME = 20_000
 

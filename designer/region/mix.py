@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from designer.design import Design, build
-from designer.errors import InputError, NoDesignError
-from designer.nodes import Chain, Source
-from designer.problem import Problem
+from designer.design.record import Design, build
+from designer.packets.nodes import Chain, Source
+from designer.problem.resolved import Problem
 from designer.region.codes import SourceCode, undominated
 from designer.scheme import Layout
 from designer.search.candidate import Candidate
+from designer.support.errors import InputError, NoDesignError
 
 _PAYLOADS = 600
 

@@ -11,14 +11,14 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from designer import units
-from designer.capacity import point_to_point
-from designer.design import plain
-from designer.errors import InputError, NoDesignError
-from designer.problem import resolve
+from designer.design.bounds import point_to_point
+from designer.design.record import plain
+from designer.problem.request import TWO_SOURCE_OPTIONS, Request, option
+from designer.problem.resolved import resolve
 from designer.region.codes import SourceCode, source_codes, undominated
 from designer.region.mix import Mix, best_mix
-from designer.request import TWO_SOURCE_OPTIONS, Request, option
+from designer.support import units
+from designer.support.errors import InputError, NoDesignError
 
 _STEPS = 8
 

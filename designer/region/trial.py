@@ -4,8 +4,8 @@ import random
 
 import numpy as np
 
-from designer.arrays import Mask
 from designer.region.mix import Mix
+from designer.support.arrays import Mask
 
 
 def failures(mix: Mix, erased: Mask, seed: int = 0) -> int:

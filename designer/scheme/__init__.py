@@ -1,14 +1,14 @@
 """Everything that a scheme plugin needs, apart from the codec toolkit in `designer.coding`."""
 
-from designer.arrays import Elements, Ints, Mask
 from designer.loss.links import Links
 from designer.loss.rules import DiagonalRule, WindowRule
-from designer.nodes import Chain, Destination, Relay, Source
+from designer.packets.nodes import Chain, Destination, Relay, Source
+from designer.packets.sizing import Budget, Layout, Sizes, element_bits, min_field_size
 from designer.scheme.contract import Scheme
 from designer.scheme.parameters import Parameter, PerHop, Tuned
-from designer.scheme.ruled import DiagonalScheme, RuleScheme
+from designer.scheme.rule_schemes import DiagonalScheme, RuleScheme
 from designer.scheme.values import Code, Hints, HopFormat, Published
-from designer.sizing import Budget, Layout, Sizes, element_bits, min_field_size
+from designer.support.arrays import Elements, Ints, Mask
 
 __all__ = [
     "Budget",

@@ -4,13 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import ClassVar
 
-from designer.arrays import Mask
-from designer.limits import MAX_HOPS
 from designer.loss.links import Links
-from designer.nodes import Chain
+from designer.packets.nodes import Chain
+from designer.packets.sizing import Layout, Sizes
 from designer.scheme.parameters import AnyParameter
 from designer.scheme.values import Code, Hints, HopFormat, Published
-from designer.sizing import Layout, Sizes
+from designer.support.arrays import Mask
+from designer.support.limits import MAX_HOPS
 
 
 class Scheme(ABC):

@@ -6,8 +6,8 @@ Each function here gets the code so far: T, N and the parameters declared before
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
+from designer.packets.sizing import Budget
 from designer.scheme.values import Code
-from designer.sizing import Budget
 
 
 @dataclass(frozen=True)

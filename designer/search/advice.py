@@ -5,16 +5,16 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import replace
 
-from designer import units
-from designer.design import Design
-from designer.limits import MAX_PACKET_BYTES, MAX_T
+from designer.design.record import Design
 from designer.loss.floor import floor, floors
 from designer.loss.replay import least_provable
-from designer.problem import Problem
-from designer.search.options import Options, Watch
+from designer.packets.sizing import SEARCHED_FIELDS
+from designer.problem.resolved import Problem
+from designer.search.coordinator import best_of
+from designer.search.options import Control, Options
 from designer.search.result import Suggestion
-from designer.search.tournament import best_of
-from designer.sizing import SEARCHED_FIELDS
+from designer.support import units
+from designer.support.limits import MAX_PACKET_BYTES, MAX_T
 
 _QUICK_COVER = 8_000
 _FLOOR_WORK = 2e8
@@ -47,14 +47,14 @@ def obstacles(problem: Problem) -> Iterator[str]:
         )
 
 
-def suggestions(problem: Problem, watch: Watch) -> Iterator[Suggestion]:
+def suggestions(problem: Problem, control: Control) -> Iterator[Suggestion]:
     """Each loosens one limit, and comes with a design that was found under it."""
 
     def best(**changes: object) -> Design | None:
-        return best_of(replace(problem, **changes), Options(), watch, _QUICK_COVER)  # type: ignore[arg-type]
+        return best_of(replace(problem, **changes), Options(), control, _QUICK_COVER)  # type: ignore[arg-type]
 
     budget, none = problem.budget, (0,) * problem.hops
-    if design := _least_delay(problem, watch):
+    if design := _least_delay(problem, control):
         yield Suggestion({"T": design.T}, design)
     if problem.max_loss and (design := best(max_loss=None, objective="loss")) and design.loss:
         margin = _SIMULATION_MARGIN if design.loss.method == "simulated" else 1
@@ -72,13 +72,13 @@ def suggestions(problem: Problem, watch: Watch) -> Iterator[Suggestion]:
         if size > max(budget.fields) and (design := best(budget=replace(budget, fields=(size,)))):
             yield Suggestion({option: size}, design)
             break
-    if any(problem.N) and (design := _nearest_guarantee(problem, watch)):
+    if any(problem.N) and (design := _nearest_guarantee(problem, control)):
         yield Suggestion({"N": list(map(min, problem.N, design.N))}, design)
     if any(problem.bursts) and (design := best(bursts=none)):
         yield Suggestion({"survive_burst": list(map(min, problem.bursts, design.N))}, design)
 
 
-def _least_delay(problem: Problem, watch: Watch) -> Design | None:
+def _least_delay(problem: Problem, control: Control) -> Design | None:
     """Doubles the extra delay until something fits, then halves the gap."""
     if least_provable(problem.channels) > (problem.max_loss or 1):
         return None
@@ -92,7 +92,7 @@ def _least_delay(problem: Problem, watch: Watch) -> Design | None:
     def fits(T: int) -> bool:
         if T not in found:
             found[T] = best_of(
-                replace(problem, T=T), Options(), watch, _QUICK_COVER, first_will_do=True
+                replace(problem, T=T), Options(), control, _QUICK_COVER, first_will_do=True
             )
         return found[T] is not None
 
@@ -104,14 +104,14 @@ def _least_delay(problem: Problem, watch: Watch) -> Design | None:
     return found[delays[bisect_left(delays, True, low, min(high, len(delays)) - 1, key=fits)]]
 
 
-def _nearest_guarantee(problem: Problem, watch: Watch) -> Design | None:
+def _nearest_guarantee(problem: Problem, control: Control) -> Design | None:
     """Takes erasures off the hop that is asked for most, in growing steps."""
     N, step = list(problem.N), max(1, sum(problem.N) - problem.T)
     while any(N):
         for _ in range(min(step, sum(N))):
             N[N.index(max(N))] -= 1
         relaxed = replace(problem, N=tuple(N))
-        if design := best_of(relaxed, Options(), watch, _QUICK_COVER, first_will_do=True):
+        if design := best_of(relaxed, Options(), control, _QUICK_COVER, first_will_do=True):
             return design
         step = 1 + (sum(problem.N) - sum(N)) // 2
     return None

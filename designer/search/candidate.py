@@ -1,11 +1,11 @@
 """A code in the search, and how it ranks by what is known of it so far."""
 
-from designer.behaviour import checked_sizes
 from designer.loss.estimate import Loss
-from designer.problem import Problem
+from designer.packets.sizing import Budget, Misfit
+from designer.problem.resolved import Problem
 from designer.scheme import Code, Layout, Scheme, Tuned
-from designer.sizing import Budget, Misfit
-from designer.space import with_value
+from designer.scheme.properties import checked_sizes
+from designer.scheme.space import with_value
 
 Rank = tuple[float, ...]
 

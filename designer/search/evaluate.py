@@ -4,23 +4,24 @@ from collections.abc import Mapping
 from dataclasses import replace
 from itertools import islice
 
-from designer import registry, units
-from designer.behaviour import survives
-from designer.design import Design, build
-from designer.errors import InputError, NoDesignError, PluginError
-from designer.limits import MAX_PACKET_BYTES
-from designer.problem import Problem, resolve
-from designer.request import Request
+from designer.design.record import Design, build
+from designer.packets.sizing import Misfit
+from designer.plugins import registry
+from designer.problem.request import Request
+from designer.problem.resolved import Problem, resolve
 from designer.scheme import Scheme
 from designer.scheme.contract import hops_served
+from designer.scheme.properties import survives
+from designer.scheme.space import Space, parse_params
 from designer.search import neighbours
 from designer.search.candidate import Candidate
+from designer.search.hints import search_spaces
 from designer.search.measure import measure
-from designer.search.options import Options, Watch
+from designer.search.options import Control, Options
 from designer.search.reasons import shortcomings, why_none
-from designer.search.spaces import search_spaces
-from designer.sizing import Misfit
-from designer.space import Space, parse_params
+from designer.support import units
+from designer.support.errors import InputError, NoDesignError, PluginError
+from designer.support.limits import MAX_PACKET_BYTES
 
 _LISTABLE = 200_000
 
@@ -88,21 +89,19 @@ def _as_tuple(value: object) -> tuple[object, ...]:
 
 
 def _searched(space: Space, problem: Problem) -> Design:
-    from designer.search.storage import quietly
-    from designer.search.tournament import Tournament
+    from designer.search.coordinator import Coordinator
+    from designer.search.optuna.storage import quietly
 
     if not space.fixed:
         hints = search_spaces(problem, problem.schemes)[0].hints
         space = replace(space, hints=hints)
     with quietly():
-        tournament = Tournament(problem, Options(), Watch(), [space], strict=True)
-        tournament.run()
-    contest = tournament.contests[0]
-    if contest.winner is None:
-        raise NoDesignError(
-            f"{space.scheme.name} does not fit: {why_none(contest, None, problem)}."
-        )
-    return tournament.design(contest.winner)
+        coordinator = Coordinator(problem, Options(), Control(), [space], strict=True)
+        coordinator.run()
+    search = coordinator.searches[0]
+    if search.winner is None:
+        raise NoDesignError(f"{space.scheme.name} does not fit: {why_none(search, None, problem)}.")
+    return coordinator.design(search.winner)
 
 
 def _by_arithmetic(space: Space, problem: Problem, with_loss: bool) -> Design:

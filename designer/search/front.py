@@ -4,33 +4,35 @@ import heapq
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from designer.behaviour import survives
-from designer.design import Design
-from designer.problem import Problem
+from designer.design.record import Design
+from designer.packets.sizing import Misfit
+from designer.problem.resolved import Problem
 from designer.scheme import Layout
 from designer.scheme.contract import overrides
+from designer.scheme.properties import survives
 from designer.search.candidate import Candidate
+from designer.search.coordinator import Coordinator
 from designer.search.measure import certain_loss
-from designer.search.options import Watch
-from designer.search.tournament import Tournament
-from designer.sizing import Misfit
+from designer.search.options import Control
 
 _CHECK_EVERY = 1024
 _FRONT_CANDIDATES = 100_000
 """Of a scheme with more codes, the front takes only those that the search had to size."""
 
 
-def front(tournament: Tournament, winners: Sequence[Design], watch: Watch) -> tuple[Design, ...]:
+def front(
+    coordinator: Coordinator, winners: Sequence[Design], control: Control
+) -> tuple[Design, ...]:
     """Simulating every rate would cost more than the search, so those schemes add only a winner."""
     designs: list[Design] = []
-    for contest in tournament.contests:
-        if not contest.failure and overrides(contest.scheme, "exact_loss"):
-            with tournament.guard(contest):
-                met = contest.candidates
+    for search in coordinator.searches:
+        if not search.failure and overrides(search.scheme, "exact_loss"):
+            with coordinator.guard(search):
+                met = search.candidates
                 if len(met) > _FRONT_CANDIDATES:
                     met = [c for c in met if c.bound is not None and c.layout is not None]
-                found = _formula_front(met, tournament.problem, designs, watch.check)
-                designs = list(undominated([*designs, *map(tournament.design, found)]))
+                found = _formula_front(met, coordinator.problem, designs, control.check)
+                designs = list(undominated([*designs, *map(coordinator.design, found)]))
     return undominated([*winners, *designs])
 
 

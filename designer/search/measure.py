@@ -6,14 +6,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from designer.behaviour import erasure_model
 from designer.channels.models import Trace
-from designer.errors import PluginError
 from designer.loss.estimate import Loss
 from designer.loss.replay import replay
 from designer.loss.simulate import PRECISION, simulate
-from designer.problem import Problem
+from designer.problem.resolved import Problem
 from designer.scheme import Code, Scheme
+from designer.scheme.properties import erasure_model
+from designer.support.errors import PluginError
 
 SCREEN, REFINE, CONFIRM = STAGES = ("screen", "refine", "confirm")
 """Each stage draws randomness of its own. Only a confirmation is ever reported."""

@@ -10,9 +10,9 @@ import numpy as np
 
 from designer.channels.models import Iid
 from designer.loss.links import Links
-from designer.problem import Problem
+from designer.problem.resolved import Problem
 from designer.scheme import Code, WindowRule
-from designer.space import Space, labelled
+from designer.scheme.space import Space, labelled
 
 _GRID = 60
 

@@ -4,8 +4,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from designer import limits, units
-from designer.errors import InputError, quoted
+from designer.support import limits, units
+from designer.support.errors import InputError, quoted
 
 SAMPLERS = ("auto", "tpe", "nsga2", "random")
 _MAX_STUDY_NAME = 200
@@ -63,7 +63,7 @@ class Stopped(BaseException):
     """The search must end now. No `except Exception`, in a plugin or around one, catches this."""
 
 
-class Watch:
+class Control:
     """Asked often whether to go on."""
 
     def __init__(

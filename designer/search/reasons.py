@@ -2,22 +2,22 @@
 
 from collections.abc import Collection
 
-from designer import units
-from designer.problem import Problem
-from designer.search.contest import Contest
-from designer.sizing import Misfit
+from designer.packets.sizing import Misfit
+from designer.problem.resolved import Problem
+from designer.search.scheme_search import SchemeSearch
+from designer.support import units
 
 
-def why_none(contest: Contest, stopped: str | None, problem: Problem) -> str:
-    if contest.failure:
-        return f"its plugin failed ({contest.failure})"
-    if not contest.covered and stopped:
+def why_none(search: SchemeSearch, stopped: str | None, problem: Problem) -> str:
+    if search.failure:
+        return f"its plugin failed ({search.failure})"
+    if not search.covered and stopped:
         return "the search stopped before it found one"
-    if not contest.misfits:
+    if not search.misfits:
         wanted = f"T={problem.T}" + (f" and N={units.commas(problem.N)}" if any(problem.N) else "")
-        return f"it has no code for {wanted}" if contest.covered else "no trial found one"
-    which = "each of its codes" if contest.covered else "each code tried"
-    return f"{which} {shortcomings(contest.misfits, problem)}"
+        return f"it has no code for {wanted}" if search.covered else "no trial found one"
+    which = "each of its codes" if search.covered else "each code tried"
+    return f"{which} {shortcomings(search.misfits, problem)}"
 
 
 def shortcomings(misfits: Collection[Misfit], problem: Problem) -> str:

@@ -3,21 +3,21 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from designer import registry
-from designer.errors import warn
 from designer.loss.floor import floor
-from designer.problem import resolve
-from designer.request import Request
+from designer.plugins import registry
+from designer.problem.request import Request
+from designer.problem.resolved import resolve
 from designer.scheme.contract import hops_served
 from designer.search import advice
-from designer.search.cross_checks import holdout, loss_in_bursts
+from designer.search.coordinator import Coordinator
 from designer.search.front import front, undominated
-from designer.search.options import Options, Progress, Stopped, Watch
+from designer.search.options import Control, Options, Progress, Stopped
+from designer.search.optuna.storage import database_errors, quietly
 from designer.search.reasons import why_none
 from designer.search.result import Result, Search, Suggestion
-from designer.search.storage import database_errors, quietly
-from designer.search.tournament import Tournament
+from designer.search.robustness import holdout, loss_in_bursts
 from designer.search.workers import shared_storage, workers
+from designer.support.errors import warn
 
 
 def recommend(
@@ -38,38 +38,38 @@ def recommend(
     once `stop()` is true the search ends with the best so far. When nothing fits, `best` is None.
     """
     options = Options.parse(sampler, trials, timeout, jobs, storage, study)
-    watch = Watch(options.timeout, stop, progress)
+    control = Control(options.timeout, stop, progress)
     problem = resolve(request)
     if len(set(map(len, problem.traces))) > 1:
         warn("the traces differ in length; a shorter one repeats until the longest ends.")
     with quietly():
         with shared_storage(options) as shared, database_errors(shared.storage):
-            tournament = Tournament(problem, shared, watch)
-            with workers(problem, shared, tournament.ledger):
-                tournament.run()
-        return _result(tournament, options, watch)
+            coordinator = Coordinator(problem, shared, control)
+            with workers(problem, shared, coordinator.trial_log):
+                coordinator.run()
+        return _result(coordinator, options, control)
 
 
-def _result(tournament: Tournament, options: Options, watch: Watch) -> Result:
-    problem, contests = tournament.problem, {c.scheme.name: c for c in tournament.contests}
+def _result(coordinator: Coordinator, options: Options, control: Control) -> Result:
+    problem, searches = coordinator.problem, {c.scheme.name: c for c in coordinator.searches}
     designs = []
-    for winner in tournament.winners():
-        with tournament.guard(contests[winner.scheme.name]):
-            designs.append(tournament.design(winner))
+    for winner in coordinator.winners():
+        with coordinator.guard(searches[winner.scheme.name]):
+            designs.append(coordinator.design(winner))
     missing = {
-        name: why_none(contests[name], tournament.stopped, problem)
-        if name in contests
+        name: why_none(searches[name], coordinator.stopped, problem)
+        if name in searches
         else f"it needs a path of {hops_served(registry.find(name))} hops"
         for name in problem.schemes
         if name not in {design.scheme for design in designs}
     }
     best = designs[0] if designs else None
     search = Search(
-        trials=tournament.ledger.spent,
+        trials=coordinator.trial_log.spent,
         sampler=options.sampler,
-        optimal=tournament.exhaustive and best is not None,
-        exhaustive=tournament.exhaustive,
-        stopped=tournament.stopped,
+        optimal=coordinator.exhaustive and best is not None,
+        exhaustive=coordinator.exhaustive,
+        stopped=coordinator.stopped,
     )
     result = Result(
         request=problem.as_dict(),
@@ -83,18 +83,18 @@ def _result(tournament: Tournament, options: Options, watch: Watch) -> Result:
     )
     # What follows is extra: when time is up, the result stands without it.
     try:
-        watch.progress("finishing", tournament.ledger.spent)
+        control.progress("finishing", coordinator.trial_log.spent)
         if best:
-            result = replace(result, loss_in_bursts=loss_in_bursts(best, problem, watch))
-        result = replace(result, front=front(tournament, designs, watch))
+            result = replace(result, loss_in_bursts=loss_in_bursts(best, problem, control))
+        result = replace(result, front=front(coordinator, designs, control))
         if best:
-            result = replace(result, holdout=holdout(problem, options, watch))
-        elif not tournament.stopped and options.sampler == "auto":
+            result = replace(result, holdout=holdout(problem, options, control))
+        elif not coordinator.stopped and options.sampler == "auto":
             found: list[Suggestion] = []
-            for suggestion in advice.suggestions(problem, watch):
+            for suggestion in advice.suggestions(problem, control):
                 found.append(suggestion)
                 result = replace(result, suggestions=tuple(found))
     except Stopped as stop:
-        search = replace(result.search, stopped=tournament.stopped or str(stop))
+        search = replace(result.search, stopped=coordinator.stopped or str(stop))
         result = replace(result, search=search)
     return result

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from designer.design import Design, plain
+from designer.design.record import Design, plain
 from designer.loss.estimate import Loss
 
 

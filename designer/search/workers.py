@@ -12,13 +12,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from designer import registry
-from designer.problem import Problem
-from designer.search.ledger import Ledger
-from designer.search.options import Options, Watch
-from designer.search.spaces import search_spaces
-from designer.search.storage import quietly
-from designer.search.tournament import Tournament
+from designer.plugins import registry
+from designer.problem.resolved import Problem
+from designer.search.coordinator import Coordinator
+from designer.search.hints import search_spaces
+from designer.search.options import Control, Options
+from designer.search.optuna.storage import quietly
+from designer.search.optuna.trials import TrialLog
 
 
 @contextlib.contextmanager
@@ -32,7 +32,7 @@ def shared_storage(options: Options) -> Iterator[Options]:
 
 
 @contextlib.contextmanager
-def workers(problem: Problem, options: Options, ledger: Ledger) -> Iterator[None]:
+def workers(problem: Problem, options: Options, trial_log: TrialLog) -> Iterator[None]:
     """Plain subprocesses: `multiprocessing` would run the caller's main script again."""
     if options.jobs == 1:
         yield
@@ -65,7 +65,7 @@ def workers(problem: Problem, options: Options, ledger: Ledger) -> Iterator[None
                 process.stdin.close()
             process.kill()
             process.wait()
-    ledger.refresh()  # fails the trials that they were looking ahead with
+    trial_log.refresh()  # fails the trials that they were looking ahead with
 
 
 def _work() -> None:
@@ -80,7 +80,9 @@ def _work() -> None:
         problem, [name for name in problem.schemes if name in registry.schemes()]
     )
     with quietly():
-        Tournament(problem, options, Watch(stop=lambda: not listener.is_alive()), spaces).assist()
+        Coordinator(
+            problem, options, Control(stop=lambda: not listener.is_alive()), spaces
+        ).assist()
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from itertools import islice
 
 import numpy as np
 
-from designer.arrays import Mask
+from designer.support.arrays import Mask
 
 _MAX_WINDOWS_A_HOP = 60_000
 

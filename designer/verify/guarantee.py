@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from designer import units
-from designer.arrays import Mask
-from designer.design import Design, parts
-from designer.designfile import Reading
-from designer.errors import PluginError
+from designer.design.file import Reading
+from designer.design.record import Design, parts
+from designer.support import units
+from designer.support.arrays import Mask
+from designer.support.errors import PluginError
 from designer.verify import patterns
 from designer.verify.exhaustive import every_pattern
 from designer.verify.matrices import mds_flaw

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from designer.arrays import Ints
 from designer.coding import galois_field
-from designer.jit import import_caching
+from designer.support.arrays import Ints
+from designer.support.jit import import_caching
 
 _MAX_COLUMN_SETS = 5000
 _MAX_WORK = 3e6

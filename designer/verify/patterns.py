@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from designer.arrays import Mask
 from designer.loss import bursts
+from designer.support.arrays import Mask
 
 _WINDOWS = 6
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from designer.channels.models import Channel
-from designer.design import Design
+from designer.design.record import Design
 from designer.loss.estimate import Tally
 from designer.verify.stream import Stream
 

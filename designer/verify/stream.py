@@ -7,10 +7,10 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from designer import registry
-from designer.arrays import Mask
-from designer.design import Design
-from designer.errors import PluginError
+from designer.design.record import Design
+from designer.plugins import registry
+from designer.support.arrays import Mask
+from designer.support.errors import PluginError
 
 
 class Stream:

@@ -8,7 +8,7 @@ from unittest import mock
 import numpy as np
 
 import designer
-from designer.search import tournament
+from designer.search import coordinator
 
 sys.path.append(str(Path(__file__).parents[1]))
 from support import brute_force, shortfall
@@ -46,7 +46,7 @@ def requests(count, delays, seed):
 
 
 def forced_to_sample(request):
-    with mock.patch.object(tournament, "COVERABLE", 0):
+    with mock.patch.object(coordinator, "COVERABLE", 0):
         return designer.recommend(request)
 
 

@@ -11,11 +11,11 @@ import zfec
 from timing import IMPORTS, Scorecard, designer, fastest, process
 
 import designer as api
-from designer.behaviour import erasure_model
 from designer.channels.models import GilbertElliott, Iid
-from designer.design import parts
+from designer.design.record import parts
 from designer.loss import plain
 from designer.loss.simulate import simulate
+from designer.scheme.properties import erasure_model
 
 MAIN_JOB = "recommend --T 11 --max-bytes 200"
 

@@ -10,17 +10,17 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from designer.channels.readers import read_trace, source
-from designer.errors import InputError
-from designer.limits import MAX_TRACE_BYTES
+from designer.channels.traces import read_trace, source
+from designer.support.errors import InputError
+from designer.support.limits import MAX_TRACE_BYTES
 
 SAMPLES = [path.read_bytes() for path in sorted((Path(__file__).parent / "samples").iterdir())]
 CAPPED = """
 import resource, sys
 resource.setrlimit(resource.RLIMIT_AS, (2**29, 2**29))
 resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
-from designer.channels.readers import read_trace
-from designer.errors import InputError
+from designer.channels.traces import read_trace
+from designer.support.errors import InputError
 for path in sys.argv[1:]:
     try:
         print(len(read_trace(path)))
@@ -79,7 +79,7 @@ PIECES = st.binary(max_size=3) | st.sampled_from(
 )
 
 
-@pytest.mark.filterwarnings("ignore::designer.errors.DesignerWarning")
+@pytest.mark.filterwarnings("ignore::designer.support.errors.DesignerWarning")
 @settings(derandomize=True, deadline=None, max_examples=200, suppress_health_check=HealthCheck)
 @given(
     st.sampled_from(SAMPLES),

@@ -10,8 +10,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from designer.channels.readers import read_trace
-from designer.errors import DesignerWarning, InputError
+from designer.channels.traces import read_trace
+from designer.support.errors import DesignerWarning, InputError
 
 NUMBERS = [65533, 65534, 1, 0, 1, 2, 5]
 ERASED = "001000110"
@@ -166,7 +166,7 @@ def test_refusals(read, capture, cause):
         read(capture)
 
 
-@pytest.mark.filterwarnings("ignore::designer.errors.DesignerWarning")
+@pytest.mark.filterwarnings("ignore::designer.support.errors.DesignerWarning")
 @settings(derandomize=True, deadline=None, max_examples=200, suppress_health_check=HealthCheck)
 @given(
     st.sampled_from([pcap, pcapng]),

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pytest
 
-from designer.channels.readers import read_trace
-from designer.errors import DesignerWarning, InputError
+from designer.channels.traces import read_trace
+from designer.support.errors import DesignerWarning, InputError
 
-pytestmark = pytest.mark.filterwarnings("ignore::designer.errors.DesignerWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::designer.support.errors.DesignerWarning")
 
 SAMPLES = Path(__file__).parent / "samples"
 SHARED = Path(__file__).parents[3] / "shared" / "traces"

@@ -4,7 +4,7 @@ import json
 from functools import cache
 
 import designer
-from designer.export import exported
+from designer.output.export import exported
 from designer.scheme import Chain, Scheme, Sizes
 
 # scheme, T, N, parameters, request options

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
 import designer
-from designer import construction
-from designer.export import exported
+from designer.design import code_section as construction
+from designer.output.export import exported
 from designer.scheme import HopFormat
 from export.samples import SAMPLES, Bare, Claims, file_of, plugin_design, sample, text_of
 

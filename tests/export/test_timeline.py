@@ -4,8 +4,8 @@ import re
 import pytest
 
 import designer
-from designer.designfile.vectors import record
-from designer.export import exported
+from designer.design.file.vectors import record
+from designer.output.export import exported
 from designer.scheme import HopFormat
 from export import reference
 from export.samples import SAMPLES, Bare, Claims, file_of, plugin_design, sample, text_of

@@ -1,7 +1,7 @@
 import pytest
 
 import designer
-from designer.export import exported
+from designer.output.export import exported
 from export.samples import SAMPLES, Bare, Claims, file_of, plugin_design, sample
 
 

@@ -9,7 +9,7 @@ import pytest
 
 import designer
 from designer.coding import galois_field
-from designer.designfile.vectors import record
+from designer.design.file.vectors import record
 from export import reference
 from export.samples import SAMPLES, file_of, sample, text_of
 

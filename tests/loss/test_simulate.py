@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from designer import registry
 from designer.channels.models import GilbertElliott, Iid
 from designer.loss import plain
 from designer.loss.links import Links
 from designer.loss.simulate import simulate
+from designer.plugins import registry
 from designer.scheme import Code
 from support import loss_of, model_of
 

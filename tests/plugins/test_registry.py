@@ -5,10 +5,11 @@ from functools import cache
 import pytest
 
 import designer
-from designer import registry
+from designer.plugins import registry
 
 TINY = """
-from designer.scheme import DiagonalRule, DiagonalScheme
+from designer.scheme import DiagonalRule
+from designer.scheme import DiagonalScheme
 
 class Tiny(DiagonalScheme):
     name = "tiny"

@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from designer.report.anatomy import anatomy
+from designer.output.html.anatomy import anatomy
 from support import sizes_only, write_trace
 
 

@@ -6,9 +6,10 @@ import random
 import numpy as np
 import pytest
 
-from designer import InputError, registry
+from designer import InputError
 from designer.channels.models import GilbertElliott
-from designer.space import Space
+from designer.plugins import registry
+from designer.scheme.space import Space
 from designer.verify import patterns
 from designer.verify.stream import Stream
 from support import BUILT_IN, random_code, sizes_only, small_design, tuned

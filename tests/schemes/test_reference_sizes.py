@@ -6,7 +6,8 @@ from fractions import Fraction
 
 import pytest
 
-from designer import NoDesignError, registry
+from designer import NoDesignError
+from designer.plugins import registry
 from designer.scheme import Code
 from support import loss_of, sizes_only
 

@@ -7,8 +7,9 @@ import designer
 from designer import Request
 from designer.channels.models import GilbertElliott
 from designer.loss.estimate import Loss
-from designer.search import ledger, tournament
-from designer.search.spaces import search_spaces
+from designer.search import coordinator
+from designer.search.hints import search_spaces
+from designer.search.optuna import trials as trial_log
 from support import brute_force, loss_of, shortfall, write_trace
 
 
@@ -74,13 +75,13 @@ def assert_matches_brute_force(request):
 
 @pytest.mark.parametrize("options", [{"T": 30}, {"T": 15, "hops": 3}])
 def test_the_promised_spaces_are_covered_even_on_bursty_hops(options):
-    problem = designer.problem.resolve(Request(burst=2, **options))
+    problem = designer.problem.resolved.resolve(Request(burst=2, **options))
     spaces = search_spaces(problem, problem.schemes)
-    assert max(space.estimated_size() for space in spaces) < tournament.COVERABLE / 2
+    assert max(space.estimated_size() for space in spaces) < coordinator.COVERABLE / 2
 
 
 def test_a_design_that_was_lucky_until_its_confirmation_does_not_win(monkeypatch):
-    honest = ledger.measure
+    honest = trial_log.measure
 
     def lucky(scheme, code, problem, stage, *rest):
         if stage == "confirm":
@@ -90,7 +91,7 @@ def test_a_design_that_was_lucky_until_its_confirmation_does_not_win(monkeypatch
     # At this limit the lower bound of some codes passes, though their loss does not.
     request = Request(T=11, scheme="state-dependent", max_loss=8e-4, max_bytes=200)
     expected = designer.recommend(request)
-    monkeypatch.setattr(ledger, "measure", lucky)
+    monkeypatch.setattr(trial_log, "measure", lucky)
     result = designer.recommend(request)
     assert result.best == expected.best
     assert result.search.trials > expected.search.trials

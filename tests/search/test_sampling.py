@@ -2,7 +2,7 @@ import pytest
 
 import designer
 from designer import Request
-from designer.search import tournament
+from designer.search import coordinator
 
 MAIN_JOB = Request(T=11, max_bytes=200)
 
@@ -27,7 +27,7 @@ def test_a_sampler_keeps_to_its_trials_and_claims_no_optimum(sampler):
 )
 def test_auto_is_within_one_percent_where_it_is_forced_to_sample(options, monkeypatch):
     proven = designer.recommend(Request(**options))
-    monkeypatch.setattr(tournament, "COVERABLE", 0)
+    monkeypatch.setattr(coordinator, "COVERABLE", 0)
     found = designer.recommend(Request(**options))
     assert proven.search.optimal
     assert not found.search.optimal

@@ -17,19 +17,19 @@ from optuna.trial import TrialState
 
 import designer
 from designer import InputError, Request
-from designer.search import ledger
-from designer.search.storage import redacted
+from designer.search.optuna import trials as trial_log
+from designer.search.optuna.storage import redacted
 
 REQUEST = Request(T=9, max_bytes=200)
 # Each measurement dawdles, so that processes overlap and can be killed in the middle of one.
 SLOW_WORKER = """
 import json, pathlib, sys, time
 import designer
-from designer.search import ledger
+from designer.search.optuna import trials as trial_log
 
 url, study, gate = sys.argv[1:]
-measure = ledger.measure
-ledger.measure = lambda *arguments: (measure(*arguments), time.sleep(0.15))[0]
+measure = trial_log.measure
+trial_log.measure = lambda *arguments: (measure(*arguments), time.sleep(0.15))[0]
 designer.recommend(designer.Request(T=3, scheme="subset", max_loss=0.1))
 print("ready", flush=True)
 while not pathlib.Path(gate).exists():
@@ -107,7 +107,7 @@ def test_the_claim_of_a_silent_machine_lapses(sqlite, alone, monkeypatch):
     claim = second.ask()
     claim.set_user_attr("key", first.trials[0].user_attrs["key"])
     claim.set_user_attr("worker", {"host": "elsewhere", "pid": 1, "run": "gone"})
-    monkeypatch.setattr(ledger, "_LEASE", 0.3)
+    monkeypatch.setattr(trial_log, "_LEASE", 0.3)
     result = designer.recommend(REQUEST, storage=sqlite, study="second")
     assert result.to_dict()["best"] == alone["best"]
     assert second.trials[0].state == TrialState.FAIL

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from designer.arrays import Mask
 from designer.loss.floor import without_path
+from designer.support.arrays import Mask
 from designer.verify.conformance.claims import views
 from designer.verify.conformance.erasures import Test, as_found, counterexample, rough_patterns
 from designer.verify.conformance.report import Flaw

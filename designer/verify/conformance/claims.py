@@ -5,8 +5,8 @@ from itertools import islice
 
 import numpy as np
 
-from designer.arrays import Mask
-from designer.capacity import rate_bounds
+from designer.design.bounds import rate_bounds
+from designer.support.arrays import Mask
 from designer.verify import patterns
 from designer.verify.conformance.erasures import Test, counterexample, rough_patterns, then_calm
 from designer.verify.conformance.report import Flaw

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from designer.arrays import Mask
 from designer.scheme import Code
+from designer.support.arrays import Mask
 from designer.verify.guarantee import Counterexample
 
 Test = Callable[[Mask], Mask]

@@ -9,11 +9,11 @@ from functools import cache
 
 import numpy as np
 
-from designer.behaviour import erasure_model
 from designer.channels.models import Channel, GilbertElliott, Iid
 from designer.scheme import Budget, Code, Hints, Layout, Links, Scheme
+from designer.scheme.properties import erasure_model
+from designer.scheme.space import Space, labelled
 from designer.search.candidate import Candidate
-from designer.space import Space, labelled
 from designer.verify.conformance.losses import true_loss
 from designer.verify.conformance.report import Flaw
 from designer.verify.conformance.sample import hop_counts

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-from designer import units
-from designer.design import plain
-from designer.report.diagram import time_diagram
+from designer.design.record import plain
+from designer.output.diagram import time_diagram
 from designer.scheme import Code
+from designer.support import units
 from designer.verify.guarantee import Counterexample
 
 

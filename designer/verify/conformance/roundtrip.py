@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from designer.designfile import load
-from designer.errors import InputError
+from designer.design.file import load
+from designer.support.errors import InputError
 from designer.verify.conformance.report import Flaw
 from designer.verify.conformance.sample import Case
 

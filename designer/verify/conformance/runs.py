@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from designer.arrays import Mask
-from designer.nodes import Chain
+from designer.packets.nodes import Chain
+from designer.support.arrays import Mask
 from designer.verify.conformance.report import Flaw
 from designer.verify.conformance.sample import Case
 

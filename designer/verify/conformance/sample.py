@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import cycle, islice
 
-from designer.behaviour import erasure_model
-from designer.design import Design, build
-from designer.limits import MAX_HOPS, MAX_T
+from designer.design.record import Design, build
 from designer.loss.estimate import Model
-from designer.problem import resolve
-from designer.request import Request
+from designer.problem.request import Request
+from designer.problem.resolved import resolve
 from designer.scheme import Budget, Code, Layout, Scheme
 from designer.scheme.contract import overrides
+from designer.scheme.properties import erasure_model
+from designer.scheme.space import Choose, Space, with_value
 from designer.search.candidate import Candidate
-from designer.space import Choose, Space, with_value
+from designer.support.limits import MAX_HOPS, MAX_T
 
 _T_IN_DEPTH = 12
 _T_ON_LONG_PATHS = 5

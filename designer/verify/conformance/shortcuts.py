@@ -5,11 +5,11 @@ from itertools import islice
 
 import numpy as np
 
-from designer import units
-from designer.behaviour import checked_sizes
 from designer.loss.bursts import placements
 from designer.scheme import Budget, Code, Scheme, Tuned
-from designer.space import Space, labelled, with_value
+from designer.scheme.properties import checked_sizes
+from designer.scheme.space import Space, labelled, with_value
+from designer.support import units
 from designer.verify.conformance.erasures import counterexample, rough_patterns
 from designer.verify.conformance.report import Flaw
 from designer.verify.conformance.sample import Case

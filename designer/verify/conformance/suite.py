@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from designer import registry
+from designer.plugins import registry
 from designer.scheme import Code, Scheme
 from designer.scheme.contract import overrides
-from designer.space import labelled
+from designer.scheme.space import labelled
 from designer.verify.conformance import causality, claims, losses, redundancy, roundtrip, shortcuts
 from designer.verify.conformance.report import Flaw, Outcome, Report
 from designer.verify.conformance.sample import Case, laid_out, quick_ones, sample_codes

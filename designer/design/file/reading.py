@@ -1,0 +1,64 @@
+"""From a file to a design, or to a message that says what is wrong with the file."""
+
+from dataclasses import fields
+from difflib import get_close_matches
+from typing import Any, NamedTuple
+
+from designer.design.file.consistency import misstatements, unbuildable
+from designer.design.file.parsing import FIX, parse
+from designer.design.file.schema import DesignFile
+from designer.design.record import Design
+from designer.loss.estimate import Loss
+from designer.plugins import registry
+from designer.scheme.contract import overrides
+from designer.scheme.space import parse_params
+from designer.support.errors import InputError, PluginError, quoted
+from designer.support.files import FilePath
+
+
+class Reading(NamedTuple):
+    """A well-formed file, true or not."""
+
+    stored: DesignFile
+    design: Design | None
+    """The code that the file constructs, which may be weaker than it claims. None if none."""
+    problems: list[str]
+
+
+def load(path: FilePath) -> Design:
+    """The design in a file. Raises `InputError` unless the file is whole and consistent."""
+    _, design, problems = read(path)
+    if problems or design is None:
+        raise InputError(f"{path} is inconsistent: {problems[0]}. {FIX}")
+    return design
+
+
+def read(path: FilePath) -> Reading:
+    stored = parse(path)
+    scheme = registry.schemes().get(stored.scheme)
+    if scheme is None:
+        close = get_close_matches(stored.scheme[:100].lower(), registry.schemes(), 1, cutoff=0.8)
+        misspelled = f" Or should it say {close[0]}?" if close else ""
+        raise InputError(
+            f"{path} needs the plugin for the scheme {quoted(stored.scheme)}, which is missing. "
+            f"Install it, or give its file with --plugin.{misspelled}"
+        )
+    try:
+        params = parse_params(scheme, stored.params)
+    except InputError as error:
+        return Reading(stored, None, [str(error).replace("-p ", "params.", 1).rstrip(".")])
+    design = _as_design(stored, params, unverified=not overrides(scheme, "codec"))
+    try:
+        if problem := unbuildable(design):
+            return Reading(stored, None, [problem])
+        return Reading(stored, design, list(misstatements(stored, design)))
+    except Exception as error:
+        raise PluginError(f"plugin '{scheme.name}' failed: {registry.described(error)}.") from error
+
+
+def _as_design(stored: DesignFile, params: dict[str, Any], unverified: bool) -> Design:
+    values = stored.model_dump(include={field.name for field in fields(Design)})
+    values |= {"T": stored.code.T, "N": stored.code.N, "params": params, "unverified": unverified}
+    values["loss"] = values["loss"] and Loss(**values["loss"])
+    values |= {key: tuple(value) for key, value in values.items() if isinstance(value, list)}
+    return Design(**values)

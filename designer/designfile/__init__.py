@@ -1,5 +1,0 @@
-"""Reading design files. Nothing in a file is ever run: it can only name a registered scheme."""
-
-from designer.designfile.reading import Reading, load, read
-
-__all__ = ["Reading", "load", "read"]

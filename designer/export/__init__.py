@@ -1,5 +1,0 @@
-"""A design as a file for other programs, or as a data sheet."""
-
-from designer.export.formats import exported, schema_text
-
-__all__ = ["exported", "schema_text"]

@@ -1,0 +1,1 @@
+"""Results for people and programs: sentences, diagrams, pages and exports."""

@@ -1,0 +1,1 @@
+"""Self-contained pages and their plots."""

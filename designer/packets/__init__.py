@@ -1,0 +1,1 @@
+"""What crosses a hop: sizes in bytes, packet schedules and the node protocols."""

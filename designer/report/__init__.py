@@ -1,1 +1,0 @@
-"""Results for people: sentences, tables, diagrams, plots and pages."""

@@ -1,5 +1,0 @@
-"""Starting a plugin: an installable package with a working scheme and its test."""
-
-from designer.scaffold.package import Package, create
-
-__all__ = ["Package", "create"]

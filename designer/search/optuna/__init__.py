@@ -1,0 +1,1 @@
+"""Measurements as Optuna trials: storage, claims and samplers."""

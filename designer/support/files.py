@@ -1,0 +1,106 @@
+"""Reading text as people save it, and writing files all or nothing."""
+
+import codecs
+import os
+import secrets
+import stat
+from pathlib import Path
+
+from designer.support.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+# UTF-32 LE first: its mark begins with that of UTF-16 LE.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark declares."""
+    return next((name for mark, name in _MARKS if data.startswith(mark)), None)
+
+
+def reason(error: Exception) -> str:
+    """The operating system's words, without the number and the path."""
+    return getattr(error, "strerror", None) or str(error)
+
+
+def read_text(path: FilePath, limit: int) -> str:
+    """A JSON or TOML file of at most `limit` bytes, in any Unicode encoding, with LF line ends."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(limit + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {reason(error)}. Check the path.") from None
+    if len(data) > limit:
+        raise InputError(f"{path} is over the limit of {limit // 2**20} MiB. Check the path.")
+    # These formats begin with an ASCII character, so a zero byte gives unmarked UTF-16 away.
+    unmarked = {0: "utf-16-be", 1: "utf-16-le"}.get(data[:2].find(0), "utf-8")
+    try:
+        text = data.decode(marked_encoding(data) or unmarked)
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"{path} is not Unicode text (see byte {error.start}). Save it as UTF-8."
+        ) from None
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def check_writable(path: FilePath) -> None:
+    """Refuse a hopeless output path before the work that would fill it."""
+    if not os.fspath(path) or os.path.isdir(path):
+        raise InputError(f"cannot write '{path}': that is not a file name. Name a file.")
+    if _is_device(path):
+        return
+    folder = os.path.dirname(os.path.realpath(path))
+    if not os.path.isdir(folder):
+        raise InputError(f"cannot write {path}: its folder does not exist. Create it first.")
+    if not os.access(folder, os.W_OK) or (os.path.exists(path) and not os.access(path, os.W_OK)):
+        raise InputError(f"cannot write {path}: permission denied. Choose another place.")
+
+
+def write_atomically(path: FilePath, content: str | bytes) -> None:
+    """Afterwards the file is either whole or as it was before."""
+    check_writable(path)
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+    try:
+        if _is_device(path):
+            Path(path).write_bytes(data)
+        else:
+            _replace(Path(os.path.realpath(path)), data)
+    except OSError as error:
+        raise InputError(
+            f"cannot write {path}: {reason(error)}. Free some space or choose another place."
+        ) from None
+
+
+def _is_device(path: FilePath) -> bool:
+    """Pipes and devices are written in place: a rename would destroy them."""
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
+def _replace(target: Path, data: bytes) -> None:
+    draft = target.with_name(f".{secrets.token_hex(6)}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            draft.chmod(stat.S_IMODE(target.stat().st_mode))
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def check_outputs(*paths: str | None) -> None:
+    """`check_writable` for each path that was given; no two may be one file."""
+    given = [path for path in paths if path is not None]
+    for path in given:
+        check_writable(path)
+    if len({os.path.realpath(path) for path in given}) < len(given):
+        raise InputError(f"two outputs would both be written to {given[-1]}. Name another file.")
