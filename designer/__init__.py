@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from designer.design.file import load
     from designer.design.record import Design
     from designer.loss.estimate import Loss
-    from designer.plugins.registry import load_plugin, register, schemes
+    from designer.plugins.registry import load_plugin, register, schemes, tools
     from designer.problem.request import Request
     from designer.search.evaluate import evaluate
     from designer.search.recommend import recommend
@@ -45,6 +45,7 @@ __all__ = [
     "recommend",
     "register",
     "schemes",
+    "tools",
 ]
 
 # Imported on first use, so that `designer --help` does not wait for NumPy and Optuna.
@@ -59,6 +60,7 @@ _HOMES = {
     "recommend": "search.recommend",
     "register": "plugins.registry",
     "schemes": "plugins.registry",
+    "tools": "plugins.registry",
 }
 
 if not TYPE_CHECKING:

@@ -6,7 +6,8 @@ import numpy as np
 
 import designer
 from designer.design.record import build
-from designer.packets.sizing import Misfit, lay_out
+from designer.packets.budget import Misfit
+from designer.packets.sizing import lay_out
 from designer.plugins import registry
 from designer.problem.resolved import resolve
 from designer.scheme import Code, Tuned, element_bits

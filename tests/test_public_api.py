@@ -11,11 +11,13 @@ from support import BUILT_IN
 
 PROMISED = {
     "designer": """Design DesignerError DesignerWarning InputError Loss NoDesignError PluginError
-        Request Result evaluate load load_plugin recommend register schemes""",
+        Request Result evaluate load load_plugin recommend register schemes
+        tools""",
     "designer.region": "Mix MixChain Region region",
     "designer.scheme": """Budget Chain Code Destination DiagonalRule DiagonalScheme Elements Hints
         HopFormat Ints Layout Links Mask Parameter PerHop Published Relay RuleScheme Scheme Sizes
-        Source Tuned WindowRule element_bits min_field_size""",
+        Source Tuned WindowRule element_bits min_field_size
+        CodeSeries Goal InputError PacketChain PacketScheme PacketSizes Schedule Tool Traffic""",
     "designer.coding": """DiagonalDecoder DiagonalEncoder DiagonalSource Field Packing Tables clear
         coefficients compiled copy diagonal_chain galois_field generator_matrix multiply_add rebuild
         ring_slots subroutine weigh""",

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from designer.packets.sizing import Budget, Layout, Misfit, Sizes, min_field_size
+from designer.packets.budget import Budget, Misfit
+from designer.packets.sizing import Layout, Sizes, min_field_size
 
 
 @st.composite

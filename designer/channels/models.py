@@ -43,12 +43,17 @@ class Iid:
 
 @dataclass(frozen=True)
 class GilbertElliott:
-    """Two states, as in netem's `gemodel`: p leads from good to bad, and r back."""
+    """Two states, as in netem's `gemodel`: p leads from good to bad, and r back.
+
+    The chain takes a step for each packet, or with `by_slot` for each slot: all of a slot's packets
+    then share one fate, so that sending more cannot use up an outage.
+    """
 
     p: float
     r: float
     loss_bad: float = 1.0
     loss_good: float = 0.0
+    by_slot: bool = field(default=False, repr=False)
 
     @classmethod
     def from_bursts(cls, loss: float, mean_burst: float) -> "GilbertElliott":
@@ -67,7 +72,7 @@ class GilbertElliott:
     def spec(self) -> str:
         values = [self.p, self.r, self.loss_bad, self.loss_good]
         used = 4 if self.loss_good else 3 if self.loss_bad != 1 else 2
-        return "ge:" + ",".join(map(percent, values[:used]))
+        return ("ge-slots:" if self.by_slot else "ge:") + ",".join(map(percent, values[:used]))
 
     @property
     def markov(self) -> Markov:
@@ -108,6 +113,8 @@ class Trace:
     name: str
     format: str = ""
     """What kind of file it was read from, in words."""
+    spacing: float | None = None
+    """The usual seconds between two packets, where the file has times."""
 
     def __len__(self) -> int:
         return len(self.erased)
@@ -141,6 +148,11 @@ class Trace:
 
 RandomChannel = Iid | GilbertElliott
 Channel = RandomChannel | Trace
+
+
+def acts_by_slot(channel: Channel) -> bool:
+    """Whether the channel erases whole slots, and not packets one by one as they are sent."""
+    return isinstance(channel, Trace) or (isinstance(channel, GilbertElliott) and channel.by_slot)
 
 
 def _with_margin(expected: float) -> int:

@@ -1,5 +1,7 @@
 """Channels from the text of `--channel`, and in words."""
 
+from dataclasses import replace
+
 from designer.channels.models import Channel, GilbertElliott, Iid, Trace
 from designer.support import units
 from designer.support.errors import InputError, quoted
@@ -18,14 +20,17 @@ def parse_channel(spec: str) -> Channel:
         from designer.channels.traces import read_trace
 
         return read_trace(rest)
-    if rest.count(",") + 1 not in {"iid": (1,), "ge": (2, 3, 4)}.get(kind, ()):
+    if rest.count(",") + 1 not in {"iid": (1,), "ge": (2, 3, 4), "ge-slots": (2, 3, 4)}.get(
+        kind, ()
+    ):
         raise InputError(f"--channel {quoted(spec)} is not a channel. {_FORMS}")
     values = units.listed(rest, lambda item: units.share(item, "--channel"))
     if kind == "iid":
         return Iid(*values)
     if values[0] + values[1] == 0:
         raise InputError(f"--channel {quoted(spec)} never changes state. Make p or r above 0.")
-    return GilbertElliott(*values)
+    p, r, loss_bad, loss_good = (*values, *(1.0, 0.0)[len(values) - 2 :])
+    return GilbertElliott(p, r, loss_bad, loss_good, by_slot=kind == "ge-slots")
 
 
 def bursty(loss: float, mean_burst: float) -> Channel:
@@ -36,6 +41,15 @@ def bursty(loss: float, mean_burst: float) -> Channel:
     return GilbertElliott.from_bursts(loss, mean_burst)
 
 
+def outages(loss: float, mean_slots: float) -> Channel:
+    """The Gilbert channel whose bursts last this many slots on average, however much is sent."""
+    if loss == 1:
+        raise InputError("a --loss of 1 cannot come in bursts. Drop --burst.")
+    # Outages far shorter than a slot hit each slot independently, which gives this mean.
+    channel = GilbertElliott.from_bursts(loss, max(mean_slots, 1 / (1 - loss)))
+    return replace(channel, by_slot=True)
+
+
 def in_words(channel: Channel) -> str:
     loss = f"{channel.loss * 100:.3g}%"
     if isinstance(channel, Trace):
@@ -43,5 +57,5 @@ def in_words(channel: Channel) -> str:
     if isinstance(channel, Iid):
         return f"{loss} i.i.d."
     if channel.r and (channel.loss_bad, channel.loss_good) == (1, 0):
-        return f"{loss} in bursts of {1 / channel.r:.3g}"
+        return f"{loss} in bursts of {1 / channel.r:.3g}" + (" slots" if channel.by_slot else "")
     return f"{loss} Gilbert-Elliott"

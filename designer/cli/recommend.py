@@ -121,14 +121,14 @@ def _show_table(result: "Result") -> None:
 
 def _show_advice(result: "Result") -> None:
     from designer.output import words
-    from designer.problem.request import option
+    from designer.problem.options import flag
 
     proven = result.search.exhaustive
     output.say("No design fits." if proven else "No design was found, though not all were tried.")
     for obstacle in result.obstacles:
         output.say(obstacle)
     if result.suggestions:
-        binding = [option(name) for found in result.suggestions for name in found.changes]
+        binding = [flag(name) for found in result.suggestions for name in found.changes]
         output.say()
         output.say(f"What binds: {', '.join(binding)}. Any one of these changes would fit:")
     elif proven and not result.search.stopped and not result.obstacles:

@@ -9,7 +9,7 @@ def schemes(as_json: Json = False) -> None:
     from designer.plugins import registry
     from designer.scheme.contract import hops_served, overrides
 
-    entries = registry.entries().values()
+    entries = [e for e in registry.entries().values() if e.scheme.name in registry.schemes()]
     if as_json:
         output.print_json(
             [

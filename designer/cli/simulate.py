@@ -30,7 +30,7 @@ def simulate(
     from designer.design.file import load
     from designer.loss.replay import traces_in
     from designer.output import words
-    from designer.problem.resolved import channels_like
+    from designer.problem.path import channels_like
     from designer.verify.simulation import simulate as run
 
     design, given = load(file), request.given()

@@ -15,7 +15,7 @@ def verify(request: Request, file: DesignFile, as_json: Json = False) -> None:
     """Check a design's guarantee with the real codec."""
     from designer.design.file import read
     from designer.output.diagram import time_diagram
-    from designer.problem.resolved import for_path
+    from designer.problem.path import for_path
     from designer.verify.guarantee import verify_file
 
     reading, given = read(file), request.given()

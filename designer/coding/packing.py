@@ -27,13 +27,13 @@ class Packing:
 
     @classmethod
     def of_payload(cls, layout: Layout) -> "Packing":
-        elements = layout.sizes.k * layout.symbol_elements
+        elements = layout.sizes.message_symbols * layout.symbol_elements
         return cls(galois_field(layout.field_size), elements, 0, layout.payload_bytes)
 
     @classmethod
     def of_hop(cls, layout: Layout, hop: int) -> "Packing":
         """The packets of this hop, counted from 0."""
-        elements = layout.sizes.n[hop] * layout.symbol_elements
+        elements = layout.sizes.packet_symbols[hop] * layout.symbol_elements
         return cls(galois_field(layout.field_size), elements, layout.sizes.header_bits[hop])
 
     def unpack(self, data: bytes) -> Elements:

@@ -7,14 +7,17 @@ from typing import Any
 
 from designer.design.bounds import rate_bounds
 from designer.design.code_section import construction
+from designer.design.codec import checked_codec, packet_codec
 from designer.loss.estimate import Loss
-from designer.packets.nodes import Chain, guarded
+from designer.packets.nodes import Chain, PacketChain
 from designer.plugins import registry
+from designer.plugins.failures import running_plugin_code
 from designer.problem.resolved import Problem
-from designer.scheme import Code, Layout, Published, Scheme, Sizes
+from designer.problem.timing import traffic_of
+from designer.scheme import Code, Layout, PacketScheme, PacketSizes, Published, Scheme, Sizes, Tool
 from designer.scheme.contract import overrides
+from designer.scheme.packet_scheme import repair_kind
 from designer.scheme.properties import longest_bursts
-from designer.support.errors import PluginError
 from designer.support.files import FilePath, write_atomically
 
 FORMAT_VERSION = 1
@@ -45,6 +48,14 @@ class Design:
     unverified: bool
     """True if the scheme has no codec, so that these figures are only its claims."""
     request: Mapping[str, Any] = field(repr=False)
+    repair: str = "inside"
+    mean_bytes: float | None = None
+    """Bytes that the busiest hop carries for each message; None if that is `packet_bytes`."""
+    framing: int = 0
+    """The part of `overhead` that is the header of `designer run`."""
+    frame_loss: Loss | None = None
+    block_loss: Loss | None = None
+    setting: str | None = None
 
     @property
     def rate(self) -> float:
@@ -56,22 +67,37 @@ class Design:
 
     @property
     def effective_rate(self) -> float:
-        return self.payload_bytes / self.packet_bytes
+        return self.payload_bytes / (self.mean_bytes or self.packet_bytes)
 
-    def codec(self) -> Chain:
-        """Fresh nodes. Each can be used alone, in a process of its own."""
+    @property
+    def extra(self) -> float:
+        """Extra bandwidth on the busiest hop as a share, against the same messages with no code."""
+        uncoded = self.payload_bytes + self.overhead - self.framing
+        return (self.mean_bytes or self.packet_bytes) / uncoded - 1
+
+    @property
+    def wire_bitrate(self) -> float | None:
+        """Bits a second on the busiest hop; None unless the request gave the packet rate."""
+        interval = traffic_of(self.request).interval
+        return float(8 * (self.mean_bytes or self.packet_bytes) / interval) if interval else None
+
+    def codec(self) -> Chain | Any:
+        """Fresh nodes. Each can be used alone, in a process of its own.
+
+        With `repair` "inside" they are a `Chain`, and else the `PacketChain` of `packet_codec`.
+        """
         scheme, code, layout = parts(self)
-        if not overrides(scheme, "codec"):
-            raise PluginError(
-                f"{self.scheme} is unverified: it has no codec yet. Add `codec` to its plugin."
-            )
-        return guarded(scheme.codec(code, layout), layout, self.T)
+        return checked_codec(scheme, code, layout)
+
+    def packet_codec(self) -> PacketChain:
+        """Fresh nodes that take and give a list of packets for each slot, for any design."""
+        return packet_codec(*parts(self))
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         figures = asdict(self)
         del figures["request"]
-        derived = ("rate", "packet_bytes", "effective_rate")
+        derived = ("rate", "packet_bytes", "effective_rate", "extra", "wire_bitrate")
         return plain(figures | {name: getattr(self, name) for name in derived})
 
     def save(self, path: FilePath) -> None:
@@ -81,7 +107,11 @@ class Design:
 
 def parts(design: Design) -> tuple[Scheme, Code, Layout]:
     """The design in the plugin contract's terms."""
+    scheme = registry.find(design.scheme).for_field(design.field_size)
+    code = Code(design.T, design.N, design.params)
     sizes = Sizes(design.k, design.n, design.header_bits, design.min_field_size)
+    if isinstance(scheme, PacketScheme):
+        sizes = PacketSizes(*sizes, scheme.sizes(code).own_header_bits)
     layout = Layout(
         sizes,
         design.field_size,
@@ -90,22 +120,27 @@ def parts(design: Design) -> tuple[Scheme, Code, Layout]:
         design.hop_bytes,
         design.overhead,
     )
-    return registry.find(design.scheme), Code(design.T, design.N, design.params), layout
+    return scheme, code, layout
 
 
 def document(design: Design) -> dict[str, Any]:
     """The content of the design file."""
     scheme, code, layout = parts(design)
-    try:
+    with running_plugin_code(f"plugin '{scheme.name}' failed"):
         extra = plain({"request": design.request, "code": construction(scheme, code, layout)})
-    except Exception as error:
-        raise PluginError(f"plugin '{scheme.name}' failed: {registry.described(error)}.") from error
     return {"format_version": FORMAT_VERSION} | design.to_dict() | extra
 
 
 def build(
-    scheme: Scheme, code: Code, layout: Layout, loss: Loss | None, problem: Problem
+    scheme: Scheme,
+    code: Code,
+    layout: Layout,
+    loss: Loss | None,
+    problem: Problem,
+    frame_loss: Loss | None = None,
 ) -> Design:
+    """The design of this code in these bytes. `loss` is None for sizes only."""
+    scheme = scheme.for_field(layout.field_size)
     sizes, published = layout.sizes, scheme.published(code, layout, problem.links)
     return Design(
         scheme=scheme.name,
@@ -128,7 +163,20 @@ def build(
         rate_bounds=rate_bounds(code.T, code.N, sizes.rate, scheme.adapts),
         unverified=not overrides(scheme, "codec"),
         request=problem.as_dict(),
+        repair=repair_kind(scheme),
+        mean_bytes=layout.mean_bytes if isinstance(scheme, PacketScheme) else None,
+        framing=layout.overhead - problem.budget.overhead if problem.budget.framed else 0,
+        frame_loss=frame_loss,
+        block_loss=_block_loss(scheme, code, problem) if loss else None,
+        setting=scheme.setting(code, problem.traffic) if isinstance(scheme, Tool) else None,
     )
+
+
+def _block_loss(scheme: Scheme, code: Code, problem: Problem) -> Loss | None:
+    if not isinstance(scheme, PacketScheme) or problem.traces:
+        return None
+    value = scheme.exact_block_loss(code, problem.links)
+    return None if value is None else Loss.exactly(float(value))
 
 
 def _paper_figures(published: Published, loss: Loss | None) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from designer.channels.models import Channel, Iid, Trace
+from designer.channels.models import Channel, Iid, Markov, Trace, acts_by_slot
 from designer.loss.exact import Hops, count_tails, diagonal_loss, either, pooled
 from designer.loss.rules import DiagonalRule, Offsets, Rule, WindowRule
 from designer.support.arrays import Floats, Mask
@@ -32,6 +32,15 @@ class Links:
         if all(isinstance(channel, Iid) for channel in self._channels):
             return tuple(channel.loss for channel in self._channels)
         return None
+
+    def chain(self, hop: int) -> Markov | None:
+        """This hop, counted from 0, as a hidden Markov chain; None for a trace."""
+        channel = self._channels[hop]
+        return None if isinstance(channel, Trace) else channel.markov
+
+    def by_slot(self, hop: int) -> bool:
+        """Whether this hop erases whole slots, and not packets one by one as they are sent."""
+        return acts_by_slot(self._channels[hop])
 
     def exact(self, rules: Sequence[Rule]) -> float | None:
         """The chance that a rule fires, or None without a formula. No two may share a hop."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from designer.design.record import Design
 from designer.loss.estimate import Loss
-from designer.problem.request import option
+from designer.problem.options import flag
 from designer.search.result import Result, Suggestion
 from designer.support import units
 
@@ -151,6 +151,6 @@ def evaluate_command(design: Design) -> list[str]:
 
 def _options_text(values: Mapping[str, Any]) -> str:
     return " ".join(
-        f"{option(key)} {units.scientific(value, 6) if key == 'max_loss' else value_text(value)}"
+        f"{flag(key)} {units.scientific(value, 6) if key == 'max_loss' else value_text(value)}"
         for key, value in values.items()
     )

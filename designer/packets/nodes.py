@@ -3,82 +3,72 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
-from designer.packets.sizing import Layout
-from designer.support.errors import InputError
+Packets = Sequence[bytes | None]
+"""One slot's packets in the order of sending. None holds the place of an erased one."""
 
 
 class Source(Protocol):
+    """The first node of a code with one packet a slot."""
+
     def send(self, payload: bytes, /) -> bytes:
-        """This slot's packet."""
+        """Take this slot's message, of exactly `payload_bytes`, and give this slot's packet."""
 
 
 class Relay(Protocol):
+    """A node between two hops of a code with one packet a slot."""
+
     def forward(self, packet: bytes | None, /) -> bytes | None:
-        """This slot's packet for the next hop. None stands for an erasure."""
+        """Take this slot's packet and give the next hop's. None stands for an erasure."""
 
 
 class Destination(Protocol):
+    """The last node of a code with one packet a slot."""
+
     def receive(self, packet: bytes | None, /) -> bytes | None:
-        """The message of T slots ago; None if it is lost, or before slot T."""
+        """Take this slot's packet, or None, and give the message of T slots ago.
+
+        The result is None if that message is lost, and before slot T.
+        """
 
 
 class Chain(NamedTuple):
+    """The nodes of a code with one packet a slot, from the source on.
+
+    Attributes:
+        source: Turns messages into packets.
+        relays: One between each two hops, so none on a path of one hop.
+        destination: Turns packets back into messages.
+    """
+
     source: Source
     relays: Sequence[Relay]
     destination: Destination
 
 
-def guarded(chain: Chain, layout: Layout, T: int) -> Chain:
-    """The same nodes, but input of the wrong size is refused before it can change them."""
-    return Chain(
-        _GuardedSource(chain.source, layout.payload_bytes),
-        [_GuardedRelay(relay, layout.emitted_bytes(h)) for h, relay in enumerate(chain.relays)],
-        _GuardedDestination(chain.destination, layout.emitted_bytes(-1), T),
-    )
+class PacketSource(Protocol):
+    """The first node of a code with any number of packets in a slot."""
+
+    def send(self, payload: bytes, /) -> list[bytes]:
+        """Take this slot's message and give this slot's packets, as many as the schedule says."""
 
 
-def _checked(data: bytes, length: int, what: str) -> bytes:
-    if type(data) is not bytes:
-        try:
-            data = memoryview(data).tobytes()
-        except TypeError:
-            raise InputError(f"a {what} must be bytes, not {type(data).__name__}.") from None
-    if len(data) != length:
-        fix = "Pad or split it" if what == "payload" else "Pass None for a damaged packet"
-        raise InputError(
-            f"this design's {what} is {length} bytes, but {len(data)} were given. "
-            f"{fix}; the slot was not used."
-        )
-    return data
+class PacketRelay(Protocol):
+    """A node between two hops of a code with any number of packets in a slot."""
+
+    def forward(self, packets: Packets, /) -> list[bytes | None]:
+        """Take this slot's packets and give the next hop's. None: nothing to send in that place."""
 
 
-class _GuardedSource:
-    def __init__(self, node: Source, length: int) -> None:
-        self._node, self._length = node, length
+class PacketDestination(Protocol):
+    """The last node of a code with any number of packets in a slot."""
 
-    def send(self, payload: bytes) -> bytes:
-        return self._node.send(_checked(payload, self._length, "payload"))
-
-
-class _GuardedRelay:
-    def __init__(self, node: Relay, length: int) -> None:
-        self._node, self._length = node, length
-
-    def forward(self, packet: bytes | None) -> bytes | None:
-        if packet is not None:
-            packet = _checked(packet, self._length, "packet")
-        return self._node.forward(packet)
+    def receive(self, packets: Packets, /) -> bytes | None:
+        """Take this slot's packets and give the message of T slots ago; None if it is lost."""
 
 
-class _GuardedDestination:
-    def __init__(self, node: Destination, length: int, T: int) -> None:
-        self._node, self._length, self._early = node, length, T
+class PacketChain(NamedTuple):
+    """Like `Chain`, but each node takes and gives a list of packets for each slot."""
 
-    def receive(self, packet: bytes | None) -> bytes | None:
-        if packet is not None:
-            packet = _checked(packet, self._length, "packet")
-        message = self._node.receive(packet)
-        if self._early:
-            self._early -= 1
-            return None
-        return message
+    source: PacketSource
+    relays: Sequence[PacketRelay]
+    destination: PacketDestination

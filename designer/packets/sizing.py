@@ -7,24 +7,27 @@ where a symbol is s elements of GF(2^m).
 """
 
 import math
-from bisect import bisect_left
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from enum import Enum, auto
 from functools import cache
 from typing import NamedTuple
 
-import numpy as np
-
-from designer.support.arrays import Ints
-from designer.support.limits import MAX_FIELD_BITS, MAX_PACKET_BYTES
+from designer.support.limits import MAX_FIELD_BITS
 
 SEARCHED_FIELDS = (2, 16, 256, 65536)
 PREFERRED_FIELD = 256
 
 
 class Sizes(NamedTuple):
-    """A code in symbols: k in a message, and n[h] plus a header in a packet of hop h."""
+    """A code with one packet a slot, in symbols.
+
+    Attributes:
+        k: Symbols in a message.
+        n: For each hop, symbols in a packet.
+        header_bits: For each hop, the bits that follow a packet's symbols.
+        min_field_size: The smallest field in which the code exists.
+
+    >>> Sizes(k=8, n=(12, 10), header_bits=(0, 3), min_field_size=13).rate == 8 / 12
+    True
+    """
 
     k: int
     n: tuple[int, ...]
@@ -33,50 +36,129 @@ class Sizes(NamedTuple):
 
     @property
     def rate(self) -> float:
+        """The share of the busiest hop's symbols that are message, before any header."""
         return self.k / max(self.n)
+
+    @property
+    def message_symbols(self) -> int:
+        """Symbols in one message."""
+        return self.k
+
+    @property
+    def packet_symbols(self) -> tuple[int, ...]:
+        """For each hop, symbols in one packet."""
+        return self.n
+
+
+# A subclass and not a fifth field, since plugins may unpack `Sizes` into four names.
+class PacketSizes(Sizes):
+    """A code with repair packets. A symbol is a whole message, and a packet holds one.
+
+    Args:
+        k: Messages in one period of the code.
+        n: For each hop, the packets that it carries in that period.
+        header_bits: For each hop, the header of a repair packet.
+        min_field_size: The smallest field in which the code exists.
+        own_header_bits: For each hop, the header of a message's own packet. Default: the same.
+
+    >>> PacketSizes(k=20, n=(30,), header_bits=(0,), min_field_size=31).rate == 2 / 3
+    True
+    """
+
+    own_header_bits: tuple[int, ...]
+
+    def __new__(
+        cls,
+        k: int,
+        n: tuple[int, ...],
+        header_bits: tuple[int, ...],
+        min_field_size: int,
+        own_header_bits: tuple[int, ...] | None = None,
+    ) -> "PacketSizes":
+        sizes = tuple.__new__(cls, (k, n, header_bits, min_field_size))
+        sizes.own_header_bits = header_bits if own_header_bits is None else own_header_bits
+        return sizes
+
+    @property
+    def message_symbols(self) -> int:
+        return 1
+
+    @property
+    def packet_symbols(self) -> tuple[int, ...]:
+        return (1,) * len(self.n)
 
 
 class Layout(NamedTuple):
-    """A code in bytes."""
+    """A code in bytes.
+
+    Attributes:
+        sizes: The code in symbols.
+        field_size: The field that was chosen, a power of two.
+        symbol_elements: Field elements in a symbol.
+        payload_bytes: Bytes in a message. Its symbols may have room for a few more.
+        hop_bytes: For each hop, its largest packet, `overhead` included.
+        overhead: Bytes of each packet that the codec leaves to the transport.
+    """
 
     sizes: Sizes
     field_size: int
     symbol_elements: int
     payload_bytes: int
     hop_bytes: tuple[int, ...]
-    """With the transport's overhead, which the codec leaves to the transport."""
     overhead: int
 
     @property
     def packet_bytes(self) -> int:
+        """The largest packet on any hop."""
         return max(self.hop_bytes)
 
     @property
+    def mean_bytes(self) -> float:
+        """The bytes that the busiest hop carries for each message, `overhead` included."""
+        sizes = self.sizes
+        if not isinstance(sizes, PacketSizes):
+            return max(self.hop_bytes)
+        totals = (
+            sizes.k * self._bytes_of_one_symbol(sizes.own_header_bits[hop])
+            + (packets - sizes.k) * self._bytes_of_one_symbol(sizes.header_bits[hop])
+            + packets * self.overhead
+            for hop, packets in enumerate(sizes.n)
+        )
+        return max(totals) / sizes.k
+
+    @property
     def effective_rate(self) -> float:
-        return self.payload_bytes / max(self.hop_bytes)
+        """Payload bytes over all the bytes that the busiest hop carries."""
+        return self.payload_bytes / self.mean_bytes
 
     def emitted_bytes(self, hop: int) -> int:
-        """The length of the packets that the codec hands to this hop, counted from 0."""
+        """The length of the largest packet that the codec hands to this hop, counted from 0."""
         return self.hop_bytes[hop] - self.overhead
 
+    def emitted_lengths(self, hop: int) -> tuple[int, ...]:
+        """Every length that the codec's packets have on this hop, shortest first."""
+        if not isinstance(self.sizes, PacketSizes):
+            return (self.emitted_bytes(hop),)
+        headers = self.sizes.own_header_bits[hop], self.sizes.header_bits[hop]
+        return tuple(sorted(set(map(self._bytes_of_one_symbol, headers))))
 
-class Misfit(Enum):
-    """The constraint that ruled a design out."""
-
-    FIELD = auto()
-    BYTES = auto()
-    RATE = auto()
-    LOSS = auto()
-    BURST = auto()
+    def _bytes_of_one_symbol(self, header_bits: int) -> int:
+        return (self.symbol_elements * element_bits(self.field_size) + header_bits + 7) // 8
 
 
 def element_bits(field_size: int) -> int:
-    """ceil(log2(field_size))"""
+    """The bits that one element of a field with `field_size` elements takes.
+
+    >>> element_bits(256), element_bits(13)
+    (8, 4)
+    """
     return (field_size - 1).bit_length()
 
 
 def min_field_size(*codes: tuple[int, int]) -> int:
-    """The smallest field that holds these (n, k) MDS codes.
+    """The size of the smallest field that holds MDS codes of these (length, dimension) pairs.
+
+    A repetition or a single parity fits any field, and gives 2.
 
     >>> min_field_size((12, 8)), min_field_size((5, 4), (7, 1))
     (13, 2)
@@ -100,99 +182,22 @@ def _prime_power_from(length: int) -> int:
 def lay_out(
     sizes: Sizes, field_size: int, elements: int, overhead: int, payload: int | None = None
 ) -> Layout:
+    """The code with symbols of `elements` field elements. By default the payload fills them."""
     bits = elements * element_bits(field_size)
-    lengths = zip(sizes.n, sizes.header_bits, strict=True)
+    lengths = zip(sizes.packet_symbols, largest_headers(sizes), strict=True)
     hop_bytes = tuple([(n * bits + header + 7) // 8 + overhead for n, header in lengths])
-    return Layout(sizes, field_size, elements, payload or sizes.k * bits // 8, hop_bytes, overhead)
+    payload = payload or sizes.message_symbols * bits // 8
+    return Layout(sizes, field_size, elements, payload, hop_bytes, overhead)
 
 
-@dataclass(frozen=True)
-class Budget:
-    """What the request allows in a packet."""
+def elements_for(sizes: Sizes, field_size: int, message_bytes: int) -> int:
+    """The fewest elements in a symbol with which a message holds this many bytes."""
+    return -(-8 * message_bytes // (sizes.message_symbols * element_bits(field_size)))
 
-    max_bytes: int
-    payload: int | None = None
-    overhead: int = 0
-    fields: tuple[int, ...] = SEARCHED_FIELDS
-    min_rate: float = 0.0
-    smallest: bool = False
-    """Seek the smallest packet, and not the best effective rate."""
-    stretch: bool = False
-    """A code whose smallest packet is over `max_bytes` may have that packet."""
 
-    def fields_for(self, least: int) -> list[int]:
-        """The fields worth trying. A larger one only rounds more coarsely, so two will do."""
-        allowed = [field for field in self.fields if field >= least]
-        return allowed[:1] + [field for field in allowed[1:] if field == PREFERRED_FIELD]
-
-    def fit(self, sizes: Sizes) -> Layout | Misfit:
-        """The best way to put this code into bytes."""
-        fields = self.fields_for(sizes.min_field_size)
-        if not fields:
-            return Misfit.FIELD
-        layouts = [layout for field in fields for layout in self._layouts(sizes, field)]
-        if not layouts and self.stretch:
-            least = min((self._least(sizes, f, self.payload) for f in fields), key=self.rank)
-            layouts = [least] if least.packet_bytes <= MAX_PACKET_BYTES else []
-        if not layouts:
-            return Misfit.BYTES
-        layouts = [layout for layout in layouts if layout.effective_rate >= self.min_rate]
-        return min(layouts, key=self.rank, default=Misfit.RATE)
-
-    def rank(self, layout: Layout) -> tuple[int, float, bool, int]:
-        """Lower is better."""
-        return (
-            layout.packet_bytes if self.smallest else 0,
-            -layout.effective_rate,
-            layout.field_size != PREFERRED_FIELD,
-            -layout.payload_bytes,
-        )
-
-    def min_packet_bytes(self, layout: Layout) -> int:
-        """The shortest packet that carries a byte, in the layout's field or an allowed one."""
-        fields = (layout.field_size, *self.fields_for(layout.sizes.min_field_size))
-        return min(self._least(layout.sizes, field, None).packet_bytes for field in fields)
-
-    def pick(
-        self, k: Ints, n: Sequence[Ints], header_bits: Sequence[int], field_size: int
-    ) -> int | None:
-        """The best of many message lengths `k`, with `n[h]` beside each and one-element symbols.
-
-        None if none fits.
-        """
-        bits = element_bits(field_size)
-        longest = np.maximum.reduce([m * bits + h for m, h in zip(n, header_bits, strict=True)])
-        packet = ((longest + 7) >> 3) + self.overhead
-        rate = np.where(packet <= self.max_bytes, ((k * bits) >> 3) / packet, 0)
-        rate[rate < self.min_rate] = 0
-        if self.smallest and rate.any():
-            rate[packet > packet[rate > 0].min()] = 0
-        best = len(k) - 1 - int(rate[::-1].argmax())
-        return int(k[best]) if rate[best] else None
-
-    def _least(self, sizes: Sizes, field: int, payload: int | None) -> Layout:
-        elements = -(-8 * (payload or 1) // (sizes.k * element_bits(field)))
-        return lay_out(sizes, field, elements, self.overhead, payload)
-
-    def _layouts(self, sizes: Sizes, field: int) -> Iterator[Layout]:
-        least = self._least(sizes, field, self.payload)
-        if least.packet_bytes > self.max_bytes:
-            return
-        if self.payload:
-            yield least
-            return
-        bits = element_bits(field)
-        room = 8 * (self.max_bytes - self.overhead)
-        most = min(
-            (room - h) // (n * bits) for n, h in zip(sizes.n, sizes.header_bits, strict=True)
-        )
-
-        def rate(elements: int) -> float:
-            return lay_out(sizes, field, elements, self.overhead).effective_rate
-
-        # Rounding to bytes repeats with this period, and within one phase more is never worse.
-        period = 8 // math.gcd(bits, 8)
-        for first in range(least.symbol_elements, min(least.symbol_elements + period, most + 1)):
-            phase = range(first, most + 1, period)
-            place = bisect_left(phase, self.min_rate, key=rate) if self.smallest else len(phase)
-            yield lay_out(sizes, field, phase[min(place, len(phase) - 1)], self.overhead)
+def largest_headers(sizes: Sizes) -> tuple[int, ...]:
+    """For each hop, the bits of the longest header that it carries."""
+    if not isinstance(sizes, PacketSizes):
+        return sizes.header_bits
+    by_hop = zip(sizes.n, sizes.own_header_bits, sizes.header_bits, strict=True)
+    return tuple(max(own, repair) if n > sizes.k else own for n, own, repair in by_hop)

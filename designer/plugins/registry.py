@@ -1,23 +1,29 @@
-"""Finding schemes: entry points in the group `designer.schemes`, and files given by hand."""
+"""Finding schemes and tools: entry points, and files given by hand."""
 
 import importlib.util
 import inspect
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+from designer.plugins.failures import PluginFailure, running_plugin_code
 from designer.scheme.contract import Scheme
+from designer.scheme.packet_scheme import PacketScheme
 from designer.scheme.parameters import AnyParameter, Tuned
+from designer.scheme.tool import Tool
 from designer.support.errors import InputError, PluginError, quoted, warn
 from designer.support.files import FilePath
 
-GROUP = "designer.schemes"
+GROUPS = ("designer.schemes", "designer.tools")
+DISTRIBUTION = "streamcode-designer"
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,39}")
+
+Found = TypeVar("Found", bound=Scheme)
 
 
 class Entry(NamedTuple):
@@ -26,14 +32,23 @@ class Entry(NamedTuple):
     file: str | None = None
     """Set where the scheme came from `load_plugin`, so that worker processes can load it too."""
 
+    @property
+    def built_in(self) -> bool:
+        return self.origin.startswith(f"{DISTRIBUTION} ")
+
 
 _added: list[Entry] = []
 
 
 def entries() -> dict[str, Entry]:
-    """Every scheme by name, in alphabetical order."""
+    """Every scheme and tool by name, in alphabetical order."""
     found: dict[str, Entry] = {}
-    for entry in [*_installed(), *_added]:
+    # A user's plugin keeps its name when a later release ships a scheme of the same one.
+    everything = [*_installed(), *_added]
+    taken = {entry.scheme.name for entry in everything if not entry.built_in}
+    for entry in everything:
+        if entry.scheme.name in taken and entry.built_in and _is_recent(entry.scheme):
+            continue
         if other := found.get(entry.scheme.name):
             raise PluginError(
                 f"two plugins are named '{entry.scheme.name}': {other.origin} and {entry.origin}. "
@@ -43,30 +58,61 @@ def entries() -> dict[str, Entry]:
     return dict(sorted(found.items()))
 
 
+def _is_recent(scheme: Scheme) -> bool:
+    """Whether the scheme is of a kind that the first release did not have."""
+    return bool(scheme.loss_fields) or isinstance(scheme, PacketScheme | Tool)
+
+
 def schemes() -> dict[str, Scheme]:
-    """Every scheme by name, in alphabetical order."""
-    return {name: entry.scheme for name, entry in entries().items()}
+    """Every scheme by name, in alphabetical order. Tools are not among them."""
+    found = {name: entry.scheme for name, entry in entries().items()}
+    return {name: scheme for name, scheme in found.items() if not isinstance(scheme, Tool)}
+
+
+def tools() -> dict[str, Tool]:
+    """Every description of a deployed program by name, in alphabetical order."""
+    found = {name: entry.scheme for name, entry in entries().items()}
+    return {name: scheme for name, scheme in found.items() if isinstance(scheme, Tool)}
 
 
 def find(name: str) -> Scheme:
-    known = schemes()
+    """The scheme or tool of this name."""
+    return _among({name: entry.scheme for name, entry in entries().items()}, name, "scheme")
+
+
+def find_scheme(name: str) -> Scheme:
+    if name in tools():
+        raise InputError(f"{name} is a tool, not a scheme. Give --tool {name}.")
+    return _among(schemes(), name, "scheme")
+
+
+def find_tool(name: str) -> Tool:
+    if name in schemes():
+        raise InputError(f"{name} is a scheme, not a tool. Give --scheme {name}.")
+    return _among(tools(), name, "tool")
+
+
+def _among(known: Mapping[str, Found], name: str, kind: str) -> Found:
     if name not in known:
         from difflib import get_close_matches
 
         close = get_close_matches(name[:100].lower(), known, n=1)
         fix = f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(known)}."
-        raise InputError(f"no scheme is named {quoted(name)}. {fix}")
+        raise InputError(f"no {kind} is named {quoted(name)}. {fix}")
     return known[name]
 
 
 def register(scheme: Scheme | type[Scheme]) -> None:
-    """Add a scheme for the rest of this process."""
+    """Add a `scheme` or tool, as a class or an instance, for the rest of this process."""
     checked = _checked(scheme)
     _added.append(Entry(checked, f"{type(checked).__module__}:{type(checked).__name__}"))
 
 
 def load_plugin(path: FilePath) -> None:
-    """Run a Python file and add the schemes that it defines. A failure is a warning."""
+    """Run the Python file at `path`, and add the schemes and tools that it defines.
+
+    If the file fails to run, that is a warning and nothing is added.
+    """
     try:
         file = Path(path).resolve(strict=True)
     except (OSError, ValueError):
@@ -92,16 +138,11 @@ def load_plugin(path: FilePath) -> None:
         _added.extend([Entry(_checked(value), str(path), str(file)) for value in defined])
 
 
-def described(error: BaseException) -> str:
-    """A plugin's exception, for a one-line message."""
-    text = str(error).rstrip(".")
-    return text if isinstance(error, PluginError) else f"{type(error).__name__}: {text}"
-
-
 @cache
 def _installed() -> list[Entry]:
     found = []
-    for point in entry_points(group=GROUP):
+    everything = entry_points()
+    for point in (point for group in GROUPS for point in everything.select(group=group)):
         origin = f"{point.dist.name} {point.dist.version}" if point.dist else point.value
         with _skipping_on_failure(f"'{point.name}' ({point.value}, from {origin})"):
             found.append(Entry(_checked(point.load()), origin))
@@ -111,10 +152,11 @@ def _installed() -> list[Entry]:
 @contextmanager
 def _skipping_on_failure(plugin: str) -> Iterator[None]:
     try:
-        with redirect_stdout(sys.stderr):  # a stray print must not spoil --json
+        # A stray print must not spoil --json.
+        with redirect_stdout(sys.stderr), running_plugin_code(plugin):
             yield
-    except (Exception, SystemExit) as error:
-        warn(f"plugin {plugin} failed to load and is left out: {described(error)}.")
+    except PluginFailure as failure:
+        warn(f"plugin {plugin} failed to load and is left out: {failure.cause}.")
 
 
 def _checked(candidate: object) -> Scheme:

@@ -1,73 +1,244 @@
-"""What the user asks for, checked and in plain values."""
+"""What the user asks for, checked and in plain values.
 
-import os
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+The fields of `Request` are the one table of options. The command line, study files, the resolved
+request and reports are all made from it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from typing import Any
 
+from designer.problem import options as check
+from designer.problem.options import (
+    LARGEST_FIELD,
+    Option,
+    as_written,
+    by_hop,
+    declared,
+    flag,
+    whole,
+)
 from designer.support import limits, units
-from designer.support.errors import InputError, quoted
+from designer.support.errors import InputError
 from designer.support.files import FilePath
 
-OBJECTIVES = ("rate", "loss", "bytes")
-TWO_SOURCE_OPTIONS = (
-    *("T", "latency", "interval", "propagation", "N"),
-    *("max_bytes", "overhead", "max_field", "field", "scheme", "seed"),
-)
-_MAX_BURST = 1e9
-_LARGEST_FIELD = 2**limits.MAX_FIELD_BITS
 _CLASHES = (
     ("T", "latency"),
     ("T", "propagation"),
+    ("interval", "bitrate"),
+    ("interval", "pps"),
+    ("interval", "fps"),
+    ("bitrate", "pps"),
     ("loss", "trace"),
     ("loss", "channel"),
     ("burst", "trace"),
     ("burst", "channel"),
     ("trace", "channel"),
+    ("scheme", "tool"),
 )
+_BYTES = whole(1, limits.MAX_PACKET_BYTES)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
     """The command line's options, with underscores. Each takes the same text, or plain values.
 
+    A share is `0.05` or `"5%"`, and a time is text such as `"150ms"`. An option for each hop takes
+    a list, or one value for all hops. A bad value raises `InputError`. A request that gives
+    `bitrate`, `pps`, `fps`, `tool` or `setting` is a stream request, with defaults for IP networks.
+
+    Args:
+        T: The delay budget in slots. One message enters each slot.
+        latency: The delay budget in time.
+        interval: The time from one message to the next.
+        propagation: The path's own delay, which is taken off `latency`.
+        bitrate: Payload bits a second, such as `"10M"`. With `payload` it gives the interval.
+        pps: Messages a second: another way to give the interval.
+        fps: Frames a second. Messages then form equal frames.
+        hops: The number of links in the path.
+        loss: The share of packets that each hop loses.
+        burst: Each hop's mean burst of losses, in packets or as a time.
+        trace: A file of recorded losses for each hop.
+        channel: For each hop, `iid:5%`, `ge:p,r` or `trace:FILE`.
+        N: For each hop, the erasures to survive in any T + 1 packets.
+        survive_burst: For each hop, a burst to survive, all at once.
+        max_bytes: The largest packet, everything included.
+        payload: Bytes in a message.
+        overhead: The transport's bytes in each packet.
+        max_loss: The largest share of messages that may still be lost.
+        max_frame_loss: The largest share of frames that may still be lost.
+        min_rate: The least effective rate.
+        max_extra: The most extra bandwidth on any hop, as a share.
+        max_field: The largest field.
+        field: The field to use, a power of two.
+        repair: `"inside"` each packet, in separate `"packets"`, or `"any"`.
+        scheme: Only these schemes.
+        tool: Only what these programs can do.
+        setting: For `evaluate`, a setting in a tool's own syntax.
+        objective: `"rate"`, `"loss"` or `"bytes"`.
+        seed: The same seed gives the same answer.
+
     >>> Request(T=11, loss="5%,8%") == Request(T=11, loss=[0.05, 0.08])
     True
     """
 
-    T: int | str | None = None
-    latency: str | None = None
-    interval: str | None = None
-    propagation: str | None = None
-    hops: int | str | None = None
-    loss: float | str | Sequence[float | str] | None = None
-    burst: float | str | Sequence[float | str] | None = None
-    trace: FilePath | Sequence[FilePath] | None = None
-    channel: str | Sequence[str] | None = None
-    N: int | str | Sequence[int] | None = None
-    survive_burst: int | str | Sequence[int] | None = None
-    max_bytes: int | str | None = None
-    payload: int | str | None = None
-    overhead: int | str | None = None
-    max_loss: float | str | None = None
-    min_rate: float | str | None = None
-    max_field: int | str | None = None
-    field: int | str | None = None
-    scheme: str | Sequence[str] | None = None
-    objective: str | None = None
-    seed: int | str | None = None
+    T: int | str | None = declared(
+        whole(0, limits.MAX_PACKET_T), "SLOTS", "Delay budget in slots.", two_sources=True
+    )
+    latency: str | None = declared(
+        as_written(check.time_above_zero),
+        "TIME",
+        "Delay budget in time, such as 150ms; needs --bitrate, --pps or --interval.",
+        two_sources=True,
+    )
+    interval: str | None = declared(
+        as_written(check.time_above_zero),
+        "TIME",
+        "Time between messages, such as 10ms.",
+        two_sources=True,
+    )
+    propagation: str | None = declared(
+        as_written(units.duration),
+        "TIME",
+        "One-way propagation, taken off --latency.",
+        two_sources=True,
+    )
+    bitrate: float | str | None = declared(
+        as_written(units.bitrate), "10M", "Payload bits a second."
+    )
+    pps: float | str | None = declared(as_written(units.frequency), "COUNT", "Messages a second.")
+    fps: float | str | None = declared(
+        as_written(units.frequency), "COUNT", "Frames a second; needs --bitrate or --pps."
+    )
+    hops: int | str | None = declared(
+        whole(1, limits.MAX_HOPS),
+        "COUNT",
+        "Links in the path. Default: as the lists say, else 2, or 1 for a stream.",
+    )
+    loss: float | str | Sequence[float | str] | None = declared(
+        by_hop(units.share), "5%,8%", "Loss on each hop. Default: 5%,8%, or 5% for a stream."
+    )
+    burst: float | str | Sequence[float | str] | None = declared(
+        by_hop(check.burst_length), "3|30ms", "Mean burst on each hop, in packets or in time."
+    )
+    trace: FilePath | Sequence[FilePath] | None = declared(
+        check.texts_by_hop, "FILE", "A recorded trace; once for each hop.", repeated=True
+    )
+    channel: str | Sequence[str] | None = declared(
+        check.texts_by_hop,
+        "SPEC",
+        "iid:5%, ge:p,r[,1-h[,1-k]] or trace:FILE; once for each hop.",
+        repeated=True,
+    )
+    N: int | str | Sequence[int] | None = declared(
+        by_hop(whole(0, limits.MAX_T)),
+        "3,5",
+        "Erasures to survive on each hop in any T+1 packets.",
+        two_sources=True,
+        limit="erasures to survive on each hop",
+    )
+    survive_burst: int | str | Sequence[int] | None = declared(
+        by_hop(whole(0, limits.MAX_T)),
+        "B1,B2",
+        "A burst to survive on each hop, all at once.",
+        limit="burst to survive on each hop",
+    )
+    max_bytes: int | str | None = declared(
+        _BYTES,
+        "BYTES",
+        "Largest packet, everything included. Default: 1200, or 1500 for a stream.",
+        two_sources=True,
+        limit="largest packet, bytes",
+    )
+    payload: int | str | None = declared(
+        _BYTES,
+        "BYTES",
+        "Bytes in a message. Default: the most efficient, or 1200 for a stream.",
+        limit="payload, bytes",
+    )
+    overhead: int | str | None = declared(
+        whole(0, limits.MAX_PACKET_BYTES),
+        "BYTES",
+        "Transport bytes in a packet. Default: 0, or 28 for a stream.",
+        two_sources=True,
+        limit="transport, bytes",
+    )
+    max_loss: float | str | None = declared(
+        check.share_above_zero,
+        "SHARE",
+        "Largest share of messages lost. Default: 1e-3, unless --N is given.",
+        limit="largest loss",
+    )
+    max_frame_loss: float | str | None = declared(
+        check.share_above_zero,
+        "SHARE",
+        "Largest share of frames lost; needs --fps.",
+        limit="largest frame loss",
+    )
+    min_rate: float | str | None = declared(
+        check.share_above_zero, "SHARE", "Least effective rate.", limit="least effective rate"
+    )
+    max_extra: float | str | None = declared(
+        units.excess, "SHARE", "Most extra bandwidth on any hop.", limit="most extra bandwidth"
+    )
+    max_field: int | str | None = declared(
+        whole(2, LARGEST_FIELD), "SIZE", "Largest field.", two_sources=True, limit="largest field"
+    )
+    field: int | str | None = declared(
+        check.field_size,
+        "SIZE",
+        "Use this field: a power of two up to 65536.",
+        two_sources=True,
+        limit="field",
+    )
+    repair: str | None = declared(
+        check.one_of("inside", "packets", "any"),
+        "inside|packets|any",
+        "Parity inside each packet, or in repair packets. Default: inside, or any for a stream.",
+        limit="repair",
+    )
+    scheme: str | Sequence[str] | None = declared(
+        check.names,
+        "NAME",
+        "Only this scheme. May be repeated.",
+        repeated=True,
+        two_sources=True,
+        limit="schemes",
+    )
+    tool: str | Sequence[str] | None = declared(
+        check.names,
+        "NAME",
+        "Only what this program can do, with the setting to paste. May be repeated.",
+        repeated=True,
+        limit="tools",
+    )
+    setting: str | None = declared(
+        check.setting_text, "TEXT", "For 'evaluate TOOL': a setting in that tool's own syntax."
+    )
+    objective: str | None = declared(
+        check.one_of("rate", "loss", "bytes"),
+        "rate|loss|bytes",
+        "What to make best. Default: rate.",
+        limit="objective",
+    )
+    seed: int | str | None = declared(
+        whole(0, limits.MAX_SEED),
+        "NUMBER",
+        "The same seed gives the same output. Default: 0.",
+        two_sources=True,
+    )
 
     def __post_init__(self) -> None:
-        for name, parse in _PARSERS.items():
+        for name, option in OPTIONS.items():
             if (value := getattr(self, name)) is not None:
-                object.__setattr__(self, name, parse(value, option(name)))
+                object.__setattr__(self, name, option.parse(value, flag(name)))
         given = self.given()
         for first, second in _CLASHES:
             if first in given and second in given:
                 raise InputError(
-                    f"{option(first)} and {option(second)} contradict each other. Give only one."
+                    f"{flag(first)} and {flag(second)} contradict each other. Give only one."
                 )
-        if given.get("field", 0) > given.get("max_field", _LARGEST_FIELD):
+        if given.get("field", 0) > given.get("max_field", LARGEST_FIELD):
             raise InputError("--field is larger than --max-field. Give only one.")
         least = given.get("payload", 1) + given.get("overhead", 0)
         if least > given.get("max_bytes", limits.MAX_PACKET_BYTES):
@@ -77,99 +248,9 @@ class Request:
             )
 
     def given(self) -> dict[str, Any]:
-        """The options that were set. Lists are tuples, and shares are floats."""
+        """The options that were set, by name. Lists are tuples, and shares are floats."""
         return {name: value for name, value in vars(self).items() if value is not None}
 
 
-def option(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
-Parser = Callable[[Any, str], Any]
-
-
-def _whole(low: int, high: int) -> Parser:
-    return lambda value, name: units.integer(value, name, low, high)
-
-
-def _each(parse: Parser) -> Parser:
-    def parse_list(value: object, name: str) -> tuple[Any, ...]:
-        return _at_most_a_path(units.listed(value, lambda item: parse(item, name)), name)
-
-    return parse_list
-
-
-def _at_most_a_path(values: tuple[Any, ...], name: str) -> tuple[Any, ...]:
-    if len(values) > limits.MAX_HOPS:
-        raise InputError(
-            f"{name} has {len(values)} values, but the limit is {limits.MAX_HOPS} hops."
-        )
-    return values
-
-
-def _texts(value: object, name: str) -> tuple[str, ...]:
-    """Repeated options. A comma may be part of the value here, so nothing is split."""
-    many = isinstance(value, Iterable) and not isinstance(value, str | bytes)
-    items = list(value) if many and isinstance(value, Iterable) else [value]
-    texts = tuple(os.fspath(item) if isinstance(item, os.PathLike) else item for item in items)
-    if not texts or not all(isinstance(text, str) and text.strip() for text in texts):
-        raise InputError(f"{name} needs a value that is text and not empty.")
-    return tuple(map(str, texts))
-
-
-def _texts_by_hop(value: object, name: str) -> tuple[str, ...]:
-    return _at_most_a_path(_texts(value, name), name)
-
-
-def _names(value: object, name: str) -> tuple[str, ...]:
-    return tuple(sorted({part.strip() for text in _texts(value, name) for part in text.split(",")}))
-
-
-def _time(value: object, name: str) -> str:
-    if units.duration(value, name) == 0 and name != "--propagation":
-        raise InputError(f"{name} must be longer than 0, such as 10ms.")
-    return str(value).strip()
-
-
-def _above_zero(value: object, name: str) -> float:
-    if (share := units.share(value, name)) == 0:
-        raise InputError(f"{name} must be above 0. Give a larger share, or leave it out.")
-    return share
-
-
-def _field(value: object, name: str) -> int:
-    size = units.integer(value, name, 2, _LARGEST_FIELD)
-    if size & (size - 1):
-        raise InputError(f"{name} takes a power of two, such as 16 or 256, not {size}.")
-    return size
-
-
-def _objective(value: object, name: str) -> str:
-    if not isinstance(value, str) or value not in OBJECTIVES:
-        raise InputError(f"{name} takes rate, loss or bytes, not {quoted(value)}.")
-    return value
-
-
-_PARSERS: dict[str, Parser] = {
-    "T": _whole(0, limits.MAX_T),
-    "latency": _time,
-    "interval": _time,
-    "propagation": _time,
-    "hops": _whole(1, limits.MAX_HOPS),
-    "loss": _each(units.share),
-    "burst": _each(lambda value, name: units.real(value, name, 1, _MAX_BURST)),
-    "trace": _texts_by_hop,
-    "channel": _texts_by_hop,
-    "N": _each(_whole(0, limits.MAX_T)),
-    "survive_burst": _each(_whole(0, limits.MAX_T)),
-    "max_bytes": _whole(1, limits.MAX_PACKET_BYTES),
-    "payload": _whole(1, limits.MAX_PACKET_BYTES),
-    "overhead": _whole(0, limits.MAX_PACKET_BYTES),
-    "max_loss": _above_zero,
-    "min_rate": _above_zero,
-    "max_field": _whole(2, _LARGEST_FIELD),
-    "field": _field,
-    "scheme": _names,
-    "objective": _objective,
-    "seed": _whole(0, limits.MAX_SEED),
-}
+OPTIONS: dict[str, Option] = {field.name: field.metadata[Option] for field in fields(Request)}
+TWO_SOURCE_OPTIONS = tuple(name for name, option in OPTIONS.items() if option.two_sources)

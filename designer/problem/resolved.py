@@ -1,41 +1,50 @@
 """A request with every gap filled, its traces loaded, and each assumption written down."""
 
-import hashlib
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from designer.channels.models import Channel, Iid, Trace
-from designer.channels.specs import bursty, parse_channel
+from designer.channels.models import Channel, Trace
 from designer.loss.links import Links
-from designer.packets.sizing import SEARCHED_FIELDS, Budget
+from designer.packets.budget import Budget
+from designer.packets.sizing import SEARCHED_FIELDS
 from designer.plugins import registry
-from designer.problem.request import Request, option
+from designer.problem.path import channel_identity, on_each_hop, read_channels, stated_hops
+from designer.problem.request import OPTIONS, Request
+from designer.problem.timing import delay_budget, traffic_of
+from designer.scheme import Scheme, Tool, Traffic
+from designer.scheme.packet_scheme import longest_delay, repair_kind
 from designer.support import units
-from designer.support.errors import InputError
-from designer.support.limits import MAX_T
+from designer.support.errors import InputError, warn
+from designer.support.limits import MAX_PACKET_T, MAX_T
 
-DEFAULT_MAX_BYTES = 1200
 DEFAULT_MAX_LOSS = 1e-3
-_ONE_SERVES_ALL = ("loss", "burst", "N", "survive_burst")
-CHANNEL_OPTIONS = ("loss", "burst", "trace", "channel")
+_DEFAULTS: dict[str, Any] = {"max_bytes": 1200, "overhead": 0, "objective": "rate", "seed": 0}
+_STREAM_DEFAULTS = _DEFAULTS | {"max_bytes": 1500, "overhead": 28, "payload": 1200}
+_STREAM_OPTIONS = ("bitrate", "pps", "fps", "tool", "setting")
+_FOLDED_INTO_CHANNEL = ("burst", "trace")
+_UNLIKE_SPACING = 2
+"""The factor between a trace's spacing and the interval from which a warning is due."""
 
 
 @dataclass(frozen=True)
 class Problem:
     request: Request
     T: int
+    """The budget. A scheme may allow less: see `longest_delay`."""
     channels: tuple[Channel, ...]
     N: tuple[int, ...]
     """The least guarantee; zeros where none was asked for."""
     bursts: tuple[int, ...]
     budget: Budget
+    traffic: Traffic
     max_loss: float | None
+    max_frame_loss: float | None
     objective: str
+    repair: str
     schemes: tuple[str, ...]
+    """The schemes that compete, or the tools."""
     seed: int
     assumptions: tuple[str, ...]
 
@@ -52,159 +61,173 @@ class Problem:
         return [channel for channel in self.channels if isinstance(channel, Trace)]
 
     def as_dict(self) -> dict[str, Any]:
-        given = self.request.given()
-        return {
+        """Every option with the value in force, as JSON and design files have it."""
+        given, budget, interval = self.request.given(), self.budget, self.traffic.interval
+        as_given = {name: given.get(name) for name in OPTIONS if name not in _FOLDED_INTO_CHANNEL}
+        return as_given | {
             "T": self.T,
-            **{name: given.get(name) for name in ("latency", "interval", "propagation")},
+            "interval": given.get("interval") or (interval and units.time_text(interval, 9)),
             "hops": self.hops,
             "channel": [channel.spec for channel in self.channels],
             "loss": [channel.loss for channel in self.channels],
             "N": list(self.N) if "N" in given else None,
             "survive_burst": list(self.bursts) if "survive_burst" in given else None,
-            "max_bytes": self.budget.max_bytes,
-            "payload": self.budget.payload,
-            "overhead": self.budget.overhead,
+            "max_bytes": budget.max_bytes,
+            "payload": budget.payload,
+            "overhead": budget.overhead,
             "max_loss": self.max_loss,
-            "min_rate": self.budget.min_rate or None,
-            "max_field": given.get("max_field"),
-            "field": given.get("field"),
+            "max_frame_loss": self.max_frame_loss,
+            "min_rate": budget.min_rate or None,
+            "max_extra": budget.max_extra,
+            "repair": self.repair,
             "scheme": list(self.schemes) if "scheme" in given else None,
+            "tool": list(self.schemes) if "tool" in given else None,
             "objective": self.objective,
             "seed": self.seed,
             "assumptions": list(self.assumptions),
         }
 
     def fingerprint(self) -> dict[str, Any]:
-        """What decides the answer, however it was spelled and wherever the traces are kept."""
-        spelling = ("latency", "interval", "propagation", "loss", "assumptions")
-        facts = {name: value for name, value in self.as_dict().items() if name not in spelling}
-        return facts | {"channel": [_identity(channel) for channel in self.channels]}
+        """What decides the answer, however it was spelled and wherever the traces are kept.
+
+        Stored studies are named by this, so a fact that is at its default must stay out.
+        """
+        spelling = ("latency", "interval", "propagation", "bitrate", "pps", "fps", "loss")
+        facts = self.as_dict() | {"channel": list(map(channel_identity, self.channels))}
+        interval = facts["interval"] if facts["tool"] else None  # tools have timeouts
+        for name in (*spelling, "assumptions"):
+            del facts[name]
+        optional = {
+            **{
+                name: facts.pop(name) for name in ("max_frame_loss", "max_extra", "tool", "setting")
+            },
+            "repair": None if facts.pop("repair") == "inside" else self.repair,
+            "frame": self.traffic.frame,
+            "framed": self.budget.framed or None,
+            "interval": interval,
+        }
+        return facts | {name: value for name, value in optional.items() if value is not None}
 
 
-def resolve(request: Request) -> Problem:
-    given, assumed = request.given(), []
-    T, hops = _delay(given), count_hops(given)
-    schemes = [registry.find(name).name for name in given.get("scheme", registry.schemes())]
-    channels = read_channels(given, hops)
+def is_stream(options: Mapping[str, Any]) -> bool:
+    """Whether a request, given or resolved, is a stream request, with defaults for IP networks."""
+    return any(options.get(name) for name in _STREAM_OPTIONS)
+
+
+def resolve(request: Request, only: Scheme | None = None) -> Problem:
+    """Fill in the defaults and read the traces. Raises `InputError` if the request is unclear.
+
+    `only` is the scheme or tool to evaluate, which then has no competitors.
+    """
+    given = request.given()
+    if isinstance(only, Tool):
+        request = replace(request, scheme=None, tool=only.name)
+        given = request.given()
+    elif "setting" in given:
+        raise InputError(
+            "--setting is for 'designer evaluate TOOL'. "
+            f"The tools are {', '.join(registry.tools())}."
+        )
+    stream = is_stream(given)
+    hops = stated_hops(given) or (1 if stream else 2)
+    default_losses = (0.05,) if stream else (0.05, 0.08, *[0.05] * hops)[:hops]
+    values = (_STREAM_DEFAULTS if stream else _DEFAULTS) | {"loss": default_losses} | given
+    if not given.keys() & {"N", "max_frame_loss", "setting"} and values["objective"] != "loss":
+        values.setdefault("max_loss", DEFAULT_MAX_LOSS)
+    traffic = traffic_of(values)
+    if "max_frame_loss" in given and not traffic.frame:
+        raise InputError("--max-frame-loss needs frames. Give --fps and --bitrate too.")
+    repair, schemes = _competitors(given, only)
+    longest = longest_delay(only) if only else MAX_T if repair == "inside" else MAX_PACKET_T
+    T = delay_budget(given, traffic, longest)
+    channels = read_channels(values, hops, traffic.interval)
+    _check_spacing(channels, traffic)
+    searched = tuple(size for size in SEARCHED_FIELDS if size <= given.get("max_field", size))
+    return Problem(
+        request=request,
+        T=T,
+        channels=channels,
+        N=on_each_hop(given.get("N", (0,)), hops),
+        bursts=on_each_hop(given.get("survive_burst", (0,)), hops),
+        budget=Budget(
+            max_bytes=values["max_bytes"],
+            payload=values.get("payload"),
+            overhead=values["overhead"],
+            fields=(given["field"],) if "field" in given else searched,
+            min_rate=given.get("min_rate", 0.0),
+            smallest=values["objective"] == "bytes",
+            max_extra=given.get("max_extra"),
+            framed=stream and "tool" not in given,  # a tool brings headers of its own
+        ),
+        traffic=traffic,
+        max_loss=values.get("max_loss"),
+        max_frame_loss=given.get("max_frame_loss"),
+        objective=values["objective"],
+        repair=repair,
+        schemes=tuple(scheme.name for scheme in schemes),
+        seed=values["seed"],
+        assumptions=tuple(_assumptions(given, values, channels)),
+    )
+
+
+def _competitors(given: Mapping[str, Any], only: Scheme | None) -> tuple[str, list[Scheme]]:
+    """The kind of repair that is allowed, and the schemes or tools of that kind."""
+    named: list[Scheme] = [*map(registry.find_tool, given.get("tool", ()))]
+    named += map(registry.find_scheme, given.get("scheme", ()))
+    named = [only] if only else named
+    any_kind = is_stream(given) or "packets" in map(repair_kind, named)
+    repair = given.get("repair", "any" if any_kind else "inside")
+
+    def allowed(scheme: Scheme) -> bool:
+        return repair in ("any", repair_kind(scheme))
+
+    for scheme in named:
+        if not allowed(scheme):
+            raise InputError(f"--repair {repair} leaves out {scheme.name}. Drop --repair.")
+    return repair, named or list(filter(allowed, registry.schemes().values()))
+
+
+def _check_spacing(channels: tuple[Channel, ...], traffic: Traffic) -> None:
+    for trace in dict.fromkeys(c for c in channels if isinstance(c, Trace)):
+        if not (trace.spacing and traffic.interval):
+            continue
+        ratio = trace.spacing / traffic.interval
+        if max(ratio, 1 / ratio) >= _UNLIKE_SPACING:
+            theirs, ours = map(units.time_text, (trace.spacing, traffic.interval))
+            warn(
+                f"{trace.name} has a packet every {theirs}, but this stream one every {ours}. "
+                f"Its bursts will look {'shorter' if ratio > 1 else 'longer'} than the stream "
+                "would find them. Record at the stream's own rate."
+            )
+
+
+def _assumptions(
+    given: Mapping[str, Any], values: Mapping[str, Any], channels: tuple[Channel, ...]
+) -> Iterator[str]:
+    hops, stream = len(channels), is_stream(given)
     if not given.keys() & {"loss", "trace", "channel"}:
         losses = ",".join(f"{channel.loss:.0%}" for channel in channels)
-        assumed.append(f"The hops lose {losses} (--loss, --trace or --channel).")
-    if "hops" not in given and not _hop_counts(given):
-        assumed.append(f"The path has {hops} hops (--hops).")
+        subject = "The hop loses" if hops == 1 else "The hops lose"
+        yield f"{subject} {losses} (--loss, --trace or --channel)."
+    if stated_hops(given) is None:
+        yield f"The path has {hops} hop{'s' * (hops > 1)} (--hops)."
     if not given.keys() & {"burst", "trace", "channel"}:
-        assumed.append("Losses are independent, not bursty (--burst or --trace).")
-    objective, max_loss = given.get("objective", "rate"), given.get("max_loss")
-    if max_loss is None and "N" not in given and objective != "loss":
-        max_loss = DEFAULT_MAX_LOSS
-        assumed.append(
-            f"At most {units.scientific(max_loss)} of messages may be lost (--max-loss)."
-        )
-    if "objective" not in given:
-        assumed.append("The highest effective rate wins (--objective).")
+        yield "Losses are independent, not bursty (--burst or --trace)."
+    if "fps" in given and not given.keys() & {"T", "latency", "setting"}:
+        yield "The delay budget is one frame (--latency)."
+    if "max_loss" in values and "max_loss" not in given:
+        limit = units.scientific(values["max_loss"])
+        yield f"At most {limit} of messages may be lost (--max-loss)."
+    if not given.keys() & {"objective", "setting"}:
+        yield "The highest effective rate wins (--objective)."
     if "max_bytes" not in given:
-        assumed.append(f"A packet may have {DEFAULT_MAX_BYTES} bytes (--max-bytes).")
-    if "payload" not in given:
-        aim = "smallest packet" if objective == "bytes" else "best effective rate"
-        assumed.append(f"A message has whatever size gives the {aim} (--payload).")
-    if "overhead" not in given:
-        assumed.append("The transport adds no bytes to a packet (--overhead).")
-    searched = tuple(size for size in SEARCHED_FIELDS if size <= given.get("max_field", size))
-    budget = Budget(
-        given.get("max_bytes", DEFAULT_MAX_BYTES),
-        given.get("payload"),
-        given.get("overhead", 0),
-        (given["field"],) if "field" in given else searched,
-        given.get("min_rate", 0.0),
-        smallest=objective == "bytes",
-    )
-    N, bursts = (_by_hop(given.get(name, (0,)), hops) for name in ("N", "survive_burst"))
-    seed = given.get("seed", 0)
-    return Problem(
-        request, T, channels, N, bursts, budget, max_loss, objective, (*schemes,), seed, (*assumed,)
-    )
-
-
-def count_hops(given: Mapping[str, Any]) -> int:
-    counts = _hop_counts(given)
-    if len(set(counts.values())) > 1:
-        said = ", ".join(f"{option(name)} says {count}" for name, count in counts.items())
-        raise InputError(f"the number of hops is unclear: {said}. Give one value for each hop.")
-    return next(iter(counts.values()), 2)
-
-
-def read_channels(given: Mapping[str, Any], hops: int) -> tuple[Channel, ...]:
-    specs = given.get("channel") or [f"trace:{path}" for path in given.get("trace", ())]
-    if specs:
-        # A file named twice is read once; standard input could not be read again.
-        parsed = {spec: parse_channel(spec) for spec in dict.fromkeys(specs)}
-        return tuple(parsed[spec] for spec in specs)
-    losses = _by_hop(given.get("loss", (0.05, 0.08, *[0.05] * hops)[:hops]), hops)
-    if "burst" in given:
-        return tuple(map(bursty, losses, _by_hop(given["burst"], hops)))
-    return tuple(map(Iid, losses))
-
-
-def for_path(given: Mapping[str, Any], name: str, hops: int) -> tuple[Any, ...] | None:
-    """A per-hop option, for a design that already has its number of hops."""
-    if name not in given:
-        return None
-    values = _by_hop(given[name], hops) if name in _ONE_SERVES_ALL else given[name]
-    if len(values) != hops:
-        raise InputError(
-            f"the design has {hops} hops, but {option(name)} says {len(values)}. "
-            "Give one value for each hop."
-        )
-    return tuple(values)
-
-
-def channels_like(resolved: Mapping[str, Any], given: Mapping[str, Any]) -> tuple[Channel, ...]:
-    """The hops of a design's request, unless the options name others."""
-    hops = len(resolved["channel"])
-    chosen = {name: values for name in CHANNEL_OPTIONS if (values := for_path(given, name, hops))}
-    if chosen:
-        return read_channels({"loss": tuple(resolved["loss"])} | chosen, hops)
-    if "trace:-" in resolved["channel"]:
-        raise InputError("the design's trace came from standard input. Give it with --trace.")
-    try:
-        return read_channels({"channel": resolved["channel"]}, hops)
-    except InputError as error:
-        raise InputError(f"{error} The design names that hop; or give --trace or --loss.") from None
-
-
-def _hop_counts(given: Mapping[str, Any]) -> dict[str, int]:
-    """What each option says of the number of hops."""
-    counts = {"hops": given["hops"]} if "hops" in given else {}
-    for name in ("trace", "channel", *_ONE_SERVES_ALL):
-        if name in given and (len(given[name]) > 1 or name not in _ONE_SERVES_ALL):
-            counts[name] = len(given[name])
-    return counts or ({"N": 1} if "N" in given else {})
-
-
-def _by_hop(values: tuple[Any, ...], hops: int) -> tuple[Any, ...]:
-    return values * hops if len(values) == 1 else values
-
-
-def _delay(given: Mapping[str, Any]) -> int:
-    if "T" in given:
-        return int(given["T"])
-    if "latency" not in given or "interval" not in given:
-        raise InputError("the delay budget is missing. Give --T, or both --latency and --interval.")
-    latency, interval, propagation = (
-        units.duration(given.get(name, 0), option(name))
-        for name in ("latency", "interval", "propagation")
-    )
-    if propagation > latency:
-        raise InputError("--propagation alone is longer than --latency. Allow more latency.")
-    T = (latency - propagation) // interval
-    if T > MAX_T:
-        raise InputError(
-            f"--latency is more than {MAX_T} times --interval, the limit for T. Lower --latency."
-        )
-    return T
-
-
-def _identity(channel: Channel) -> str:
-    if not isinstance(channel, Trace):
-        return channel.spec
-    digest = hashlib.sha256(np.packbits(channel.erased).tobytes()).hexdigest()[:16]
-    return f"trace of {len(channel)} packets, sha256 {digest}"
+        yield f"A packet may have {values['max_bytes']} bytes (--max-bytes)."
+    if "payload" not in given and stream:
+        yield f"A message has {values['payload']} bytes (--payload)."
+    elif "payload" not in given:
+        aim = "smallest packet" if values["objective"] == "bytes" else "best effective rate"
+        yield f"A message has whatever size gives the {aim} (--payload)."
+    if "overhead" not in given and stream:
+        yield f"IPv4 and UDP add {values['overhead']} bytes to a packet (--overhead)."
+    elif "overhead" not in given:
+        yield "The transport adds no bytes to a packet (--overhead)."

@@ -6,8 +6,8 @@ from fractions import Fraction
 from itertools import islice
 from typing import NamedTuple
 
-from designer.packets.sizing import Misfit
-from designer.plugins import registry
+from designer.packets.budget import Misfit
+from designer.plugins.failures import described
 from designer.problem.resolved import Problem
 from designer.scheme import Code, Scheme, Sizes
 from designer.scheme.contract import overrides
@@ -47,9 +47,7 @@ def source_codes(problem: Problem) -> dict[str, list[SourceCode]]:
                 _usable(space.scheme, islice(exact.codes(), _MOST_CODES_A_SCHEME), problem)
             )
         except Exception as error:
-            warn(
-                f"plugin '{space.scheme.name}' failed and is left out: {registry.described(error)}."
-            )
+            warn(f"plugin '{space.scheme.name}' failed and is left out: {described(error)}.")
             continue
         if codes:
             found[space.scheme.name] = codes

@@ -13,7 +13,8 @@ from typing import Any
 
 from designer.design.bounds import point_to_point
 from designer.design.record import plain
-from designer.problem.request import TWO_SOURCE_OPTIONS, Request, option
+from designer.problem.options import flag
+from designer.problem.request import TWO_SOURCE_OPTIONS, Request
 from designer.problem.resolved import resolve
 from designer.region.codes import SourceCode, source_codes, undominated
 from designer.region.mix import Mix, best_mix
@@ -45,7 +46,7 @@ def region(request: Request, rates: str | Sequence[float | str] | None = None) -
     """The request's N is (source 1, source 2, shared link). With `rates`, also the best mix."""
     given, wanted = request.given(), None if rates is None else _wanted(rates)
     if extra := [name for name in given if name not in TWO_SOURCE_OPTIONS]:
-        raise InputError(f"{option(extra[0])} has no meaning for two sources. Leave it out.")
+        raise InputError(f"{flag(extra[0])} has no meaning for two sources. Leave it out.")
     if len(given.get("N", ())) != 3:
         raise InputError("--N takes three values here: source 1, source 2 and the shared link.")
     N1, N2, N3 = given["N"]

@@ -2,36 +2,51 @@
 
 from designer.loss.links import Links
 from designer.loss.rules import DiagonalRule, WindowRule
-from designer.packets.nodes import Chain, Destination, Relay, Source
-from designer.packets.sizing import Budget, Layout, Sizes, element_bits, min_field_size
+from designer.packets.budget import Budget
+from designer.packets.nodes import Chain, Destination, PacketChain, Relay, Source
+from designer.packets.schedule import Schedule
+from designer.packets.sizing import Layout, PacketSizes, Sizes, element_bits, min_field_size
 from designer.scheme.contract import Scheme
+from designer.scheme.packet_scheme import PacketScheme
 from designer.scheme.parameters import Parameter, PerHop, Tuned
 from designer.scheme.rule_schemes import DiagonalScheme, RuleScheme
-from designer.scheme.values import Code, Hints, HopFormat, Published
+from designer.scheme.series import CodeSeries
+from designer.scheme.tool import Tool
+from designer.scheme.values import Code, Goal, Hints, HopFormat, Published, Traffic
 from designer.support.arrays import Elements, Ints, Mask
+from designer.support.errors import InputError
 
 __all__ = [
     "Budget",
     "Chain",
     "Code",
+    "CodeSeries",
     "Destination",
     "DiagonalRule",
     "DiagonalScheme",
     "Elements",
+    "Goal",
     "Hints",
     "HopFormat",
+    "InputError",
     "Ints",
     "Layout",
     "Links",
     "Mask",
+    "PacketChain",
+    "PacketScheme",
+    "PacketSizes",
     "Parameter",
     "PerHop",
     "Published",
     "Relay",
     "RuleScheme",
+    "Schedule",
     "Scheme",
     "Sizes",
     "Source",
+    "Tool",
+    "Traffic",
     "Tuned",
     "WindowRule",
     "element_bits",

@@ -6,7 +6,7 @@ Each function here gets the code so far: T, N and the parameters declared before
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from designer.packets.sizing import Budget
+from designer.packets.budget import Budget
 from designer.scheme.values import Code
 
 

@@ -43,7 +43,9 @@ class Space:
             return None
         T, N = choose("T", delays), tuple[int, ...]()
         for hop in range(len(self.N)):
-            N += (choose(f"N{hop + 1}", self._tolerances(T, N)),)
+            if not (tolerances := self._tolerances(T, N)):
+                return None
+            N += (choose(f"N{hop + 1}", tolerances),)
         code = Code(T, N, {})
         for parameter in self.scheme.parameters:
             if self._left_to_tune(parameter):
@@ -101,6 +103,8 @@ class Space:
 
     def _tolerances(self, T: int, before: tuple[int, ...]) -> range:
         least, *later = self.N[len(before) :]
+        if not self.scheme.has_guarantee:
+            return range(least, 1)
         return range(least, 1 + (least if self.exact_N else T - sum(before) - sum(later)))
 
     def _guarantees(self, T: int, before: tuple[int, ...]) -> Iterator[tuple[int, ...]]:

@@ -1,7 +1,7 @@
 """A code in the search, and how it ranks by what is known of it so far."""
 
 from designer.loss.estimate import Loss
-from designer.packets.sizing import Budget, Misfit
+from designer.packets.budget import Budget, Misfit
 from designer.problem.resolved import Problem
 from designer.scheme import Code, Layout, Scheme, Tuned
 from designer.scheme.properties import checked_sizes

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from enum import Enum
 
 from designer.design.record import Design, build
-from designer.plugins import registry
+from designer.plugins.failures import described
 from designer.problem.resolved import Problem
 from designer.scheme import Layout, Scheme
 from designer.scheme.contract import overrides
@@ -105,7 +105,7 @@ class Coordinator:
         except (Exception, SystemExit) as error:
             if self._strict or isinstance(error, StorageError):
                 raise
-            search.failure, search.winner = registry.described(error), None
+            search.failure, search.winner = described(error), None
             warn(f"plugin '{search.scheme.name}' failed and is left out: {search.failure}.")
 
     def _rank(self, candidate: Candidate) -> Rank:

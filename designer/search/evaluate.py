@@ -5,8 +5,9 @@ from dataclasses import replace
 from itertools import islice
 
 from designer.design.record import Design, build
-from designer.packets.sizing import Misfit
+from designer.packets.budget import Misfit
 from designer.plugins import registry
+from designer.plugins.failures import described
 from designer.problem.request import Request
 from designer.problem.resolved import Problem, resolve
 from designer.scheme import Scheme
@@ -48,20 +49,20 @@ def evaluate(
     except (InputError, NoDesignError):
         raise
     except Exception as error:
-        raise PluginError(f"plugin '{scheme}' failed: {registry.described(error)}.") from error
+        raise PluginError(f"plugin '{scheme}' failed: {described(error)}.") from error
 
 
 def _problem(scheme: Scheme, request: Request) -> Problem:
     if request.scheme is not None and scheme.name not in request.given()["scheme"]:
         raise InputError(f"--scheme leaves out {scheme.name}. Drop --scheme.")
-    problem = resolve(request)
+    problem = resolve(request, scheme)
     if problem.hops not in scheme.hops:
         raise InputError(
             f"{scheme.name} works on {hops_served(scheme)} hops, not {problem.hops}. "
             "Give --N one value for each hop."
         )
     budget = replace(problem.budget, stretch=request.max_bytes is None)
-    return replace(problem, budget=budget, schemes=(scheme.name,))
+    return replace(problem, budget=budget)
 
 
 def _count_up_to_two(space: Space) -> int:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from designer.design.record import Design
-from designer.packets.sizing import Misfit
+from designer.packets.budget import Misfit
 from designer.problem.resolved import Problem
 from designer.scheme import Layout
 from designer.scheme.contract import overrides

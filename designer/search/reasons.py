@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from designer.packets.sizing import Misfit
+from designer.packets.budget import Misfit
 from designer.problem.resolved import Problem
 from designer.search.scheme_search import SchemeSearch
 from designer.support import units
@@ -27,6 +27,7 @@ def shortcomings(misfits: Collection[Misfit], problem: Problem) -> str:
         Misfit.BYTES: f"needs more than {budget.max_bytes} bytes",
         Misfit.FIELD: f"needs a field past GF({max(budget.fields)})",
         Misfit.RATE: f"has an effective rate below {budget.min_rate:.4g}",
+        Misfit.EXTRA: f"needs more than {units.percent(budget.max_extra or 0)} extra bandwidth",
         Misfit.BURST: f"fails on bursts of {units.commas(problem.bursts)}",
     }
     return " or ".join(text for misfit, text in words.items() if misfit in misfits)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from designer.channels.models import Channel, GilbertElliott, Trace
 from designer.design.record import Design, parts
 from designer.loss.estimate import Loss
-from designer.plugins import registry
+from designer.plugins.failures import described
 from designer.problem.resolved import Problem
 from designer.search.coordinator import best_of
 from designer.search.measure import measure
@@ -25,7 +25,7 @@ def loss_in_bursts(design: Design, problem: Problem, control: Control) -> Loss |
     try:
         return measure(scheme, code, replace(problem, channels=channels), check_in=control.check)
     except (Exception, SystemExit) as error:
-        warn(f"plugin '{scheme.name}' failed on bursty hops: {registry.described(error)}.")
+        warn(f"plugin '{scheme.name}' failed on bursty hops: {described(error)}.")
         return None
 
 

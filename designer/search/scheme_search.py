@@ -11,7 +11,7 @@ from collections.abc import Iterable
 
 from designer.loss.estimate import Loss
 from designer.loss.replay import least_provable
-from designer.packets.sizing import Misfit
+from designer.packets.budget import Misfit
 from designer.problem.resolved import Problem
 from designer.scheme import Code
 from designer.scheme.properties import survives

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from designer.plugins import registry
+from designer.problem.path import stated_hops
 from designer.problem.request import TWO_SOURCE_OPTIONS, Request
-from designer.problem.resolved import count_hops, resolve
+from designer.problem.resolved import resolve
 from designer.scheme import Tuned
 from designer.scheme.space import parse_params
 from designer.search.options import Options
@@ -76,7 +77,7 @@ class Planner:
         specs = given.get("channel") or [f"trace:{path}" for path in given.get("trace", ())]
         if not specs:
             return resolve(request).fingerprint()
-        count_hops(given)
+        stated_hops(given)
         stand_in = replace(request, trace=None, channel=["iid:0"] * len(specs))
         return resolve(stand_in).fingerprint() | {"channel": list(map(self._identity, specs))}
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from designer.packets.sizing import element_bits, lay_out
 from designer.plugins import registry
+from designer.plugins.failures import described
 from designer.problem.request import Request
 from designer.problem.resolved import resolve
 from designer.scheme.contract import hops_served, overrides
@@ -36,7 +37,7 @@ def unlimited(name: str, request: Request, params: Mapping[str, Any]) -> dict[st
     except NoDesignError:
         raise
     except Exception as error:
-        raise PluginError(f"plugin '{name}' failed: {registry.described(error)}.") from error
+        raise PluginError(f"plugin '{name}' failed: {described(error)}.") from error
     return {
         "scheme": name,
         **code._asdict(),

@@ -1,11 +1,17 @@
 """The largest input that is accepted. docs/limits.md gives the reasons."""
 
 MAX_T = 500
+MAX_PACKET_T = 10_000
+"""The limit on T for schemes with repair packets."""
+MAX_FRAME_MESSAGES = 10_000
 MAX_HOPS = 16
 MAX_PACKET_BYTES = 2**20
 MAX_FIELD_BITS = 16
 MAX_SEED = 2**63 - 1
 MAX_SECONDS = 10**7
+MAX_BITRATE = 10**12
+MAX_FREQUENCY = 10**8
+MAX_EXTRA = 1000
 MAX_TRIALS = 1_000_000
 MAX_JOBS = 64
 MAX_MESSAGES = 10**10

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import TypeVar
 
 from designer.support.errors import InputError, quoted
-from designer.support.limits import MAX_SECONDS
+from designer.support.limits import MAX_BITRATE, MAX_EXTRA, MAX_FREQUENCY, MAX_SECONDS
 
 Item = TypeVar("Item")
 
@@ -18,6 +18,10 @@ _SECONDS: dict[str, Fraction] = {
     "ms": Fraction(1, 1000),
     "s": Fraction(1),
 }
+_BITRATE = re.compile(r"(?P<number>[\d.]+(?:[eE]\d+)?) ?(?P<prefix>[kKmMgG]?)(?P<unit>.*)")
+_SPOKEN_UNITS = (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("min", 60), ("s", 1))
+_PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
+_BITS_A_SECOND = ("", "b", "bps", "b/s", "bit", "bit/s", "bits/s")
 
 
 def _text(value: object) -> str:
@@ -84,6 +88,77 @@ def duration(value: object, option: str) -> Fraction:
     if (seconds := number * _SECONDS[unit or "s"]) > MAX_SECONDS:
         raise InputError(f"{option} takes at most {MAX_SECONDS:,}s, not {quoted(value)}.")
     return seconds
+
+
+def bitrate(value: object, option: str) -> Fraction:
+    """Bits a second. The prefixes are powers of 1000.
+
+    >>> [int(bitrate(text, "--bitrate")) for text in ("64k", "1.5M", "10 Mbit/s", "10Mbps")]
+    [64000, 1500000, 10000000, 10000000]
+    """
+    found = _BITRATE.fullmatch(_text(value))
+    number = found and _exact(found["number"])
+    if found and found["unit"] in ("B", "B/s", "Bps"):
+        raise InputError(
+            f"{option} {quoted(value)} counts bytes. Give bits, which is 8 times that."
+        )
+    known_unit = found and found["unit"].lower() in _BITS_A_SECOND
+    if not (found and number and known_unit and 0 < number * _factor(found) <= MAX_BITRATE):
+        raise InputError(
+            f"{option} takes bits a second, such as 64k, 10M or 10Mbit/s, not {quoted(value)}."
+        )
+    return number * _factor(found)
+
+
+def _factor(found: re.Match[str]) -> int:
+    return _PREFIXES[found["prefix"].lower()]
+
+
+def frequency(value: object, option: str) -> Fraction:
+    """Times a second, kept exact: `60`, `29.97` or `30000/1001`."""
+    text = _text(value)
+    ratio = _RATIO.fullmatch(text)
+    number = Fraction(int(ratio[1]), int(ratio[2])) if ratio else _exact(text)
+    if number is None or not Fraction(1, MAX_SECONDS) <= number <= MAX_FREQUENCY:
+        raise InputError(
+            f"{option} takes a number above 0 and up to {MAX_FREQUENCY:,}, not {quoted(value)}."
+        )
+    return number
+
+
+def excess(value: object, option: str) -> float:
+    """A share that may pass 1, from `20%`, `0.2` or `200%`."""
+    text = _text(value)
+    number = _exact(text.removesuffix("%").rstrip())
+    if text.endswith("%") and number is not None and 100 < number <= 100 * MAX_EXTRA:
+        return float(number / 100)
+    if number is not None and not text.endswith("%") and 1 < number <= MAX_EXTRA:
+        if isinstance(value, float):  # what a parsed request holds
+            return value
+        raise InputError(f"{option} {text} is ambiguous. Write {text}% or {number * 100}%.")
+    return share(value, option)
+
+
+def time_text(seconds: float | Fraction, digits: int = 3) -> str:
+    """A time as `duration` reads it.
+
+    >>> time_text(0.00096), time_text(Fraction(1, 60)), time_text(2)
+    ('960us', '16.7ms', '2s')
+    """
+    unit = "s" if seconds >= 1 else "ms" if seconds >= 0.001 or seconds == 0 else "us"
+    return f"{float(f'{float(seconds / _SECONDS[unit]):.{digits}g}'):.12g}{unit}"
+
+
+def time_in_words(seconds: float | Fraction) -> str:
+    """A time for a sentence.
+
+    >>> time_in_words(0.12), time_in_words(0.000224), time_in_words(7200)
+    ('120 ms', '0.224 ms', '2 hours')
+    """
+    unit, length = next(
+        ((unit, length) for unit, length in _SPOKEN_UNITS if seconds >= 2 * length), ("ms", 0.001)
+    )
+    return f"{float(f'{float(seconds) / length:.3g}'):,.12g} {unit}"
 
 
 def listed(value: object, parse: Callable[[object], Item]) -> tuple[Item, ...]:

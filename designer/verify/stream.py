@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from designer.design.record import Design
-from designer.plugins import registry
+from designer.plugins.failures import described
 from designer.support.arrays import Mask
 from designer.support.errors import PluginError
 
@@ -59,6 +59,4 @@ class Stream:
             raise
         except Exception as error:
             name = self._design.scheme
-            raise PluginError(
-                f"the codec of '{name}' failed: {registry.described(error)}."
-            ) from error
+            raise PluginError(f"the codec of '{name}' failed: {described(error)}.") from error

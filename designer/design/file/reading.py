@@ -10,9 +10,10 @@ from designer.design.file.schema import DesignFile
 from designer.design.record import Design
 from designer.loss.estimate import Loss
 from designer.plugins import registry
+from designer.plugins.failures import blamed_on
 from designer.scheme.contract import overrides
 from designer.scheme.space import parse_params
-from designer.support.errors import InputError, PluginError, quoted
+from designer.support.errors import InputError, quoted
 from designer.support.files import FilePath
 
 
@@ -35,7 +36,7 @@ def load(path: FilePath) -> Design:
 
 def read(path: FilePath) -> Reading:
     stored = parse(path)
-    scheme = registry.schemes().get(stored.scheme)
+    scheme = (registry.schemes() | registry.tools()).get(stored.scheme)
     if scheme is None:
         close = get_close_matches(stored.scheme[:100].lower(), registry.schemes(), 1, cutoff=0.8)
         misspelled = f" Or should it say {close[0]}?" if close else ""
@@ -48,17 +49,19 @@ def read(path: FilePath) -> Reading:
     except InputError as error:
         return Reading(stored, None, [str(error).replace("-p ", "params.", 1).rstrip(".")])
     design = _as_design(stored, params, unverified=not overrides(scheme, "codec"))
-    try:
+    with blamed_on(scheme):
         if problem := unbuildable(design):
             return Reading(stored, None, [problem])
         return Reading(stored, design, list(misstatements(stored, design)))
-    except Exception as error:
-        raise PluginError(f"plugin '{scheme.name}' failed: {registry.described(error)}.") from error
 
 
 def _as_design(stored: DesignFile, params: dict[str, Any], unverified: bool) -> Design:
     values = stored.model_dump(include={field.name for field in fields(Design)})
     values |= {"T": stored.code.T, "N": stored.code.N, "params": params, "unverified": unverified}
-    values["loss"] = values["loss"] and Loss(**values["loss"])
+    values |= {
+        name: Loss(**values[name]) for name in ("loss", "frame_loss", "block_loss") if values[name]
+    }
+    # A file keeps the request that it was written with, without the options of later releases.
+    values["request"] = stored.request.model_dump(exclude_unset=True)
     values |= {key: tuple(value) for key, value in values.items() if isinstance(value, list)}
     return Design(**values)

@@ -22,7 +22,7 @@ BySlot = Annotated[list[Item], Field(max_length=_MAX_VECTOR_SLOTS)]
 Whole = Annotated[int, Field(gt=-(2**63), lt=2**63)]  # what TOML and C can hold
 Hex = Annotated[str, Field(pattern="^[0-9a-f]*$")]
 Share = Annotated[float, Field(ge=0, le=1)]
-Slots = Annotated[int, Field(ge=0, le=limits.MAX_T)]
+Slots = Annotated[int, Field(ge=0, le=limits.MAX_PACKET_T)]
 Count = Annotated[int, Field(ge=1, le=8 * limits.MAX_PACKET_BYTES)]
 Bits = Annotated[int, Field(ge=0, le=8 * limits.MAX_PACKET_BYTES)]
 Bytes = Annotated[int, Field(ge=1, le=limits.MAX_PACKET_BYTES)]
@@ -96,6 +96,14 @@ class ResolvedRequest(_Part):
     objective: str
     seed: Annotated[int, Field(ge=0, le=limits.MAX_SEED)]
     assumptions: List[str]
+    bitrate: str | None = None
+    pps: str | None = None
+    fps: str | None = None
+    max_frame_loss: Share | None = None
+    max_extra: float | None = None
+    repair: Literal["inside", "packets", "any"] = "inside"
+    tool: List[str] | None = None
+    setting: str | None = None
 
 
 class GaloisField(_Part):
@@ -184,6 +192,14 @@ class DesignFile(_Part):
     published: PaperFigures | None
     rate_bounds: RateBounds
     unverified: bool
+    repair: Literal["inside", "packets"] = "inside"
+    mean_bytes: float | None = None
+    framing: Bits = 0
+    extra: float | None = None
+    wire_bitrate: float | None = None
+    frame_loss: LossFigure | None = None
+    block_loss: LossFigure | None = None
+    setting: str | None = None
     request: ResolvedRequest
     code: Construction
     vectors: Vectors | None = None

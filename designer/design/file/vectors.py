@@ -4,15 +4,14 @@ from collections.abc import Collection, Sequence
 
 from designer.design.file.schema import Vectors
 from designer.design.record import Design
-from designer.plugins import registry
-from designer.support.errors import PluginError
+from designer.plugins.failures import running_plugin_code
 
 
 def record(
     design: Design, payloads: Sequence[bytes], erased: Sequence[Collection[int]]
 ) -> tuple[list[list[str]], list[str]]:
     """The packets sent on each hop and the outputs, in hex, given each hop's erased slots."""
-    try:
+    with running_plugin_code(f"the codec of '{design.scheme}' failed"):
         source, relays, destination = design.codec()
         steps = [*(relay.forward for relay in relays), destination.receive]
         stages: list[list[str]] = [[] for _ in range(len(erased) + 1)]
@@ -22,11 +21,6 @@ def record(
                 sent.append((data or b"").hex())
                 data = step(None if slot in gone else data)
             stages[-1].append((data or b"").hex())
-    except PluginError:
-        raise
-    except Exception as error:
-        cause = registry.described(error)
-        raise PluginError(f"the codec of '{design.scheme}' failed: {cause}.") from error
     return stages[:-1], stages[-1]
 
 

@@ -8,7 +8,7 @@ from designer.channels.models import Channel, GilbertElliott, Iid, RandomChannel
 from designer.channels.specs import parse_channel
 from designer.design.record import Design, parts
 from designer.loss.estimate import Loss
-from designer.plugins import registry
+from designer.plugins.failures import described
 from designer.problem.request import Request
 from designer.problem.resolved import resolve
 from designer.search.measure import SCREEN, measure
@@ -78,7 +78,7 @@ def samples(design: Design, over: Sequence[tuple[Channel, ...]]) -> list[Sample]
         except _TooRare:
             break
         except (Exception, SystemExit) as error:
-            warn(f"plugin '{scheme.name}' failed on other links: {registry.described(error)}.")
+            warn(f"plugin '{scheme.name}' failed on other links: {described(error)}.")
             break
         found.insert(0, Sample(worst_hop(path), loss))
     return found

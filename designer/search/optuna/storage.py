@@ -12,7 +12,7 @@ from urllib.parse import unquote
 
 import optuna
 
-from designer.problem.request import option
+from designer.problem.options import flag
 from designer.support.errors import InputError
 
 STUDY_VERSION = 1
@@ -101,7 +101,7 @@ def claim_study(study: optuna.Study, facts: Mapping[str, Any]) -> None:
     if stored.get("version") != STUDY_VERSION:
         raise InputError(f"the study '{study.study_name}' is from a newer designer. Upgrade it.")
     differences = [
-        f"{option(name)} was {_shown(stored['request'].get(name))} and is now {_shown(value)}"
+        f"{flag(name)} was {_shown(stored['request'].get(name))} and is now {_shown(value)}"
         for name, value in facts.items()
         if stored["request"].get(name) != value
     ]

@@ -15,7 +15,7 @@ import optuna
 from optuna.trial import FrozenTrial, TrialState
 
 from designer.loss.estimate import Loss
-from designer.packets.sizing import Misfit
+from designer.packets.budget import Misfit
 from designer.problem.resolved import Problem
 from designer.scheme import Layout
 from designer.search.candidate import Candidate

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from designer.plugins import registry
+from designer.plugins.failures import described
 from designer.scheme import Code, Scheme
 from designer.scheme.contract import overrides
 from designer.scheme.space import labelled
@@ -153,4 +154,4 @@ def _with_line(scheme: Scheme, error: BaseException) -> str:
     file = getattr(inspect.getmodule(type(scheme)), "__file__", None)
     own = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
     where = [f" ({Path(f.filename).name}, line {f.lineno}, in `{f.name}`)" for f in own[-1:]]
-    return registry.described(error) + "".join(where)
+    return described(error) + "".join(where)

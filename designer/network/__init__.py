@@ -1,0 +1,1 @@
+"""A design at work: nodes that carry UDP datagrams over real sockets."""

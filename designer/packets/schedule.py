@@ -1,0 +1,53 @@
+"""How many packets a hop carries in each slot."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from designer.support.arrays import Ints
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The packets that one hop carries, slot by slot. It repeats for ever, from slot 0.
+
+    Args:
+        counts: The number of packets in each slot of one period. As a rule that is the message's
+            own packet and then the slot's repair packets.
+
+    >>> two_and_one = Schedule((1, 2))
+    >>> two_and_one.packets_in(5), two_and_one.slot_of_packets(3).tolist()
+    (7, [0, 1, 1, 2])
+    """
+
+    counts: tuple[int, ...] = (1,)
+
+    @property
+    def period(self) -> int:
+        """The slots after which the schedule repeats."""
+        return len(self.counts)
+
+    def count(self, slot: int) -> int:
+        """The number of packets in this slot."""
+        return self.counts[slot % len(self.counts)]
+
+    def packets_in(self, slots: int) -> int:
+        """The number of packets in the first `slots` slots."""
+        periods, rest = divmod(slots, self.period)
+        return periods * self._before[-1] + self._before[rest]
+
+    def first_packets(self, slots: int) -> Ints:
+        """For slots 0 to `slots`, both included, the number of packets sent before each."""
+        return np.concatenate([[0], np.cumsum(self._counts_of(slots))])
+
+    def slot_of_packets(self, slots: int) -> Ints:
+        """The slot of each packet of the first `slots` slots, in the order of sending."""
+        return np.repeat(np.arange(slots), self._counts_of(slots))
+
+    def _counts_of(self, slots: int) -> Ints:
+        return np.tile(np.array(self.counts, np.int64), -(-slots // self.period))[:slots]
+
+    @cached_property
+    def _before(self) -> list[int]:
+        return [0, *np.cumsum(self.counts).tolist()]

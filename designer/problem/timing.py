@@ -1,0 +1,79 @@
+"""From bit rates, frames and milliseconds to slots."""
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+from designer.problem.options import flag
+from designer.scheme import Traffic
+from designer.support import units
+from designer.support.errors import InputError
+from designer.support.limits import MAX_FRAME_MESSAGES, MAX_PACKET_T, MAX_T
+
+
+def traffic_of(options: Mapping[str, Any]) -> Traffic:
+    """The stream that these options describe: a request's, given or resolved."""
+    payload = options.get("payload")
+    if options.get("bitrate"):
+        pps = units.bitrate(options["bitrate"], "--bitrate") / (8 * options["payload"])
+    elif options.get("pps"):
+        pps = units.frequency(options["pps"], "--pps")
+    elif options.get("fps"):
+        raise InputError("--fps alone does not say how large a frame is. Give --bitrate too.")
+    elif options.get("interval"):
+        return Traffic(units.duration(options["interval"], "--interval"), payload)
+    else:
+        return Traffic(None, payload)
+    if not options.get("fps"):
+        return Traffic(1 / pps, payload)
+    fps = units.frequency(options["fps"], "--fps")
+    frame = math.ceil(pps / fps)
+    if frame > MAX_FRAME_MESSAGES:
+        raise InputError(
+            f"a frame would have {frame:,} messages, but the limit is {MAX_FRAME_MESSAGES:,}. "
+            "Raise --fps or --payload."
+        )
+    return Traffic(1 / (fps * frame), payload, frame)
+
+
+def delay_budget(given: Mapping[str, Any], traffic: Traffic, longest: int) -> int:
+    """T, which may be `longest` at most. A setting without a budget gets all of that."""
+    if "T" in given:
+        if given["T"] > longest:
+            raise InputError(
+                f"--T takes a whole number from 0 to {longest:,}, not {given['T']}. "
+                f"{_longer(longest)}"
+            )
+        return int(given["T"])
+    if "latency" not in given and "setting" in given:
+        return longest
+    if traffic.interval is None or not ("latency" in given or traffic.frame):
+        raise InputError(
+            "the delay budget is missing. Give --T, or --latency with one of --bitrate, --pps "
+            "and --interval."
+        )
+    one_frame = traffic.interval * (traffic.frame or 1)
+    latency = units.duration(given["latency"], "--latency") if "latency" in given else one_frame
+    propagation = units.duration(given.get("propagation", 0), flag("propagation"))
+    if propagation > latency:
+        budget = "--latency" if "latency" in given else "one frame, the default --latency"
+        raise InputError(f"--propagation alone is longer than {budget}. Allow more latency.")
+    T = (latency - propagation) // traffic.interval
+    if longest < T:
+        enough = _rounded_down(propagation + longest * traffic.interval)
+        raise InputError(
+            f"the delay budget is {T:,} messages long, but the limit for T is {longest:,}. "
+            f"Give --latency {enough} or less. {_longer(longest)}".rstrip()
+        )
+    return T
+
+
+def _longer(longest: int) -> str:
+    return f"With --repair packets, T goes to {MAX_PACKET_T:,}." if longest == MAX_T else ""
+
+
+def _rounded_down(seconds: Fraction) -> str:
+    """To three digits."""
+    step = Fraction(10) ** (math.floor(math.log10(seconds)) - 2)
+    return units.time_text(seconds // step * step)

@@ -1,0 +1,1 @@
+"""Deployed programs, each a thin description over a shared scheme."""
