@@ -11,6 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from designer.support import shell
+
 WIDTH = 80
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
@@ -64,10 +66,10 @@ def complain(kind: str, message: str) -> None:
 
 def command(words: Sequence[str]) -> None:
     """A command to paste into a shell, continued over lines where it is too long."""
-    lines = ["  " + words[0]]
+    lines, goes_on = ["  " + words[0]], shell.continuation()
     for word in words[1:]:
-        if len(lines[-1]) + len(word) + 3 > WIDTH:
-            lines[-1] += " \\"
+        if goes_on and len(lines[-1]) + len(word) + 3 > WIDTH:
+            lines[-1] += goes_on
             lines.append("   ")
         lines[-1] += " " + word
     verbatim("\n".join(lines))

@@ -4,7 +4,7 @@ import importlib.util
 import inspect
 import re
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from functools import cache
 from importlib.metadata import entry_points
@@ -18,6 +18,7 @@ from designer.scheme.parameters import AnyParameter, Tuned
 from designer.scheme.tool import Tool
 from designer.support.errors import InputError, PluginError, quoted, warn
 from designer.support.files import FilePath
+from designer.support.inputs import note_input
 
 GROUPS = ("designer.schemes", "designer.tools")
 DISTRIBUTION = "streamcode-designer"
@@ -36,6 +37,12 @@ class Entry(NamedTuple):
     def built_in(self) -> bool:
         return self.origin.startswith(f"{DISTRIBUTION} ")
 
+    @property
+    def added_later(self) -> bool:
+        """Whether this is built in, and of a kind that the first release did not have."""
+        later_kind = self.scheme.loss_fields or isinstance(self.scheme, PacketScheme | Tool)
+        return self.built_in and bool(later_kind)
+
 
 _added: list[Entry] = []
 
@@ -47,7 +54,7 @@ def entries() -> dict[str, Entry]:
     everything = [*_installed(), *_added]
     taken = {entry.scheme.name for entry in everything if not entry.built_in}
     for entry in everything:
-        if entry.scheme.name in taken and entry.built_in and _is_recent(entry.scheme):
+        if entry.scheme.name in taken and entry.added_later:
             continue
         if other := found.get(entry.scheme.name):
             raise PluginError(
@@ -56,11 +63,6 @@ def entries() -> dict[str, Entry]:
             )
         found[entry.scheme.name] = entry
     return dict(sorted(found.items()))
-
-
-def _is_recent(scheme: Scheme) -> bool:
-    """Whether the scheme is of a kind that the first release did not have."""
-    return bool(scheme.loss_fields) or isinstance(scheme, PacketScheme | Tool)
 
 
 def schemes() -> dict[str, Scheme]:
@@ -119,6 +121,7 @@ def load_plugin(path: FilePath) -> None:
         file = Path()
     if not file.is_file() or file.suffix != ".py":
         raise InputError(f"--plugin {quoted(path, 200)} is not a Python file. Check the path.")
+    note_input(path)
     if any(entry.file == str(file) for entry in _added):
         return
     with _skipping_on_failure(str(path)):
@@ -136,6 +139,16 @@ def load_plugin(path: FilePath) -> None:
         if not defined:
             raise PluginError("it defines no subclass of designer.scheme.Scheme with a name")
         _added.extend([Entry(_checked(value), str(path), str(file)) for value in defined])
+
+
+def plugin_files() -> list[str]:
+    """The files that `load_plugin` has run, for a worker process to run too."""
+    return list(dict.fromkeys(entry.file for entry in _added if entry.file))
+
+
+def load_plugins(files: Iterable[str]) -> None:
+    for file in files:
+        load_plugin(file)
 
 
 @cache

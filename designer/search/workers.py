@@ -1,15 +1,10 @@
 """Extra processes for `--jobs`. They run the same search, and the storage shares out the trials."""
 
 import contextlib
-import os
-import pickle
-import subprocess
-import sys
 import tempfile
-import threading
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from designer.plugins import registry
@@ -19,6 +14,7 @@ from designer.search.hints import search_spaces
 from designer.search.options import Control, Options
 from designer.search.optuna.storage import quietly
 from designer.search.optuna.trials import TrialLog
+from designer.support.processes import in_workers
 
 
 @contextlib.contextmanager
@@ -33,57 +29,20 @@ def shared_storage(options: Options) -> Iterator[Options]:
 
 @contextlib.contextmanager
 def workers(problem: Problem, options: Options, trial_log: TrialLog) -> Iterator[None]:
-    """Plain subprocesses: `multiprocessing` would run the caller's main script again."""
+    """`options.jobs` less one processes add trials for as long as the block lasts."""
     if options.jobs == 1:
         yield
         return
-    files = [entry.file for entry in registry.entries().values() if entry.file]
-    # The task goes through a pipe, where no process list shows the storage's password.
-    task = pickle.dumps((files, replace(problem), options))
-    command = [sys.executable, "-P", "-m", __name__]
-    processes = [
-        subprocess.Popen(
-            command,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,
-        )
-        for _ in range(options.jobs - 1)
-    ]
-    try:
-        for process in processes:
-            assert process.stdin is not None
-            with contextlib.suppress(BrokenPipeError):
-                process.stdin.write(task)
-                process.stdin.flush()
+    tasks = [(replace(problem), options)] * (options.jobs - 1)  # a copy has no caches to pickle
+    prepare = partial(registry.load_plugins, registry.plugin_files())
+    with in_workers(_assist, tasks, len(tasks), prepare, quiet=True):
         yield
-    finally:
-        for process in processes:
-            assert process.stdin is not None
-            with contextlib.suppress(BrokenPipeError):
-                process.stdin.close()
-            process.kill()
-            process.wait()
     trial_log.refresh()  # fails the trials that they were looking ahead with
 
 
-def _work() -> None:
-    """Runs until the search is done or the pipe closes, as it does when the parent is killed."""
-    warnings.simplefilter("ignore")
-    files, problem, options = pickle.load(sys.stdin.buffer)
-    listener = threading.Thread(target=os.read, args=(0, 1), daemon=True)
-    listener.start()
-    for file in files:
-        registry.load_plugin(file)
-    spaces = search_spaces(
-        problem, [name for name in problem.schemes if name in registry.schemes()]
-    )
+def _assist(task: tuple[Problem, Options]) -> None:
+    problem, options = task
+    # A scheme that the caller registered from Python is unknown here.
+    known = [name for name in problem.schemes if name in registry.entries()]
     with quietly():
-        Coordinator(
-            problem, options, Control(stop=lambda: not listener.is_alive()), spaces
-        ).assist()
-
-
-if __name__ == "__main__":
-    _work()
+        Coordinator(problem, options, Control(), search_spaces(problem, known)).assist()
