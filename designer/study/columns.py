@@ -17,10 +17,14 @@ RESULTS = (
     *("design.published.packet_bytes", "design.published.loss_bound"),
     *("floor", "search.trials", "search.optimal", "search.stopped"),
     *("region.bounds.R1", "region.bounds.R2", "region.bounds.sum", "region.mix.rates"),
+    *("design.repair", "design.extra", "design.wire_bitrate", "design.frame_loss.value"),
+    *("design.setting", "rate_ceiling"),
 )
 _TITLES = {
     RATE: "effective rate",
     LOSS: "residual loss",
+    "design.extra": "extra bandwidth",
+    "design.frame_loss.value": "frame loss",
     "loss": "loss on each hop",
     "design.published.loss_bound": "paper's bound",
 }

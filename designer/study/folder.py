@@ -29,12 +29,15 @@ class Folder:
             raise InputError(
                 f"cannot use --out '{path}': {reason(error)}. Name a folder that you can write to."
             ) from None
-        check_writable(self.path / INDEX)
+        for name in (INDEX, CSV, JSON, COMPARISON):
+            check_writable(self.path / name)
 
     def load(self, key: str) -> Outcome | None:
         """None unless the point is there and whole, so a damaged one is simply run again."""
         try:
-            outcome = json.loads(read_text(self._point(key), MAX_DESIGN_BYTES), parse_constant=int)
+            outcome = json.loads(
+                read_text(self._point(key), MAX_DESIGN_BYTES, is_input=False), parse_constant=int
+            )
         except (ValueError, RecursionError):
             return None
         if not isinstance(outcome, dict):

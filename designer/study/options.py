@@ -5,14 +5,14 @@ from dataclasses import fields
 from typing import Any
 
 from designer.plugins import registry
-from designer.problem.request import Request
+from designer.problem.request import OPTIONS, Request
 from designer.search.options import Options
 from designer.search.optuna.storage import redacted
 from designer.support import limits, units
 from designer.support.errors import InputError, quoted
 
 RUNS = ("recommend", "evaluate", "sizes", "unlimited", "region")
-REQUEST_KEYS = tuple(field.name for field in fields(Request))
+REQUEST_KEYS = tuple(OPTIONS)
 SEARCH_KEYS = tuple(field.name for field in fields(Options))
 HOP_KEYS = {
     f"{name}{hop}": (name, hop)
@@ -23,7 +23,7 @@ PARAMS = "params."
 
 
 def valid_keys() -> list[str]:
-    parameters = {p.name for scheme in registry.schemes().values() for p in scheme.parameters}
+    parameters = {p.name for entry in registry.entries().values() for p in entry.scheme.parameters}
     named = [PARAMS + name for name in sorted(parameters)]
     return ["run", *REQUEST_KEYS, *SEARCH_KEYS, "rates", *HOP_KEYS, *named]
 

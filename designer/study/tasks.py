@@ -42,6 +42,8 @@ class Planner:
             name: entry.file and hashlib.sha256(Path(entry.file).read_bytes()).hexdigest()
             for name, entry in registry.entries().items()
         }
+        # A release that adds schemes must still find the points of the one before.
+        self._unnamed = [name for name, e in registry.entries().items() if not e.added_later]
 
     def task(self, values: Mapping[str, Any]) -> Task:
         run, rates = values.get("run", "recommend"), values.get("rates")
@@ -58,28 +60,30 @@ class Planner:
             params = _checked_params(run, request, params)
         options = Options.parse(**vars(Options()) | search)
         given = request.given()
-        facts = self._region_facts(request) if run == "region" else self._facts(request)
+        named = given.get("scheme") or given.get("tool")
+        facts = self._region_facts(request) if run == "region" else self._facts(request, run)
         facts |= {name: getattr(options, name) for name in _DECIDING_SEARCH_KEYS} | {
             "run": run,
             "params": params,
             "rates": rates,
             # Without a stated limit, `evaluate` lets a code have its smallest packet.
             "stretch": run != "recommend" and "max_bytes" not in given,
-            "plugins": {name: self._plugins[name] for name in given.get("scheme", self._plugins)},
+            "plugins": {name: self._plugins[name] for name in named or self._unnamed},
         }
         # Unset options stay out, so that a version with more of them finds its old results.
         text = json.dumps({k: v for k, v in facts.items() if v is not None}, sort_keys=True)
         key = hashlib.sha256(text.encode()).hexdigest()[:24]
         return Task(key, run, request, params, options, rates)
 
-    def _facts(self, request: Request) -> dict[str, Any]:
+    def _facts(self, request: Request, run: str = "recommend") -> dict[str, Any]:
         given = request.given()
+        only = registry.find(sole_name(request)) if run in _ONE_SCHEME else None
         specs = given.get("channel") or [f"trace:{path}" for path in given.get("trace", ())]
         if not specs:
-            return resolve(request).fingerprint()
+            return resolve(request, only).fingerprint()
         stated_hops(given)
         stand_in = replace(request, trace=None, channel=["iid:0"] * len(specs))
-        return resolve(stand_in).fingerprint() | {"channel": list(map(self._identity, specs))}
+        return resolve(stand_in, only).fingerprint() | {"channel": list(map(self._identity, specs))}
 
     def _region_facts(self, request: Request) -> dict[str, Any]:
         given = request.given()
@@ -88,6 +92,12 @@ class Planner:
         if len(given.get("N", ())) != 3:
             raise InputError("N takes three values here: source 1, source 2 and the shared link.")
         return self._facts(request)
+
+
+def sole_name(request: Request) -> str:
+    """The scheme or tool of a point that works on one."""
+    given = request.given()
+    return str((given.get("scheme") or given["tool"])[0])
 
 
 def _hops_joined(values: Mapping[str, Any]) -> dict[str, Any]:
@@ -110,11 +120,11 @@ def _hops_joined(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def _checked_params(run: str, request: Request, params: Mapping[str, Any]) -> dict[str, Any]:
     given = request.given()
-    if len(given.get("scheme", ())) != 1:
+    if len(given.get("scheme") or given.get("tool", ())) != 1:
         raise InputError(f'run = "{run}" works on one scheme. Name one, or sweep over several.')
     if run != "evaluate" and ("max_loss" in given or given.get("objective") == "loss"):
         raise InputError(f'run = "{run}" measures no loss, so it cannot limit or seek it.')
-    scheme = registry.find(given["scheme"][0])
+    scheme = registry.find(sole_name(request))
     if run == "unlimited":
         if "N" not in given:
             raise InputError('run = "unlimited" needs a guarantee. Give N.')

@@ -5,14 +5,14 @@ from typing import Any
 
 from designer.packets.sizing import element_bits, lay_out
 from designer.plugins import registry
-from designer.plugins.failures import described
+from designer.plugins.failures import blamed_on
 from designer.problem.request import Request
 from designer.problem.resolved import resolve
 from designer.scheme.contract import hops_served, overrides
 from designer.scheme.properties import checked_sizes
 from designer.scheme.space import Space
 from designer.support import units
-from designer.support.errors import NoDesignError, PluginError
+from designer.support.errors import NoDesignError
 
 _MOST_CODES = 200_000
 
@@ -23,7 +23,7 @@ def unlimited(name: str, request: Request, params: Mapping[str, Any]) -> dict[st
     if problem.hops not in scheme.hops:
         raise NoDesignError(f"{name} works on {hops_served(scheme)} hops, not {problem.hops}.")
     space = Space(scheme, problem.T, problem.N, True, True, params)
-    try:
+    with blamed_on(scheme):
         if space.estimated_size() > _MOST_CODES:
             raise NoDesignError(f"{name} has too many codes to list here. Fix some of its params.")
         code = max(space.codes(), key=lambda code: scheme.sizes(code).rate, default=None)
@@ -34,10 +34,6 @@ def unlimited(name: str, request: Request, params: Mapping[str, Any]) -> dict[st
         sizes = checked_sizes(scheme, code)
         layout = lay_out(sizes, 2 ** element_bits(sizes.min_field_size), 1, 0)
         paper = scheme.published(code, layout, problem.links)
-    except NoDesignError:
-        raise
-    except Exception as error:
-        raise PluginError(f"plugin '{name}' failed: {described(error)}.") from error
     return {
         "scheme": name,
         **code._asdict(),

@@ -7,7 +7,7 @@ from typing import Any
 from designer.design.record import plain
 from designer.output import words
 from designer.study.options import in_study_terms
-from designer.study.tasks import Task
+from designer.study.tasks import Task, sole_name
 from designer.support.errors import DesignerWarning, InputError, NoDesignError
 
 Outcome = dict[str, Any]
@@ -48,7 +48,7 @@ def _one_answer(task: Task) -> Outcome:
             from designer.region import region
 
             return {"region": region(task.request, task.rates).to_dict()}
-        (scheme,) = task.request.given()["scheme"]
+        scheme = sole_name(task.request)
         if task.run == "unlimited":
             from designer.study.unlimited import unlimited
 
