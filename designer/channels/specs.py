@@ -1,10 +1,12 @@
 """Channels from the text of `--channel`, and in words."""
 
+import os
 from dataclasses import replace
 
 from designer.channels.models import Channel, GilbertElliott, Iid, Trace
 from designer.support import units
 from designer.support.errors import InputError, quoted
+from designer.support.inputs import note_input, note_standard_input
 
 _FORMS = "Write iid:5%, ge:p,r[,1-h[,1-k]] or trace:FILE."
 
@@ -19,6 +21,7 @@ def parse_channel(spec: str) -> Channel:
     if kind == "trace" and rest:
         from designer.channels.traces import read_trace
 
+        note_trace(rest)
         return read_trace(rest)
     if rest.count(",") + 1 not in {"iid": (1,), "ge": (2, 3, 4), "ge-slots": (2, 3, 4)}.get(
         kind, ()
@@ -31,6 +34,21 @@ def parse_channel(spec: str) -> Channel:
         raise InputError(f"--channel {quoted(spec)} never changes state. Make p or r above 0.")
     p, r, loss_bad, loss_good = (*values, *(1.0, 0.0)[len(values) - 2 :])
     return GilbertElliott(p, r, loss_bad, loss_good, by_slot=kind == "ge-slots")
+
+
+def note_trace(name: str) -> None:
+    """Keep the command's outputs from replacing the trace FILE or FILE#CHOICE."""
+    for path in trace_paths(name):
+        if path == "-":
+            note_standard_input()
+        elif os.path.exists(path):
+            note_input(path)
+
+
+def trace_paths(name: str) -> list[str]:
+    """The paths that a trace's name may mean, since a file's own name may hold a #."""
+    parts = name.split("#")
+    return ["#".join(parts[:count]) for count in range(len(parts), 0, -1)]
 
 
 def bursty(loss: float, mean_burst: float) -> Channel:

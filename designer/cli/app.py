@@ -24,6 +24,7 @@ from designer.cli.study import study
 from designer.cli.verify import verify
 from designer.support.errors import DesignerError, DesignerWarning, NoDesignError
 from designer.support.files import reason
+from designer.support.inputs import protecting_inputs
 
 app = typer.Typer(pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (recommend, evaluate, schemes, verify, simulate, export, region, fit, study):
@@ -65,7 +66,7 @@ def _start(
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit status."""
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), protecting_inputs():
         warnings.simplefilter("default", DesignerWarning)
         warnings.showwarning = lambda message, *_: complain("warning", str(message))
         try:

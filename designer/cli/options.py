@@ -43,7 +43,9 @@ def with_request(*names: str) -> Callable[[Command], Command]:
         def wrapper(**arguments: Any) -> None:
             values = {name: arguments.pop(name.lower()) for name in names}
             given = {name: value for name, value in values.items() if value not in (None, [])}
-            command(request=Request(**given), **arguments)
+            request = Request(**given)
+            _note_traces(request)
+            command(request=request, **arguments)
 
         own = inspect.signature(command).parameters.values()
         keyword = inspect.Parameter.KEYWORD_ONLY
@@ -54,6 +56,18 @@ def with_request(*names: str) -> Callable[[Command], Command]:
         return wrapper
 
     return decorate
+
+
+def _note_traces(request: Request) -> None:
+    """Before they are read, so that an output that would replace one is refused at once."""
+    given = request.given()
+    if given.keys() & {"trace", "channel"}:
+        from designer.channels.specs import note_trace
+
+        specs = (spec.partition(":") for spec in given.get("channel", ()))
+        named = [name for kind, _, name in specs if kind.strip().lower() == "trace"]
+        for name in (*given.get("trace", ()), *named):
+            note_trace(name)
 
 
 def _parameter(name: str) -> inspect.Parameter:

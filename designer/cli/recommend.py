@@ -11,9 +11,12 @@ from designer.cli.progress import catching_interrupt, progress_bar
 from designer.problem.request import Request
 from designer.support import limits, units
 from designer.support.files import check_outputs
+from designer.support.inputs import note_input
 
 if TYPE_CHECKING:
     from designer.search.result import Result
+
+_SQLITE = "sqlite:///"
 
 
 @with_request()
@@ -44,6 +47,8 @@ def recommend(
 ) -> None:
     """Search every scheme for the best design."""
     total = None if trials is None else units.integer(trials, "--trials", 1, limits.MAX_TRIALS)
+    if storage and storage.startswith(_SQLITE):
+        note_input(storage.removeprefix(_SQLITE).partition("?")[0])
     check_outputs(out, report)
     with catching_interrupt() as interrupted, progress_bar(total, "trials") as progress:
         from designer.search.recommend import recommend as search

@@ -10,7 +10,6 @@ import numpy as np
 from designer.channels.models import Channel, Iid, Trace
 from designer.channels.specs import bursty, outages, parse_channel
 from designer.problem.options import flag
-from designer.problem.timing import traffic_of
 from designer.support import units
 from designer.support.errors import InputError
 
@@ -75,23 +74,24 @@ def for_path(given: Mapping[str, Any], name: str, hops: int) -> tuple[Any, ...] 
     return tuple(values)
 
 
-def channels_like(resolved: Mapping[str, Any], given: Mapping[str, Any]) -> tuple[Channel, ...]:
-    """The hops of a design's request, unless the options name others."""
-    hops, interval = len(resolved["channel"]), traffic_of(resolved).interval
-    chosen = {name: values for name in CHANNEL_OPTIONS if (values := for_path(given, name, hops))}
-    if chosen:
-        return read_channels({"loss": tuple(resolved["loss"])} | chosen, hops, interval)
-    if "trace:-" in resolved["channel"]:
-        raise InputError("the design's trace came from standard input. Give it with --trace.")
-    try:
-        return read_channels({"channel": resolved["channel"]}, hops, interval)
-    except InputError as error:
-        raise InputError(f"{error} The design names that hop; or give --trace or --loss.") from None
-
-
 def channel_identity(channel: Channel) -> str:
     """The same for the same channel, wherever a trace is kept."""
     if not isinstance(channel, Trace):
         return channel.spec
     digest = hashlib.sha256(np.packbits(channel.erased).tobytes()).hexdigest()[:16]
     return f"trace of {len(channel)} packets, sha256 {digest}"
+
+
+def trace_digest(channel: Channel) -> str | None:
+    """What a design records of a trace, to know it again. None for any other channel."""
+    if not isinstance(channel, Trace):
+        return None
+    return hashlib.sha256(
+        f"{len(channel)}\n".encode() + np.packbits(channel.erased).tobytes()
+    ).hexdigest()
+
+
+def channels_like(resolved: Mapping[str, Any], given: Mapping[str, Any]) -> tuple[Channel, ...]:
+    from designer.problem import stored_path
+
+    return stored_path.channels_like(resolved, given)

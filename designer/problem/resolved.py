@@ -10,7 +10,13 @@ from designer.loss.links import Links
 from designer.packets.budget import Budget
 from designer.packets.sizing import SEARCHED_FIELDS
 from designer.plugins import registry
-from designer.problem.path import channel_identity, on_each_hop, read_channels, stated_hops
+from designer.problem.path import (
+    channel_identity,
+    on_each_hop,
+    read_channels,
+    stated_hops,
+    trace_digest,
+)
 from designer.problem.request import OPTIONS, Request
 from designer.problem.timing import delay_budget, traffic_of
 from designer.scheme import Scheme, Tool, Traffic
@@ -70,6 +76,7 @@ class Problem:
             "hops": self.hops,
             "channel": [channel.spec for channel in self.channels],
             "loss": [channel.loss for channel in self.channels],
+            "trace_sha256": list(map(trace_digest, self.channels)) if self.traces else None,
             "N": list(self.N) if "N" in given else None,
             "survive_burst": list(self.bursts) if "survive_burst" in given else None,
             "max_bytes": budget.max_bytes,
@@ -95,7 +102,7 @@ class Problem:
         spelling = ("latency", "interval", "propagation", "bitrate", "pps", "fps", "loss")
         facts = self.as_dict() | {"channel": list(map(channel_identity, self.channels))}
         interval = facts["interval"] if facts["tool"] else None  # tools have timeouts
-        for name in (*spelling, "assumptions"):
+        for name in (*spelling, "trace_sha256", "assumptions"):
             del facts[name]
         optional = {
             **{

@@ -4,11 +4,16 @@ import codecs
 import os
 import secrets
 import stat
+import sys
 from pathlib import Path
 
 from designer.support.errors import InputError
+from designer.support.inputs import file_identity, input_at, note_input
 
 FilePath = str | os.PathLike[str]
+
+_DESCRIPTOR_FOLDERS = ("/dev/fd", "/proc/self/fd", "/proc/thread-self/fd")
+_MAX_LINKS = 40
 
 # UTF-32 LE first: its mark begins with that of UTF-16 LE.
 _MARKS = (
@@ -30,8 +35,13 @@ def reason(error: Exception) -> str:
     return getattr(error, "strerror", None) or str(error)
 
 
-def read_text(path: FilePath, limit: int) -> str:
-    """A JSON or TOML file of at most `limit` bytes, in any Unicode encoding, with LF line ends."""
+def read_text(path: FilePath, limit: int, *, is_input: bool = True) -> str:
+    """A JSON or TOML file of at most `limit` bytes, in any Unicode encoding, with LF line ends.
+
+    `is_input` is False for a file that the command itself keeps, and so may write again.
+    """
+    if is_input:
+        note_input(path)
     try:
         with open(path, "rb") as file:
             data = file.read(limit + 1)
@@ -51,10 +61,12 @@ def read_text(path: FilePath, limit: int) -> str:
 
 
 def check_writable(path: FilePath) -> None:
-    """Refuse a hopeless output path before the work that would fill it."""
+    """Refuse an output path that is hopeless or an input, before the work that would fill it."""
     if not os.fspath(path) or os.path.isdir(path):
         raise InputError(f"cannot write '{path}': that is not a file name. Name a file.")
-    if _is_device(path):
+    if name := input_at(path):
+        raise InputError(f"writing {path} would replace the input {name}. Name another file.")
+    if _is_device(path) or _open_descriptor(path) is not None:
         return
     folder = os.path.dirname(os.path.realpath(path))
     if not os.path.isdir(folder):
@@ -68,7 +80,11 @@ def write_atomically(path: FilePath, content: str | bytes) -> None:
     check_writable(path)
     data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     try:
-        if _is_device(path):
+        if (descriptor := _open_descriptor(path)) is not None:
+            sys.stdout.flush()
+            with open(descriptor, "wb", closefd=False) as file:
+                file.write(data)
+        elif _is_device(path):
             Path(path).write_bytes(data)
         else:
             _replace(Path(os.path.realpath(path)), data)
@@ -76,6 +92,23 @@ def write_atomically(path: FilePath, content: str | bytes) -> None:
         raise InputError(
             f"cannot write {path}: {reason(error)}. Free some space or choose another place."
         ) from None
+
+
+def _open_descriptor(path: FilePath) -> int | None:
+    """The descriptor that /dev/stdout, /dev/fd/3 or a link to one of them stands for.
+
+    The shell may have opened it to append to a log, which opening the path anew would erase.
+    """
+    descriptor_folders = {os.path.realpath(folder) for folder in _DESCRIPTOR_FOLDERS}
+    step = os.path.abspath(path)
+    for _ in range(_MAX_LINKS):
+        folder, name = os.path.split(step)
+        if name.isdecimal() and os.path.realpath(folder) in descriptor_folders:
+            return int(name)
+        if not os.path.islink(step):
+            break
+        step = os.path.join(folder, os.readlink(step))
+    return None
 
 
 def _is_device(path: FilePath) -> bool:
@@ -102,5 +135,5 @@ def check_outputs(*paths: str | None) -> None:
     given = [path for path in paths if path is not None]
     for path in given:
         check_writable(path)
-    if len({os.path.realpath(path) for path in given}) < len(given):
+    if len({file_identity(path) for path in given}) < len(given):
         raise InputError(f"two outputs would both be written to {given[-1]}. Name another file.")
