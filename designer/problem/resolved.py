@@ -121,10 +121,11 @@ def is_stream(options: Mapping[str, Any]) -> bool:
     return any(options.get(name) for name in _STREAM_OPTIONS)
 
 
-def resolve(request: Request, only: Scheme | None = None) -> Problem:
+def resolve(request: Request, only: Scheme | None = None, limit_loss: bool = True) -> Problem:
     """Fill in the defaults and read the traces. Raises `InputError` if the request is unclear.
 
-    `only` is the scheme or tool to evaluate, which then has no competitors.
+    `only` is the scheme or tool to evaluate, which then has no competitors. Without `limit_loss`
+    `max_loss` has no default: a code that the user has fixed is reported, whatever it loses.
     """
     given = request.given()
     if isinstance(only, Tool):
@@ -139,7 +140,8 @@ def resolve(request: Request, only: Scheme | None = None) -> Problem:
     hops = stated_hops(given) or (1 if stream else 2)
     default_losses = (0.05,) if stream else (0.05, 0.08, *[0.05] * hops)[:hops]
     values = (_STREAM_DEFAULTS if stream else _DEFAULTS) | {"loss": default_losses} | given
-    if not given.keys() & {"N", "max_frame_loss", "setting"} and values["objective"] != "loss":
+    other_aim = given.keys() & {"N", "max_frame_loss", "setting"} or values["objective"] == "loss"
+    if limit_loss and not other_aim:
         values.setdefault("max_loss", DEFAULT_MAX_LOSS)
     traffic = traffic_of(values)
     if "max_frame_loss" in given and not traffic.frame:
