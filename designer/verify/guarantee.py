@@ -8,13 +8,13 @@ import numpy as np
 
 from designer.design.file import Reading
 from designer.design.record import Design, parts
+from designer.design.runner import Stream
 from designer.support import units
 from designer.support.arrays import Mask
 from designer.support.errors import PluginError
 from designer.verify import patterns
 from designer.verify.exhaustive import every_pattern
 from designer.verify.matrices import mds_flaw
-from designer.verify.stream import Stream
 
 _EFFORT = 1e10
 """Roughly in operations on one byte; a few seconds' worth."""

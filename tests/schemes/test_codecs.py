@@ -8,10 +8,10 @@ import pytest
 
 from designer import InputError
 from designer.channels.models import GilbertElliott
+from designer.design.runner import Stream
 from designer.plugins import registry
 from designer.scheme.space import Space
 from designer.verify import patterns
-from designer.verify.stream import Stream
 from support import BUILT_IN, random_code, sizes_only, small_design, tuned
 
 pytestmark = pytest.mark.parametrize("name", BUILT_IN)

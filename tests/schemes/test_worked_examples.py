@@ -2,7 +2,7 @@
 
 import pytest
 
-from designer.verify.stream import Stream
+from designer.design.runner import Stream
 from support import model_of, pattern, sizes_only
 
 

@@ -7,12 +7,12 @@ import pytest
 
 import designer
 from designer.coding import galois_field, generator_matrix
+from designer.design.runner import Stream
 from designer.scheme import Chain
 from designer.verify import patterns
 from designer.verify.exhaustive import every_pattern
 from designer.verify.guarantee import Examiner
 from designer.verify.matrices import mds_flaw
-from designer.verify.stream import Stream
 from designer_schemes.forward import Forward
 from support import BUILT_IN, pattern, sizes_only
 
