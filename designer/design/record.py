@@ -111,7 +111,7 @@ def parts(design: Design) -> tuple[Scheme, Code, Layout]:
     code = Code(design.T, design.N, design.params)
     sizes = Sizes(design.k, design.n, design.header_bits, design.min_field_size)
     if isinstance(scheme, PacketScheme):
-        sizes = PacketSizes(*sizes, scheme.sizes(code).own_header_bits)
+        sizes = PacketSizes(*sizes, **vars(scheme.sizes(code)))  # with what only the scheme knows
     layout = Layout(
         sizes,
         design.field_size,

@@ -60,12 +60,17 @@ class PacketSizes(Sizes):
         header_bits: For each hop, the header of a repair packet.
         min_field_size: The smallest field in which the code exists.
         own_header_bits: For each hop, the header of a message's own packet. Default: the same.
+        joined: For a program that joins a period's messages and cuts the whole into k equal
+            packets, the number of those messages. It needs a fixed payload.
+        joining_bytes: The bytes that such a program adds to the joined messages.
 
     >>> PacketSizes(k=20, n=(30,), header_bits=(0,), min_field_size=31).rate == 2 / 3
     True
     """
 
     own_header_bits: tuple[int, ...]
+    joined: int | None
+    joining_bytes: int
 
     def __new__(
         cls,
@@ -74,10 +79,25 @@ class PacketSizes(Sizes):
         header_bits: tuple[int, ...],
         min_field_size: int,
         own_header_bits: tuple[int, ...] | None = None,
+        joined: int | None = None,
+        joining_bytes: int = 0,
     ) -> "PacketSizes":
         sizes = tuple.__new__(cls, (k, n, header_bits, min_field_size))
         sizes.own_header_bits = header_bits if own_header_bits is None else own_header_bits
+        sizes.joined, sizes.joining_bytes = joined, joining_bytes
         return sizes
+
+    @property
+    def messages(self) -> int:
+        """The messages in one period."""
+        return self.joined or self.k
+
+    def body_bits(self, symbol_bits: int) -> int:
+        """The bits of a packet before its header, if a message takes `symbol_bits`."""
+        if self.joined is None:
+            return symbol_bits
+        whole = self.joined * -(-symbol_bits // 8) + self.joining_bytes
+        return 8 * -(-whole // self.k)
 
     @property
     def message_symbols(self) -> int:
@@ -115,16 +135,18 @@ class Layout(NamedTuple):
     @property
     def mean_bytes(self) -> float:
         """The bytes that the busiest hop carries for each message, `overhead` included."""
+        if not isinstance(self.sizes, PacketSizes):
+            return max(self.hop_bytes)
+        return max(map(self.mean_hop_bytes, range(len(self.hop_bytes))))
+
+    def mean_hop_bytes(self, hop: int) -> float:
+        """The same for this hop, counted from 0."""
         sizes = self.sizes
         if not isinstance(sizes, PacketSizes):
-            return max(self.hop_bytes)
-        totals = (
-            sizes.k * self._bytes_of_one_symbol(sizes.own_header_bits[hop])
-            + (packets - sizes.k) * self._bytes_of_one_symbol(sizes.header_bits[hop])
-            + packets * self.overhead
-            for hop, packets in enumerate(sizes.n)
-        )
-        return max(totals) / sizes.k
+            return self.hop_bytes[hop]
+        own = sizes.k * self._bytes_with(sizes.own_header_bits[hop])
+        repairs = (sizes.n[hop] - sizes.k) * self._bytes_with(sizes.header_bits[hop])
+        return (own + repairs + sizes.n[hop] * self.overhead) / sizes.messages
 
     @property
     def effective_rate(self) -> float:
@@ -140,10 +162,12 @@ class Layout(NamedTuple):
         if not isinstance(self.sizes, PacketSizes):
             return (self.emitted_bytes(hop),)
         headers = self.sizes.own_header_bits[hop], self.sizes.header_bits[hop]
-        return tuple(sorted(set(map(self._bytes_of_one_symbol, headers))))
+        return tuple(sorted(set(map(self._bytes_with, headers))))
 
-    def _bytes_of_one_symbol(self, header_bits: int) -> int:
-        return (self.symbol_elements * element_bits(self.field_size) + header_bits + 7) // 8
+    def _bytes_with(self, header_bits: int) -> int:
+        assert isinstance(self.sizes, PacketSizes)
+        body = self.sizes.body_bits(self.symbol_elements * element_bits(self.field_size))
+        return (body + header_bits + 7) // 8
 
 
 def element_bits(field_size: int) -> int:
@@ -184,8 +208,9 @@ def lay_out(
 ) -> Layout:
     """The code with symbols of `elements` field elements. By default the payload fills them."""
     bits = elements * element_bits(field_size)
+    each = sizes.body_bits(bits) if isinstance(sizes, PacketSizes) else bits
     lengths = zip(sizes.packet_symbols, largest_headers(sizes), strict=True)
-    hop_bytes = tuple([(n * bits + header + 7) // 8 + overhead for n, header in lengths])
+    hop_bytes = tuple([(n * each + header + 7) // 8 + overhead for n, header in lengths])
     payload = payload or sizes.message_symbols * bits // 8
     return Layout(sizes, field_size, elements, payload, hop_bytes, overhead)
 
