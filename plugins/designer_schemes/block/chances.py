@@ -1,0 +1,139 @@
+"""The chance that one block loses any of a chosen run of its messages.
+
+Frames, short deadlines and delivery in order need this; the mean loss does not. Each chance is a
+matrix, from the path's state at the block's first packet to its state at the next block's, so
+that the chances of consecutive blocks multiply.
+"""
+
+from abc import ABC, abstractmethod
+from functools import lru_cache
+
+import numpy as np
+
+from designer.scheme import Ints
+from designer_schemes.block.blocks import Blocks
+from designer_schemes.block.path import Floats, Path
+from designer_schemes.block.tables import at_least
+
+Gaps = tuple[tuple[int, int], ...]
+"""For each packet of a block, the packets and the slots from it to the next one."""
+
+_MAX_CELLS = 4_000_000
+
+
+class Chances(ABC):
+    """One block on one path.
+
+    Attributes:
+        fails: The chance that the block cannot be rebuilt, of shape (states, states).
+        passes: The move across the block, whatever becomes of it.
+    """
+
+    fails: Floats
+    passes: Floats
+
+    @abstractmethod
+    def lost(self, first: Ints, stop: Ints) -> Floats:
+        """For each run of messages first <= i < stop: the block fails, and one of them is erased.
+
+        The result has the shape (runs, states, states).
+        """
+
+
+def block_gaps(blocks: Blocks, lane: int = 0) -> Gaps:
+    """The gaps of the block that is number `lane` among those that are interleaved."""
+    k, m, depth = blocks
+    between_messages = [(depth, depth)] * (k - 2) + [(depth + lane * m, depth)] * (k > 1)
+    return (*between_messages, *[(1, 0)] * m, (1, 1))
+
+
+def chances_of(path: Path, gaps: Gaps, k: int, tolerated: int) -> Chances | None:
+    """A block of `k` messages that survives `tolerated` erasures; None if it is too much work."""
+    if path.independent:
+        return _Independent(path.loss, len(gaps), k, tolerated)
+    if len(gaps) * (tolerated + 2) * path.states**2 > _MAX_CELLS:
+        return None
+    return _on_chain(path, gaps, k, tolerated)
+
+
+def lost_by_deadline(
+    block: Chances, uncoded: Chances, late: int, first: Ints, stop: Ints
+) -> Floats:
+    """`block.lost`, where repairs come too late for the first `late` messages.
+
+    `uncoded` is the same block with no erasure tolerated.
+    """
+    on_time = np.clip(late, first, stop)
+    return uncoded.lost(first, on_time) + (block.lost(first, stop) - block.lost(first, on_time))
+
+
+class _Independent(Chances):
+    def __init__(self, loss: float, packets: int, k: int, tolerated: int) -> None:
+        self.fails = np.full((1, 1), at_least(tolerated + 1, packets, loss))
+        self.passes = np.ones((1, 1))
+        # The run's first erasure is its message j, and `tolerated` more are among those left.
+        j = np.arange(k)
+        by_first_erasure = (1 - loss) ** j * loss * at_least(tolerated, packets - 1 - j, loss)
+        self._by_length = np.concatenate([[0], np.cumsum(by_first_erasure)])
+
+    def lost(self, first: Ints, stop: Ints) -> Floats:
+        return self._by_length[stop - first, None, None]
+
+
+class _OnChain(Chances):
+    """A pass forward and one backward. Erasures are counted up to `tolerated` + 1.
+
+    A run of two or more messages must be evenly spaced.
+    """
+
+    def __init__(self, path: Path, gaps: Gaps, k: int, tolerated: int) -> None:
+        states, counts = path.states, tolerated + 2
+        move = {gap: path.move(*gap) for gap in set(gaps)}
+        arrives, erased = np.diag(1 - path.erase), np.diag(path.erase)
+        if_arrives = {gap: arrives @ matrix for gap, matrix in move.items()}
+        if_erased = {gap: erased @ matrix for gap, matrix in move.items()}
+
+        # 1. before[i][c, first state, s]: c erasures before message i, which meets state s.
+        self._before = np.zeros((k, counts, states, states))
+        self._before[0, 0] = np.eye(states)
+        for i, gap in enumerate(gaps[: k - 1]):
+            rows = self._before[i].reshape(-1, states)
+            one_more = (rows @ if_erased[gap]).reshape(counts, states, states)
+            following = self._before[i + 1]
+            following[:] = (rows @ if_arrives[gap]).reshape(counts, states, states)
+            following[1:] += one_more[:-1]
+            following[-1] += one_more[-1]
+
+        # 2. after[i][s, c, last state]: the block fails and message i, in state s, arrives,
+        #    given c erasures before it.
+        self._after = np.zeros((k, states, counts, states))
+        failing = np.zeros((states, counts, states))
+        failing[:, -1] = np.eye(states)
+        for i in reversed(range(len(gaps))):
+            columns = failing.reshape(states, -1)
+            one_more = (if_erased[gaps[i]] @ columns).reshape(states, counts, states)
+            failing = (if_arrives[gaps[i]] @ columns).reshape(states, counts, states)
+            if i < k:
+                self._after[i] = failing
+            failing[:, :-1] += one_more[:, 1:]
+            failing[:, -1] += one_more[:, -1]
+        self.fails = failing[:, 0]
+        self.passes = failing[:, -1]
+
+        # 3. clean[j]: j messages in a row arrive.
+        self._clean = np.empty((k, states, states))
+        self._clean[0] = np.eye(states)
+        for j in range(1, k):
+            self._clean[j] = self._clean[j - 1] @ if_arrives[gaps[0]]
+
+    def lost(self, first: Ints, stop: Ints) -> Floats:
+        lost = np.zeros((len(first), *self.fails.shape))
+        runs = stop > first
+        first, last = first[runs], stop[runs] - 1
+        reached = self._before[first] @ self._clean[last - first, None]
+        spared = (reached @ self._after[last].swapaxes(1, 2)).sum(axis=1)
+        lost[runs] = np.maximum(0, self.fails - spared)
+        return lost
+
+
+_on_chain = lru_cache(4)(_OnChain)

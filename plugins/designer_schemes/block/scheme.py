@@ -1,0 +1,121 @@
+"""The scheme `block`: Reed-Solomon repair packets after every k messages."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from designer.scheme import (
+    Code,
+    Goal,
+    Links,
+    Mask,
+    PacketScheme,
+    PacketSizes,
+    Parameter,
+    PerHop,
+    Schedule,
+    Traffic,
+    min_field_size,
+)
+from designer_schemes.block import loss
+from designer_schemes.block.blocks import (
+    MAX_K,
+    MAX_M,
+    MAX_SPAN,
+    erased_anywhere,
+    legs_of,
+    missing_list_bits,
+)
+from designer_schemes.block.relay_series import relay_series
+from designer_schemes.block.series import forward_series
+from designer_schemes.block.words import code_in_words
+
+
+def _depths(code: Code) -> range:
+    return range(1, MAX_SPAN // max(1, code.params["k"] - 1) + 1)
+
+
+def _relay_lengths(code: Code, _: tuple[int, ...]) -> range:
+    return range(1, min(MAX_K, MAX_SPAN // code.params["depth"] + 1) + 1)
+
+
+def _decoding_relays(code: Code) -> int:
+    return len(code.N) - 1 if code.params["relay"] == "decode" else 0
+
+
+class Block(PacketScheme):
+    name = "block"
+    summary = "Reed-Solomon repair packets after every k messages; relays forward or decode."
+    parameters = (
+        Parameter("k", "Messages in a block.", range(1, MAX_K + 1)),
+        Parameter("m", "Repair packets after each block.", range(MAX_M + 1)),
+        Parameter("depth", "Blocks that are interleaved; 1 for none.", _depths),
+        Parameter("relay", "Relays pass packets on, or encode again.", ("forward", "decode")),
+        PerHop("relay_k", "The k of each relay that decodes.", _relay_lengths, _decoding_relays),
+        PerHop(
+            "relay_m",
+            "The m of each relay that decodes.",
+            lambda code, before: range(MAX_M + 1),
+            _decoding_relays,
+        ),
+    )
+
+    def sizes(self, code: Code) -> PacketSizes:
+        legs = legs_of(code)
+        # Hops with unlike k are counted over the messages of whole blocks on all of them.
+        messages = math.lcm(*(leg.blocks.k for leg in legs))
+        n, headers = [], []
+        for leg in legs:
+            k, m, _ = leg.blocks
+            n += [messages // k * (k + m)] * len(leg.hops)
+            headers += [missing_list_bits(leg.hops[0], k) if m else 0] * len(leg.hops)
+        field = max(min_field_size((leg.blocks.k + leg.blocks.m, leg.blocks.k)) for leg in legs)
+        return PacketSizes(messages, tuple(n), tuple(headers), field, (0,) * len(n))
+
+    def schedules(self, code: Code) -> Sequence[Schedule]:
+        return [leg.blocks.schedule(leg.start) for leg in legs_of(code) for _ in leg.hops]
+
+    def lost_packets(self, code: Code, erased: Sequence[Mask], slots: int) -> Mask:
+        lost = np.zeros(max(0, slots - code.T), bool)
+        for blocks, hops, start, wait in legs_of(code):
+            packets = erased_anywhere([erased[hop] for hop in hops])
+            before_first_message = blocks.schedule(start).packets_in(start)
+            lost |= blocks.lost(packets[before_first_message:], len(lost), wait)
+        return lost
+
+    def delay(self, code: Code) -> int:
+        return min(code.T, sum(leg.blocks.span for leg in legs_of(code)))
+
+    def survives(self, code: Code, bursts: Sequence[int]) -> bool:
+        # A block's last message and its repairs are sent back to back, at any depth.
+        for blocks, hops, _, wait in legs_of(code):
+            if sum(bursts[hop] for hop in hops) > (0 if blocks.late(wait) else blocks.m):
+                return False
+        return True
+
+    def passes_erasures_on(self, code: Code) -> bool:
+        return len(code.N) > 1
+
+    def exact_loss(self, code: Code, links: Links) -> float | None:
+        return loss.frame_loss(legs_of(code), links)
+
+    def exact_frame_loss(self, code: Code, links: Links, frame: int) -> float | None:
+        return loss.frame_loss(legs_of(code), links, frame)
+
+    def exact_block_loss(self, code: Code, links: Links) -> float | None:
+        return loss.block_loss(legs_of(code), links)
+
+    def loss_lower_bound(self, code: Code, links: Links) -> float:
+        return loss.loss_bound(legs_of(code), links)
+
+    def code_series(self, goal: Goal) -> Iterator[Sequence[Code]]:
+        relay, has_relays = goal.fixed.get("relay"), len(goal.N) > 1
+        must_decode = relay == "decode" or bool({"relay_k", "relay_m"} & goal.fixed.keys())
+        if not (has_relays and must_decode):
+            yield from forward_series(goal)
+        if has_relays and relay != "forward":
+            yield from relay_series(goal)
+
+    def in_words(self, code: Code, traffic: Traffic) -> str:
+        return code_in_words(legs_of(code), traffic)

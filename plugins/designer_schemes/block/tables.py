@@ -1,0 +1,151 @@
+"""A block's mean loss: the quick formulas that the search bisects.
+
+On a chain, one table counts the erasures among a block's messages and another those among its
+repairs. All codes share them, and a code's loss is a product of one row of each. Only sums and
+products of chances occur, so the smallest results keep their precision.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from designer.scheme import Ints
+from designer_schemes.block.blocks import Blocks
+from designer_schemes.block.path import Floats, Path
+
+_CHECKPOINT = 16
+"""Only one row of message counts in this many is kept, since a whole table can take 100 MB."""
+
+
+class MeanLoss(NamedTuple):
+    """The share of messages that are lost, and of blocks that cannot be rebuilt."""
+
+    messages: float
+    blocks: float
+
+
+class _Tally(NamedTuple):
+    """After a block's first messages. Rows count their erasures, and columns are states."""
+
+    counts: Floats
+    """The chance of so many erasures."""
+    mendable: Floats
+    """That chance, times the mean number of them that are not late."""
+
+
+def at_least(erasures: int | Ints, packets: int | Ints, loss: float) -> Floats:
+    """The chance of so many `erasures` or more among `packets` independent ones."""
+    from scipy.special import bdtrc  # slow to import, and listing the schemes needs none of it
+
+    tail: Floats = bdtrc(np.minimum(erasures - 1, packets), packets, loss)
+    return tail
+
+
+@lru_cache(2**16)
+def mean_loss(path: Path, blocks: Blocks, late: int = 0) -> MeanLoss:
+    """The loss of `blocks` on the `path`, if the first `late` messages of each get no repair."""
+    k, m, depth = blocks
+    p = path.loss
+    if path.independent:
+        unrepaired = float(at_least(m, k + m - 1, p))
+        return MeanLoss(p * (late + (k - late) * unrepaired) / k, float(at_least(m + 1, k + m, p)))
+    # 1. Count the erasures among the k messages, and those of them that repairs could mend.
+    tally = _tally(path, depth, k - 1, late)
+    counts, mendable = _tally_with_message(path, tally, _last_move(path, blocks))
+    # 2. With c messages erased, the block fails if m + 1 - c repairs are erased too.
+    failing = _tails(path, m)[np.maximum(0, m + 1 - np.arange(k + 1))]
+    lost = late * p + float(np.vdot(mendable, failing))
+    return MeanLoss(lost / k, float(np.vdot(counts, failing)))
+
+
+def batch_failure(path: Path, packets: int, tolerated: int) -> float:
+    """The chance that more than `tolerated` of some packets, sent in one slot, are erased."""
+    if path.independent:
+        return float(at_least(tolerated + 1, packets, path.loss))
+    return float(_tails(path, packets)[tolerated + 1] @ path.start)
+
+
+def _last_move(path: Path, blocks: Blocks) -> Floats:
+    """The move to a block's last message, as a mean over the interleaved blocks.
+
+    The repairs of j other blocks lie between the last two messages of block j.
+    """
+    move = _message_move(path, blocks.depth)
+    if blocks.depth == 1:
+        return move
+    # The corner of [[A, I], [0, I]] ** depth is the sum of A ** j for j below depth.
+    states = path.states
+    summing = np.eye(2 * states) + np.eye(2 * states, k=states)
+    summing[:states, :states] = path.move(blocks.m, 0)
+    return move @ np.linalg.matrix_power(summing, blocks.depth)[:states, states:] / blocks.depth
+
+
+@lru_cache(1024)
+def _message_move(path: Path, depth: int) -> Floats:
+    return path.move(depth, depth)
+
+
+def _with_message(path: Path, counts: Floats, move: Floats) -> Floats:
+    moved = counts @ move
+    more = np.zeros((len(counts) + 1, path.states))
+    more[:-1] = moved * (1 - path.erase)
+    more[1:] += moved * path.erase
+    return more
+
+
+def _tally_with_message(path: Path, tally: _Tally, move: Floats) -> _Tally:
+    counts, mendable = (_with_message(path, part, move) for part in tally)
+    mendable[1:] += tally.counts @ move * path.erase
+    return _Tally(counts, mendable)
+
+
+@lru_cache(1024)
+def _tally(path: Path, depth: int, messages: int, late: int) -> _Tally:
+    if not late:
+        counts = _counts(path, depth, messages)
+        return _Tally(counts, counts * np.arange(messages + 1)[:, None])
+    counts = _counts(path, depth, late)
+    tally = _Tally(counts, np.zeros_like(counts))
+    for _ in range(messages - late):
+        tally = _tally_with_message(path, tally, _message_move(path, depth))
+    return tally
+
+
+def _counts(path: Path, depth: int, messages: int) -> Floats:
+    """[c, s]: the chance that c of a block's first `messages` are erased, the last in state s."""
+    move, kept = _message_move(path, depth), _checkpoints(path, depth)
+    nearest = min(messages // _CHECKPOINT, len(kept) - 1)
+    counts = kept[nearest]
+    for done in range(nearest * _CHECKPOINT + 1, messages + 1):
+        counts = _with_message(path, counts, move)
+        if done == len(kept) * _CHECKPOINT:
+            kept.append(counts)
+    return counts
+
+
+@lru_cache(256)
+def _checkpoints(path: Path, depth: int) -> list[Floats]:
+    return [path.start[None, :]]
+
+
+def _tails(path: Path, packets: int) -> Floats:
+    """[c, s]: after a packet in state s, the chance that c or more of the slot's next are erased.
+
+    c goes up to `packets` + 1.
+    """
+    rows = _tail_rows(path)
+    while len(rows) <= packets:
+        rest = rows[-1]
+        tails = np.zeros((len(rest) + 1, path.states))
+        tails[:-1] = rest * (1 - path.erase)
+        tails[1:] += rest * path.erase
+        tails = tails @ path.packet_step.T
+        tails[0] = 1
+        rows.append(tails)
+    return rows[packets]
+
+
+@lru_cache(17)
+def _tail_rows(path: Path) -> list[Floats]:
+    return [np.array([np.ones(path.states), np.zeros(path.states)])]
