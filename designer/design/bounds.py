@@ -1,7 +1,12 @@
 """Upper bounds on the rate of any code with a guarantee."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
+
+from designer.scheme import Code, PacketScheme, Scheme
+from designer.support import units
+from designer.support.errors import PluginError
 
 
 def point_to_point(T: int, N: int) -> float:
@@ -28,3 +33,21 @@ def rate_bounds(T: int, N: Sequence[int], rate: float, adapts: bool) -> dict[str
         "binding": "any_relay" if adapts else "non_adaptive",
         "gap": (any_relay if adapts else fixed_relay) - rate,
     }
+
+
+def check_guarantee(scheme: Scheme, code: Code, rate: float) -> None:
+    """Raise `PluginError` if no code can have both this `rate` and the `code`'s guarantee."""
+    most = _highest_rate(code.T, code.N, scheme.adapts, isinstance(scheme, PacketScheme))
+    if rate > most + 1e-12:
+        raise PluginError(
+            f"it claims N={units.commas(code.N)} at T={code.T} with a rate of {rate:.4f}, "
+            f"but the bound for that guarantee is {most:.4f}"
+        )
+
+
+@lru_cache(maxsize=1024)
+def _highest_rate(T: int, N: tuple[int, ...], adapts: bool, repair_packets: bool) -> float:
+    if repair_packets:  # a burst of packets may fit in one slot, and so takes no delay from others
+        return point_to_point(T, max(N))
+    bounds = rate_bounds(T, N, 0.0, adapts)
+    return float(bounds[bounds["binding"]])

@@ -1,6 +1,7 @@
 """The codes of one scheme that a request allows: walked one choice at a time, never listed."""
 
 import math
+import operator
 import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -35,7 +36,7 @@ class Space:
     def codes(self) -> Iterator[Code]:
         for T in self._delays():
             for N in self._guarantees(T, ()):
-                yield from map(self._tightened, self._completions(Code(T, N, {}), 0))
+                yield from map(self.with_final_delay, self._completions(Code(T, N, {}), 0))
 
     def draw(self, choose: Choose) -> Code | None:
         """The code that these choices lead to, or None at a dead end."""
@@ -50,10 +51,12 @@ class Space:
         for parameter in self.scheme.parameters:
             if self._left_to_tune(parameter):
                 break
+            if _absent(parameter, code):
+                continue
             if (value := self._drawn(parameter, code, choose)) is None:
                 return None
             code = with_value(code, parameter.name, value)
-        return self._tightened(code)
+        return self.with_final_delay(code)
 
     def nearest(self, wanted: Mapping[str, Any], otherwise: int = 0) -> Code | None:
         """The code closest to these labelled choices. One left out takes values[otherwise]."""
@@ -73,9 +76,33 @@ class Space:
         twins = code, code._replace(N=self.hints.spread(sum(code.N)))
         return next((twin for twin in twins if not self._skipped_on_the_way(twin)), None)
 
+    def with_final_delay(self, code: Code) -> Code:
+        """The code with T as this space gives it: the exact one, or the least that it needs."""
+        return Code(self.T if self.exact_T else self.scheme.delay(code), code.N, code.params)
+
+    def allows(self, code: Code) -> bool:
+        """Whether a code that the scheme offered keeps to the delay, guarantee and fixed values."""
+        enough = code.N == self.N if self.exact_N else all(map(operator.ge, code.N, self.N))
+        if code.T > self.T or not enough:
+            return False
+        own = ((code.params.get(name, value), value) for name, value in self.fixed.items())
+        return all(
+            has == wanted or (isinstance(has, tuple) and has == wanted * len(has))
+            for has, wanted in own
+        )
+
+    def holds(self, code: Code) -> bool:
+        """Whether the scheme's parameters lead to this code, as one from a stored study may not."""
+        wanted = labelled(code)
+        if overrides(self.scheme, "delay"):
+            del wanted["T"]
+        tuned = {p.name for p in self.scheme.parameters if self._left_to_tune(p)}
+        untuned = {name: value for name, value in code.params.items() if name not in tuned}
+        return self.nearest(wanted) == code._replace(params=untuned)
+
     def estimated_size(self) -> float:
         """About how many steps `codes` takes: one for each code, and each T and N that it skips."""
-        free = 0 if self.exact_N else len(self.N)
+        free = len(self.N) if self.scheme.has_guarantee and not self.exact_N else 0
         cells = sum(math.comb(T - sum(self.N) + free, free) for T in self._delays())
         return max(cells, self._knuth_estimate())
 
@@ -122,6 +149,9 @@ class Space:
             yield code
             return
         parameter = parameters[index]
+        if _absent(parameter, code):
+            yield from self._completions(code, index + 1)
+            return
         for value in (
             self._tuples(parameter, code, ())
             if isinstance(parameter, PerHop)
@@ -174,8 +204,10 @@ class Space:
             chosen += (choose(f"{parameter.name}{hop + 1}", values),)
         return chosen
 
-    def _tightened(self, code: Code) -> Code:
-        return code if self.exact_T else Code(self.scheme.delay(code), code.N, code.params)
+
+def _absent(parameter: AnyParameter, code: Code) -> bool:
+    """A `PerHop` parameter with no entries does not apply to the code, and is left out of it."""
+    return isinstance(parameter, PerHop) and parameter.count(code) == 0
 
 
 def with_value(code: Code, name: str, value: object) -> Code:

@@ -1,25 +1,28 @@
 """One search for each scheme, run to the end or until told to stop."""
 
+import math
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from enum import Enum
 
 from designer.design.record import Design, build
-from designer.plugins.failures import described
+from designer.plugins.failures import PluginFailure, blamed_on
 from designer.problem.resolved import Problem
-from designer.scheme import Layout, Scheme
+from designer.scheme import Layout, Scheme, Tool
 from designer.scheme.contract import overrides
 from designer.scheme.space import Space
 from designer.search import neighbours
-from designer.search.candidate import Candidate, Rank
-from designer.search.hints import search_spaces
+from designer.search.candidate import Candidate
+from designer.search.criteria import Rank
+from designer.search.measure import measure
 from designer.search.options import Control, Options, Stopped
 from designer.search.optuna.sampling import Sampling
-from designer.search.optuna.storage import StorageError, database_errors
+from designer.search.optuna.storage import database_errors
 from designer.search.optuna.trials import Busy, TrialLog
 from designer.search.scheme_search import SchemeSearch
-from designer.support.errors import warn
+from designer.search.spaces import search_spaces
+from designer.support.errors import InputError, warn
 
 COVERABLE = 600_000
 """The most codes of one scheme that are listed to prove an optimum."""
@@ -91,26 +94,36 @@ class Coordinator:
         return all(search.covered and not search.failure for search in self.searches)
 
     def design(self, candidate: Candidate) -> Design:
+        """The design of a measured candidate, with any figure that the search had no need of."""
         assert isinstance(candidate.layout, Layout)
-        return build(
-            candidate.scheme, candidate.code, candidate.layout, candidate.loss, self.problem
-        )
+        scheme, code, problem = candidate.scheme, candidate.code, self.problem
+        loss, frames = candidate.loss, candidate.frame_loss
+        if self._search_of(candidate).criteria.by_frames:
+            loss, frames = measure(scheme, code, problem), loss
+        elif problem.traffic.frame and frames is None:
+            frames = measure(scheme, code, problem, frames=True)
+        return build(scheme, code, candidate.layout, loss, problem, frames)
 
     @contextmanager
     def guard(self, search: SchemeSearch) -> Iterator[None]:
         """A plugin that raises drops out, and the others carry on."""
         try:
-            with database_errors(self._options.storage):
+            with database_errors(self._options.storage), blamed_on(search.scheme):
                 yield
-        except (Exception, SystemExit) as error:
-            if self._strict or isinstance(error, StorageError):
+        except PluginFailure as failure:
+            if isinstance(search.scheme, Tool) and isinstance(failure.__cause__, InputError):
+                raise failure.__cause__ from None  # the tool was named, and needs another option
+            if self._strict:
                 raise
-            search.failure, search.winner = described(error), None
+            search.failure, search.winner = failure.cause, None
             warn(f"plugin '{search.scheme.name}' failed and is left out: {search.failure}.")
+
+    def _search_of(self, candidate: Candidate) -> SchemeSearch:
+        return next(s for s in self.searches if s.scheme.name == candidate.scheme.name)
 
     def _rank(self, candidate: Candidate) -> Rank:
         assert candidate.loss is not None
-        return candidate.hoped_rank(self.problem, candidate.loss.value)
+        return self._search_of(candidate).criteria.rank(candidate, candidate.loss.value)
 
     def _to_beat(self) -> Rank | None:
         return next(map(self._rank, self.winners()), None) if self._aim is Aim.BEST else None
@@ -122,20 +135,20 @@ class Coordinator:
         if self._options.sampler == "auto":
             self._cover_or_climb()
         else:
-            self._sample(self.searches, self._options.trials or _DEFAULT_TRIALS)
+            self._sample(self.searches, _DEFAULT_TRIALS)
         self._decide_all()
 
     def _cover_or_climb(self) -> None:
         sizes = {}
         for search in self.searches:
             with self.guard(search):
-                sizes[search] = search.space.estimated_size()
+                sizes[search] = 0 if search.enter_series() else search.space.estimated_size()
         provable = max(sizes.values(), default=0) <= self._coverable
         limit = self._coverable if provable else min(self._coverable, _WORTH_COVERING)
         for search, size in sizes.items():
             self._control.progress(f"sizing {search.scheme.name}", self.trial_log.spent)
             with self.guard(search):
-                if size <= limit:
+                if size <= limit and not search.covered:
                     search.enter_all(2 * limit)
                 if not search.covered:
                     self._climb(search)
@@ -144,9 +157,8 @@ class Coordinator:
             if search.winner and self._aim is Aim.ANY:
                 return
         if sampled := [search for search in self._in_play() if not search.covered]:
-            trials = self._options.trials or self.trial_log.spent + _TRIALS_AFTER_CLIMBING
             if self._aim is Aim.EACH:
-                self._sample(sampled, trials)
+                self._sample(sampled, self.trial_log.spent + _TRIALS_AFTER_CLIMBING)
 
     def _climb(self, search: SchemeSearch) -> None:
         search.enter(neighbours.starts(search.space, self.problem))
@@ -189,25 +201,22 @@ class Coordinator:
         if not searches:
             return
         trial_log, name = self.trial_log, self._options.sampler
-        sampling = Sampling(name, searches, self.problem, trial_log)
+        sampling = Sampling(name, searches, self.problem, trial_log, self.guard)
         sampling.recall()
         for search in searches:
             with self.guard(search):
                 if name != "auto":
                     sampling.gather_starts(search, self._control)
                 elif leader := self._leader(search):
-                    sampling.note(leader)
-        sampling.enqueue_starts(trials - trial_log.spent)
+                    sampling.note(search, leader)
+        starts = sampling.enqueue_starts((self._options.trials or math.inf) - trial_log.spent)
+        # Even a full study tries the schemes that were added since it was stored.
+        trials = self._options.trials or max(trials, trial_log.spent + starts)
         try:
             while trial_log.spent < trials and any(not search.failure for search in searches):
                 self._control.check()
                 self._control.progress("sampling", trial_log.spent)
-                try:
-                    with database_errors(self._options.storage):
-                        sampling.run_trial()
-                except (Exception, SystemExit) as error:
-                    with self.guard(sampling.current):
-                        raise error
+                sampling.run_trial()
         finally:
             sampling.recall()
         trial_log.recording = False

@@ -1,55 +1,94 @@
-"""One design of one scheme, with whatever was left open chosen best."""
+"""One design of one scheme or tool, with whatever was left open chosen best."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
+from typing import Any
 
 from designer.design.record import Design, build
+from designer.loss.estimate import Loss
 from designer.packets.budget import Misfit
 from designer.plugins import registry
-from designer.plugins.failures import described
+from designer.plugins.failures import PluginFailure, blamed_on
 from designer.problem.request import Request
 from designer.problem.resolved import Problem, resolve
-from designer.scheme import Scheme
+from designer.scheme import Code, Layout, Scheme, Tool
 from designer.scheme.contract import hops_served
-from designer.scheme.properties import survives
 from designer.scheme.space import Space, parse_params
 from designer.search import neighbours
 from designer.search.candidate import Candidate
-from designer.search.hints import search_spaces
+from designer.search.criteria import Criteria
 from designer.search.measure import measure
 from designer.search.options import Control, Options
 from designer.search.reasons import shortcomings, why_none
+from designer.search.spaces import goal_of, hints_for, in_each_field
 from designer.support import units
-from designer.support.errors import InputError, NoDesignError, PluginError
+from designer.support.errors import InputError, NoDesignError, quoted
 from designer.support.limits import MAX_PACKET_BYTES
 
 _LISTABLE = 200_000
+_FEW = 8
+"""With no more codes than this left open, `-p` counts as having named the code."""
 
 
 def evaluate(
     scheme: str, request: Request, params: Mapping[str, object] | None = None, *, loss: bool = True
 ) -> Design:
-    """The design at exactly the request's T and N. With `loss=False`, sizes only.
+    """Work out one design, at exactly the request's T and N.
 
-    Without `max_bytes` it fills 1200 bytes, or takes its smallest packet if that is larger.
-    Raises `NoDesignError` if the scheme has no such design.
+    Whatever is left open, be it N, a parameter or the field, is chosen for the best design. The
+    default limit on the loss only guides that choice: a code that `params` or the request's
+    `setting` name is reported whatever it loses. Without `max_bytes` a design fills the default
+    packet, or takes its smallest one if that is larger.
+
+    Args:
+        scheme: The name of a scheme or a tool.
+        request: The path and the limits. With a `setting` and no delay budget, T is the delay
+            that the setting needs.
+        params: Values for some of the scheme's parameters, as `-p` gives them.
+        loss: False for sizes only.
+
+    Raises:
+        InputError: The request, a parameter or the setting is not acceptable.
+        NoDesignError: The scheme has no such design within the limits.
+        PluginError: The scheme's plugin failed, or claims a guarantee that no code can have.
+
+    >>> design = evaluate("forward", Request(T=11, N=4))
+    >>> design.k, design.n
+    (8, (12,))
     """
     chosen = registry.find(scheme)
     problem = _problem(chosen, request)
     fixed = parse_params(chosen, params or {})
-    space = Space(chosen, problem.T, problem.N, True, request.N is not None, fixed)
-    try:
-        count = _count_up_to_two(space)
-        if count == 0:
-            raise _no_code(space)
-        if loss and count > 1:
+    with _running(chosen):
+        if isinstance(chosen, Tool) and request.setting:
+            fixed = _with_setting(chosen, request.setting, fixed, problem)
+        space = Space(chosen, problem.T, problem.N, True, request.N is not None, fixed)
+        codes = _first_codes(space)
+        if not codes:
+            raise _no_code(space, request.setting)
+        if request.setting and request.T is None and request.latency is None:
+            problem = replace(problem, T=chosen.delay(codes[0]))
+            space = replace(space, T=problem.T)
+        named = bool(fixed) and len(codes) <= _FEW and not chosen.has_guarantee
+        if named:
+            problem = _without_default_limit(problem)
+        if loss and len(codes) > 1 and not (named and _any_loss_will_do(problem)):
             return _searched(space, problem)
         return _by_arithmetic(space, problem, loss)
-    except (InputError, NoDesignError):
+
+
+@contextmanager
+def _running(scheme: Scheme) -> Iterator[None]:
+    """A tool may refuse a setting or a request in its own words. All else is a plugin's failure."""
+    try:
+        with blamed_on(scheme):
+            yield
+    except PluginFailure as failure:
+        if isinstance(scheme, Tool) and isinstance(failure.__cause__, InputError):
+            raise failure.__cause__ from None
         raise
-    except Exception as error:
-        raise PluginError(f"plugin '{scheme}' failed: {described(error)}.") from error
 
 
 def _problem(scheme: Scheme, request: Request) -> Problem:
@@ -57,45 +96,91 @@ def _problem(scheme: Scheme, request: Request) -> Problem:
         raise InputError(f"--scheme leaves out {scheme.name}. Drop --scheme.")
     problem = resolve(request, scheme)
     if problem.hops not in scheme.hops:
+        option = "--N" if scheme.has_guarantee else "--loss"
         raise InputError(
             f"{scheme.name} works on {hops_served(scheme)} hops, not {problem.hops}. "
-            "Give --N one value for each hop."
+            f"Give {option} one value for each hop."
         )
+    if any(problem.N) and not scheme.has_guarantee:
+        raise NoDesignError(f"{scheme.name} gives no worst-case guarantee. Drop --N.")
     budget = replace(problem.budget, stretch=request.max_bytes is None)
     return replace(problem, budget=budget)
 
 
-def _count_up_to_two(space: Space) -> int:
-    return 2 if space.estimated_size() > _LISTABLE else len(list(islice(space.codes(), 2)))
+def _with_setting(
+    tool: Tool, setting: str, fixed: Mapping[str, Any], problem: Problem
+) -> dict[str, Any]:
+    """The setting's parameters, and those of `-p` that it leaves open."""
+    read = dict(tool.read_setting(setting, problem.traffic))
+    for name, value in fixed.items():
+        if read.setdefault(name, value) != value:
+            raise InputError(
+                f"{_as_option(name, value)} contradicts --setting, which means "
+                f"{_as_option(name, read[name])}. Give only one."
+            )
+    return read
 
 
-def _no_code(space: Space) -> Exception:
-    where = f"T={space.T} and N={units.commas(space.N)}"
+def _without_default_limit(problem: Problem) -> Problem:
+    if problem.request.max_loss is not None:
+        return problem
+    others = tuple(text for text in problem.assumptions if "--max-loss" not in text)
+    return replace(problem, max_loss=None, assumptions=others)
+
+
+def _any_loss_will_do(problem: Problem) -> bool:
+    return not (problem.max_loss or problem.max_frame_loss or problem.objective == "loss")
+
+
+def _first_codes(space: Space) -> list[Code]:
+    """All the codes if they are few, and else more than a few."""
+    if fields := space.scheme.loss_fields:
+        space = replace(space, scheme=space.scheme.for_field(fields[0]))
+    if space.estimated_size() > _LISTABLE and (first := space.nearest({})):
+        return [first] * (_FEW + 1)
+    return list(islice(space.codes(), _FEW + 1))
+
+
+def _no_code(space: Space, setting: str | None) -> Exception:
+    scheme = space.scheme
+    where = f"T={space.T}" + (f" and N={units.commas(space.N)}" if scheme.has_guarantee else "")
     if sum(space.N) > space.T:
         return NoDesignError(f"no code can meet {where}. Raise --T to {sum(space.N)} or lower --N.")
-    helps = {parameter.name: parameter.help for parameter in space.scheme.parameters}
-    if not space.fixed or not _count_up_to_two(replace(space, fixed={})):
+    helps = {parameter.name: parameter.help for parameter in scheme.parameters}
+    if not space.fixed or not _first_codes(replace(space, fixed={})):
         needs = "".join(f" {name}: {text}" for name, text in helps.items())
-        return NoDesignError(f"{space.scheme.name} has no code for {where}.{needs}")
-    alone = [
-        n for n, v in space.fixed.items() if not _count_up_to_two(replace(space, fixed={n: v}))
-    ]
+        return NoDesignError(f"{scheme.name} has no code for {where}.{needs}")
+    if setting:
+        return NoDesignError(
+            f"the setting {quoted(setting)} does not fit {where}. Allow more delay, "
+            "or leave the budget out to see what it needs."
+        )
+    alone = [n for n, v in space.fixed.items() if not _first_codes(replace(space, fixed={n: v}))]
     names = alone[:1] or list(space.fixed)
-    given = " ".join(f"-p {name}={units.commas(_as_tuple(space.fixed[name]))}" for name in names)
+    given = " ".join(_as_option(name, space.fixed[name]) for name in names)
     return InputError(f"{given} does not fit {where}. {names[-1]}: {helps[names[-1]]}")
 
 
-def _as_tuple(value: object) -> tuple[object, ...]:
-    return value if isinstance(value, tuple) else (value,)
+def _as_option(name: str, value: object) -> str:
+    return f"-p {name}={units.commas(value if isinstance(value, tuple) else (value,))}"
 
 
 def _searched(space: Space, problem: Problem) -> Design:
+    """The best of many codes. Those that `-p` narrows down are reported even if they lose much."""
+    default_limit = problem.max_loss and problem.request.max_loss is None
+    if space.fixed and default_limit and not space.scheme.has_guarantee:
+        with suppress(NoDesignError):
+            return _best(space, problem)
+        problem = replace(_without_default_limit(problem), objective="loss")
+    return _best(space, problem)
+
+
+def _best(space: Space, problem: Problem) -> Design:
     from designer.search.coordinator import Coordinator
     from designer.search.optuna.storage import quietly
 
     if not space.fixed:
-        hints = search_spaces(problem, problem.schemes)[0].hints
-        space = replace(space, hints=hints)
+        space = replace(space, hints=hints_for(problem))
     with quietly():
         coordinator = Coordinator(problem, Options(), Control(), [space], strict=True)
         coordinator.run()
@@ -106,35 +191,59 @@ def _searched(space: Space, problem: Problem) -> Design:
 
 
 def _by_arithmetic(space: Space, problem: Problem, with_loss: bool) -> Design:
-    """The best code by its sizes; the loss, if wanted, is measured afterwards."""
-    scheme, misfits, best = space.scheme, set(), None
-    listable = space.estimated_size() <= _LISTABLE
-    for code in space.codes() if listable else filter(None, neighbours.starts(space, problem)):
-        candidate = Candidate(scheme, code)
-        if isinstance(fit := candidate.fit(problem.budget), Misfit):
-            misfits.add(fit)
-        elif best is not None and problem.budget.rank(fit)[:2] >= problem.budget.rank(best[1])[:2]:
+    """The best code by its sizes, the first of equals; the loss is measured afterwards."""
+    criteria, budget, misfits = Criteria(problem, space.scheme), problem.budget, set()
+    best: tuple[Candidate, Layout] | None = None
+    # The first field is the one in which the code is meant to be used.
+    bound = in_each_field(space, budget)[0]
+    for code in _codes_to_size(bound, problem):
+        candidate = criteria.candidate(bound.scheme, code)
+        misfit, fit = criteria.by_bytes(candidate), candidate.layout
+        if isinstance(fit, Layout) and best and budget.rank(fit)[:2] >= budget.rank(best[1])[:2]:
             continue
-        elif survives(scheme, candidate.code, problem.bursts):
-            best = candidate.code, fit
-        else:
-            misfits.add(Misfit.BURST)
+        if misfit := misfit or criteria.by_bursts(candidate):
+            misfits.add(misfit)
+        elif isinstance(fit, Layout):
+            best = candidate, fit
     if best is None:
-        raise NoDesignError(_too_much(scheme, misfits, problem))
-    limit = problem.max_loss or 1.0
-    loss = measure(scheme, best[0], problem, give_up_above=limit) if with_loss else None
-    if loss and loss.high > limit:
+        raise NoDesignError(_too_much(space.scheme, misfits, problem))
+    scheme, code, layout = bound.scheme, best[0].code, best[1]
+    if not with_loss:
+        return build(scheme, code, layout, None, problem)
+    loss = _loss_within_limit(scheme, code, problem, frames=False)
+    frames = _loss_within_limit(scheme, code, problem, True) if problem.traffic.frame else None
+    return build(scheme, code, layout, loss, problem, frames)
+
+
+def _codes_to_size(space: Space, problem: Problem) -> Iterator[Code]:
+    if space.estimated_size() <= _LISTABLE:
+        return space.codes()
+    series = space.scheme.code_series(goal_of(space, problem)) or ()
+    firsts = (space.with_final_delay(codes[0]) for codes in series if len(codes))
+    starts = filter(None, neighbours.starts(space, problem))
+    return chain(filter(space.allows, firsts), starts)
+
+
+def _loss_within_limit(scheme: Scheme, code: Code, problem: Problem, frames: bool) -> Loss:
+    limit = (problem.max_frame_loss if frames else problem.max_loss) or 1.0
+    loss = measure(
+        scheme, code, problem, give_up_above=limit, **({"frames": True} if frames else {})
+    )
+    if loss.high > limit:
+        what, option = (" of the frames", "--max-frame-loss") if frames else ("", "--max-loss")
+        others = ", --N or --T" if scheme.has_guarantee else ", or take a stronger code"
         raise NoDesignError(
-            f"{scheme.name} does not fit: it loses up to {units.scientific(loss.high, 3)}. "
-            "Raise --max-loss, --N or --T."
+            f"{scheme.name} does not fit: it loses up to {units.scientific(loss.high, 3)}{what}. "
+            f"Raise {option}{others}."
         )
-    return build(scheme, *best, loss, problem)
+    return loss
 
 
 def _too_much(scheme: Scheme, misfits: set[Misfit], problem: Problem) -> str:
     if problem.budget.stretch:
         problem = replace(problem, budget=replace(problem.budget, max_bytes=MAX_PACKET_BYTES))
+    others = "--T or --N" if scheme.has_guarantee else "the code"
     return (
         f"{scheme.name} is infeasible here: it {shortcomings(misfits, problem)}. "
-        "Loosen that limit, or change --T or --N."
+        f"Loosen that limit, or change {others}."
     )

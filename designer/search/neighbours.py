@@ -26,7 +26,7 @@ def starts(space: Space, problem: Problem) -> Iterator[Code | None]:
         return
     links = Links([Iid(channel.loss) for channel in problem.channels], space.T)
     for k in _thinned(range(1, spare + 2)):
-        steps = 0 if space.exact_N else spare + 1 - k
+        steps = 0 if space.exact_N or not space.scheme.has_guarantee else spare + 1 - k
         paths = _worst_hop_first(links, k, space.N, steps), _evenly(space.N, steps)
         for N in dict.fromkeys(N for path in paths for N in _thinned(list(path))):
             for code in space.scheme.starts(k, N, space.T):

@@ -23,7 +23,7 @@ def why_none(search: SchemeSearch, stopped: str | None, problem: Problem) -> str
 def shortcomings(misfits: Collection[Misfit], problem: Problem) -> str:
     budget = problem.budget
     words = {
-        Misfit.LOSS: f"loses more than {units.scientific(problem.max_loss or 1, 3)}",
+        Misfit.LOSS: f"loses more than {_loss_limits(problem)}",
         Misfit.BYTES: f"needs more than {budget.max_bytes} bytes",
         Misfit.FIELD: f"needs a field past GF({max(budget.fields)})",
         Misfit.RATE: f"has an effective rate below {budget.min_rate:.4g}",
@@ -31,3 +31,12 @@ def shortcomings(misfits: Collection[Misfit], problem: Problem) -> str:
         Misfit.BURST: f"fails on bursts of {units.commas(problem.bursts)}",
     }
     return " or ".join(text for misfit, text in words.items() if misfit in misfits)
+
+
+def _loss_limits(problem: Problem) -> str:
+    limits = []
+    if problem.max_loss or not problem.max_frame_loss:
+        limits.append(units.scientific(problem.max_loss or 1, 3))
+    if problem.max_frame_loss:
+        limits.append(f"{units.percent(problem.max_frame_loss)} of the frames")
+    return " or ".join(limits)

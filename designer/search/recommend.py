@@ -3,19 +3,21 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from designer.design.record import Design
 from designer.loss.floor import floor
 from designer.plugins import registry
 from designer.problem.request import Request
-from designer.problem.resolved import resolve
-from designer.scheme.contract import hops_served
+from designer.problem.resolved import Problem, resolve
+from designer.scheme.packet_scheme import repair_kind
 from designer.search import advice
-from designer.search.coordinator import Coordinator
-from designer.search.front import front, undominated
+from designer.search.coordinator import Coordinator, best_of
+from designer.search.front import trade_off, undominated
 from designer.search.options import Control, Options, Progress, Stopped
 from designer.search.optuna.storage import database_errors, quietly
 from designer.search.reasons import why_none
 from designer.search.result import Result, Search, Suggestion
 from designer.search.robustness import holdout, loss_in_bursts
+from designer.search.spaces import why_absent
 from designer.search.workers import shared_storage, workers
 from designer.support.errors import warn
 
@@ -31,6 +33,7 @@ def recommend(
     study: str | None = None,
     progress: Progress | None = None,
     stop: Callable[[], bool] | None = None,
+    front: bool = True,
 ) -> Result:
     """Search every scheme for the design that best meets the request.
 
@@ -47,10 +50,10 @@ def recommend(
             coordinator = Coordinator(problem, shared, control)
             with workers(problem, shared, coordinator.trial_log):
                 coordinator.run()
-        return _result(coordinator, options, control)
+        return _result(coordinator, options, control, front)
 
 
-def _result(coordinator: Coordinator, options: Options, control: Control) -> Result:
+def _result(coordinator: Coordinator, options: Options, control: Control, front: bool) -> Result:
     problem, searches = coordinator.problem, {c.scheme.name: c for c in coordinator.searches}
     designs = []
     for winner in coordinator.winners():
@@ -59,7 +62,7 @@ def _result(coordinator: Coordinator, options: Options, control: Control) -> Res
     missing = {
         name: why_none(searches[name], coordinator.stopped, problem)
         if name in searches
-        else f"it needs a path of {hops_served(registry.find(name))} hops"
+        else str(why_absent(registry.find(name), problem))
         for name in problem.schemes
         if name not in {design.scheme for design in designs}
     }
@@ -80,13 +83,17 @@ def _result(coordinator: Coordinator, options: Options, control: Control) -> Res
         floor=floor(problem.channels, problem.T),
         search=search,
         obstacles=() if best else tuple(advice.obstacles(problem)),
+        _problem=problem,
     )
     # What follows is extra: when time is up, the result stands without it.
     try:
         control.progress("finishing", coordinator.trial_log.spent)
         if best:
             result = replace(result, loss_in_bursts=loss_in_bursts(best, problem, control))
-        result = replace(result, front=front(coordinator, designs, control))
+        if problem.request.tool:
+            result = replace(result, own_best=_own_best(problem, control))
+        if front:
+            result = replace(result, front=trade_off(coordinator, designs, control))
         if best:
             result = replace(result, holdout=holdout(problem, options, control))
         elif not coordinator.stopped and options.sampler == "auto":
@@ -98,3 +105,15 @@ def _result(coordinator: Coordinator, options: Options, control: Control) -> Res
         search = replace(result.search, stopped=coordinator.stopped or str(stop))
         result = replace(result, search=search)
     return result
+
+
+def _own_best(problem: Problem, control: Control) -> Design | None:
+    """The best design of the schemes themselves, for a request that names tools."""
+    schemes = registry.schemes().values()
+    own = replace(
+        problem,
+        request=replace(problem.request, tool=None),
+        schemes=tuple(s.name for s in schemes if problem.repair in ("any", repair_kind(s))),
+        budget=replace(problem.budget, framed=True),
+    )
+    return best_of(own, Options(), control, coverable=8_000)

@@ -1,22 +1,32 @@
 """What a search found."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from designer.design.record import Design, plain
 from designer.loss.estimate import Loss
+from designer.problem.resolved import Problem
 
 
 @dataclass(frozen=True)
 class Search:
+    """How far a search went.
+
+    Attributes:
+        trials: The measurements in the study, those of earlier runs and other workers included.
+        sampler: The sampler that was asked for.
+        optimal: Whether there is a pick and the search was `exhaustive`.
+        exhaustive: Whether every code that the schemes offer was measured or ruled out, as
+            docs/search.md defines it.
+        stopped: Why it ended early, if it did: "trials", "timeout" or "interrupted".
+    """
+
     trials: int
     sampler: str
     optimal: bool
     exhaustive: bool
-    """Whether every design was measured, or ruled out by a sound bound, even if none fits."""
     stopped: str | None
-    """Why it ended early: "trials", "timeout" or "interrupted"."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +48,28 @@ class Suggestion:
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """The attributes are the keys of `recommend --json`, which docs/command-line.md explains."""
+    """What `recommend` found. The attributes are the keys of `recommend --json`.
+
+    Attributes:
+        request: Every option with the value in force, and the assumptions made.
+        best: The pick; None if nothing fits.
+        alternatives: Each scheme's best design, the pick first.
+        missing: For each scheme without a design, why it has none.
+        front: The designs that no other beats on both effective rate and loss, by falling rate.
+            They keep every limit of the request but those on loss and rate.
+        floor: The share of messages with no path in time, which no code with one packet a slot
+            can deliver.
+        search: How far the search went, and so what the pick may claim.
+        loss_in_bursts: For independent losses, what the pick would lose if the same share came
+            in bursts of 3 packets on average.
+        holdout: For traces, a check of whether a pick made on them holds for the future.
+        obstacles: When nothing fits, sentences on what rules out every code.
+        suggestions: When nothing fits, the changes to the request after which a design does.
+        rate_ceiling: The rate that no code with one packet a slot can pass within the loss limit.
+            None if it is unknown for these hops, or if the pick sends repair packets.
+        own_best: For a request with `tool`, the best of our own schemes for the same request;
+            None if none fits.
+    """
 
     request: Mapping[str, Any]
     best: Design | None
@@ -51,6 +82,9 @@ class Result:
     holdout: Holdout | None = None
     obstacles: tuple[str, ...] = ()
     suggestions: tuple[Suggestion, ...] = ()
+    rate_ceiling: float | None = None
+    own_best: Design | None = None
+    _problem: Problem | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -63,6 +97,8 @@ class Result:
                 "missing": self.missing,
                 "front": [design.to_dict() for design in self.front],
                 "floor": self.floor,
+                "rate_ceiling": self.rate_ceiling,
+                "own_best": self.own_best and self.own_best.to_dict(),
                 "search": asdict(self.search),
                 "loss_in_bursts": self.loss_in_bursts and asdict(self.loss_in_bursts),
                 "holdout": holdout
@@ -73,3 +109,10 @@ class Result:
                 ],
             }
         )
+
+
+def problem_of(result: Result) -> Problem:
+    """The resolved request behind a result of `recommend`, with its traces already read."""
+    if result._problem is None:
+        raise ValueError("this Result did not come from recommend()")
+    return result._problem

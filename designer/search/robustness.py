@@ -5,13 +5,12 @@ from dataclasses import replace
 from designer.channels.models import Channel, GilbertElliott, Trace
 from designer.design.record import Design, parts
 from designer.loss.estimate import Loss
-from designer.plugins.failures import described
+from designer.plugins.failures import warning_on_failure
 from designer.problem.resolved import Problem
 from designer.search.coordinator import best_of
 from designer.search.measure import measure
 from designer.search.options import Control, Options
 from designer.search.result import Holdout
-from designer.support.errors import warn
 
 _MEAN_BURST = 3
 
@@ -22,11 +21,9 @@ def loss_in_bursts(design: Design, problem: Problem, control: Control) -> Loss |
         return None
     channels = tuple(GilbertElliott.from_bursts(loss, _MEAN_BURST) for loss in losses)
     scheme, code, _ = parts(design)
-    try:
+    with warning_on_failure(scheme, "on bursty hops"):
         return measure(scheme, code, replace(problem, channels=channels), check_in=control.check)
-    except (Exception, SystemExit) as error:
-        warn(f"plugin '{scheme.name}' failed on bursty hops: {described(error)}.")
-        return None
+    return None
 
 
 def holdout(problem: Problem, options: Options, control: Control) -> Holdout | None:

@@ -2,25 +2,30 @@
 
 import itertools
 import json
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, suppress
 from typing import Any
 
 import optuna
+from optuna.exceptions import UpdateFinishedTrialError
 from optuna.trial import TrialState
 
 from designer.problem.resolved import Problem
-from designer.scheme import Code, Scheme
+from designer.scheme import Code
 from designer.scheme.contract import overrides
-from designer.scheme.space import labelled, parse_params
+from designer.scheme.space import Space, labelled
 from designer.search import neighbours
-from designer.search.candidate import Candidate, Rank
-from designer.search.measure import SCREEN, identity
+from designer.search.candidate import Candidate
+from designer.search.criteria import Rank
+from designer.search.measure import SCREEN
 from designer.search.options import Control
-from designer.search.optuna.trial_params import param_name, scheme_choices
-from designer.search.optuna.trials import TrialLog
+from designer.search.optuna.trials import TrialLog, key_of
 from designer.search.scheme_search import SchemeSearch
 
 _STARTS_A_SCHEME = 3
+
+Guard = Callable[[SchemeSearch], AbstractContextManager[None]]
 
 
 def _make_sampler(name: str, seed: int) -> optuna.samplers.BaseSampler:
@@ -34,21 +39,31 @@ def _make_sampler(name: str, seed: int) -> optuna.samplers.BaseSampler:
 
 
 class Sampling:
-    """Feeds the searches. A code that arithmetic rules out is a trial too, but is not measured."""
+    """Feeds the searches. A code that arithmetic rules out is a trial too, but is not measured.
+
+    Args:
+        sampler: The name that `--sampler` gave.
+        searches: Those of the schemes to sample.
+        problem: The request.
+        trial_log: The study.
+        guard: Wraps each call of a plugin, so that its failure ends only its own search.
+    """
 
     def __init__(
-        self, sampler: str, searches: Sequence[SchemeSearch], problem: Problem, trial_log: TrialLog
+        self,
+        sampler: str,
+        searches: Sequence[SchemeSearch],
+        problem: Problem,
+        trial_log: TrialLog,
+        guard: Guard,
     ) -> None:
         self._sampler, self._seeded = sampler, False
         self._searches = {search.scheme.name: search for search in searches}
-        self._problem, self._trial_log = problem, trial_log
+        self._problem, self._trial_log, self._guard = problem, trial_log, guard
         self._to_beat: dict[str, Rank] = {}
-        self._choices = scheme_choices(problem)
         self._turns = itertools.cycle(self._searches)
-        self._starts: list[tuple[int, Rank, Candidate]] = []
+        self._starts: list[tuple[int, Rank, dict[str, Any]]] = []
         self._elsewhere: list[tuple[SchemeSearch, Candidate, str]] = []
-        self.current = searches[0]
-        """The search of the latest trial, to blame if a plugin raises."""
 
     def recall(self) -> None:
         """Enter what earlier runs and other workers have measured."""
@@ -57,84 +72,129 @@ class Sampling:
             if loss := self._trial_log.results.get(key):
                 waiting.enter_screened(passed_over, loss)
         self._elsewhere.clear()
-        for key, loss in list(self._trial_log.results.items()):
-            name, T, N, params, stage = json.loads(key)
+        for key in list(self._trial_log.results):
+            name, T, N, params, stage = json.loads(key)[:5]
             if stage == SCREEN and (search := self._searches.get(name)) and not search.failure:
-                self.current = search
-                candidate = search.fresh(Code(T, tuple(N), parse_params(search.scheme, params)))
-                if candidate and not search.ruled_out(candidate):
-                    search.enter_screened(candidate, loss)
-                    self.note(candidate)
+                values = {p: tuple(v) if isinstance(v, list) else v for p, v in params.items()}
+                with self._guard(search):
+                    self._recall(search, Code(T, tuple(N), values), key)
 
-    def note(self, candidate: Candidate) -> None:
+    def _recall(self, search: SchemeSearch, code: Code, key: str) -> None:
+        criteria = search.criteria
+        # The scheme's parameters may have changed since the study was stored.
+        for space in filter(lambda space: space.holds(code), search.spaces):
+            if key_of(Candidate(space.scheme, code), SCREEN, criteria.by_frames) != key:
+                continue
+            if (candidate := search.fresh(space, code)) and not criteria.by_all(candidate):
+                search.enter_screened(candidate, self._trial_log.results[key])
+                self.note(search, candidate)
+
+    def note(self, search: SchemeSearch, candidate: Candidate) -> None:
         """Codes of this scheme that cannot beat this measured one need no measurement."""
         loss, name = candidate.loss, candidate.scheme.name
-        if loss and loss.high <= (self._problem.max_loss or 1):
-            rank = candidate.hoped_rank(self._problem, loss.high)
+        if loss and loss.high <= search.criteria.limit:
+            rank = search.criteria.rank(candidate, loss.high)
             self._to_beat[name] = min(rank, self._to_beat.get(name, rank))
 
     def gather_starts(self, search: SchemeSearch, control: Control) -> None:
-        """The scheme's best closed-form codes by arithmetic. `random` is a baseline, with none."""
+        """The scheme's most promising codes, unmeasured. `random` is a baseline, with none."""
         if self._sampler == "random":
             return
         scratch = SchemeSearch(search.space, self._problem, self._trial_log, control)
-        scratch.enter(neighbours.starts(search.space, self._problem))
+        if not scratch.enter_series():
+            scratch.enter(neighbours.starts(search.space, self._problem))
         # A start with a formula is sure to fit; one that was only bounded may not.
         turn = 0 if overrides(search.scheme, "exact_loss") else 1
         for place, (hope, start) in enumerate(scratch.most_promising(_STARTS_A_SCHEME), turn):
-            self._starts.append((place, hope, start))
+            if key_of(start, SCREEN, search.criteria.by_frames) not in self._trial_log.results:
+                self._starts.append((place, hope, self._as_params(search, start)))
 
-    def enqueue_starts(self, most: int) -> None:
-        for _, _, start in sorted(self._starts, key=lambda item: item[:2])[: max(0, most)]:
-            name = start.scheme.name
-            params = {param_name(name, label): v for label, v in labelled(start.code).items()}
-            if overrides(start.scheme, "delay"):
-                del params["T"]  # the parameters set it, so the space offers only the budget
-            self._trial_log.study.enqueue_trial({"scheme": name, **params}, skip_if_exists=True)
+    def enqueue_starts(self, most: float) -> int:
+        """Have the best starts tried first, `most` at most. Gives their number."""
+        starts = sorted(self._starts, key=lambda item: item[:2])
+        starts = starts[: max(0, int(min(most, len(starts))))]
+        for _, _, params in starts:
+            self._trial_log.study.enqueue_trial(params, skip_if_exists=True)
+        return len(starts)
+
+    def _as_params(self, search: SchemeSearch, start: Candidate) -> dict[str, Any]:
+        """The choices that lead to this code, under the names that `_evaluate` asks for."""
+        names, scheme = self._trial_log.params, start.scheme
+        wanted = labelled(start.code) | {"GF": scheme.bound_field}
+        params: dict[str, Any] = {self._scheme_param(): scheme.name}
+
+        def choose(label: str, values: Sequence[Any]) -> Any:
+            value = wanted[label] if wanted.get(label) in values else values[0]
+            params[names.name(scheme.name, label, values)] = value
+            return value
+
+        _space_chosen(search, choose).draw(choose)
+        return params
+
+    def _scheme_param(self) -> str:
+        return self._trial_log.params.name(None, "scheme", self._trial_log.params.schemes)
 
     def run_trial(self) -> None:
+        """Let the sampler choose one code, and enter it."""
         self._trial_log.check_limit()
         if self._sampler == "auto":  # only some schemes are sampled, and they take turns
-            self._trial_log.study.enqueue_trial({"scheme": next(self._turns)})
-        trial = self._trial_log.ask()
-        if not self._seeded:
-            # No two workers or reruns begin with the same trial, so none walks another's path.
-            seed, self._seeded = self._problem.seed + trial.number, True
-            self._trial_log.study.sampler = _make_sampler(self._sampler, seed)
-        try:
-            self._evaluate(trial)
-        except BaseException:
-            self._trial_log.drop(trial, TrialState.FAIL)
-            raise
+            self._trial_log.study.enqueue_trial({self._scheme_param(): next(self._turns)})
+        # A worker that was paused may find that another has failed its trial. It takes the next.
+        with suppress(UpdateFinishedTrialError):
+            trial = self._trial_log.ask()
+            if not self._seeded:
+                # No two workers or reruns begin with the same trial, so none walks another's path.
+                seed, self._seeded = self._problem.seed + trial.number, True
+                self._trial_log.study.sampler = _make_sampler(self._sampler, seed)
+            try:
+                name = trial.suggest_categorical(
+                    self._scheme_param(), self._trial_log.params.schemes
+                )
+                if (search := self._searches.get(name)) and not search.failure:
+                    with self._guard(search):
+                        self._evaluate(trial, search)
+            except BaseException:
+                self._trial_log.drop(trial, TrialState.FAIL)
+                raise
+            self._trial_log.drop(trial, TrialState.PRUNED)  # unless it is finished already
 
-    def _evaluate(self, trial: optuna.Trial) -> None:
-        trial_log = self._trial_log
-        search = self._searches.get(trial.suggest_categorical("scheme", self._choices))
-        if search is None or search.failure:
-            return trial_log.drop(trial, TrialState.PRUNED)
-        self.current, scheme = search, search.scheme
-        code = search.space.draw(lambda label, values: _suggest(trial, scheme, label, values))
-        code = search.space.worth_trying(code)
-        candidate = code and search.fresh(code)
-        if not candidate:
-            return trial_log.drop(trial, TrialState.PRUNED)
-        if misfit := search.ruled_out(candidate):
+    def _evaluate(self, trial: optuna.Trial, search: SchemeSearch) -> None:
+        trial_log, criteria, name = self._trial_log, search.criteria, search.scheme.name
+
+        def choose(label: str, values: Sequence[Any]) -> Any:
+            return _suggest(trial, trial_log.params.name(name, label, values), values)
+
+        space = _space_chosen(search, choose)
+        code = space.worth_trying(space.draw(choose))
+        if not code or not (candidate := search.fresh(space, code)):
+            return
+        if misfit := criteria.by_all(candidate):
             search.misfits.add(misfit)
-        hope = candidate.hoped_rank(self._problem, candidate.bound or 0.0)
-        if misfit or (scheme.name in self._to_beat and hope >= self._to_beat[scheme.name]):
+        hope = criteria.rank(candidate, criteria.least_loss(candidate))
+        if misfit or (name in self._to_beat and hope >= self._to_beat[name]):
             search.candidates.append(candidate)
-            return trial_log.close(trial, candidate, None, misfit)
-        key = identity(scheme, candidate.code, SCREEN)
-        if not trial_log.adopt(trial, key):
+            trial_log.close(trial, candidate, criteria, None, misfit)
+        elif trial_log.adopt(trial, key := key_of(candidate, SCREEN, criteria.by_frames)):
+            loss = trial_log.run(trial, candidate, SCREEN, criteria, criteria.by_frames)
+            search.enter_screened(candidate, loss)
+            self.note(search, candidate)
+        else:
             self._elsewhere.append((search, candidate, key))
-            return trial_log.drop(trial, TrialState.PRUNED)
-        search.enter_screened(candidate, trial_log.run(trial, candidate, SCREEN))
-        return self.note(candidate)
 
 
-def _suggest(trial: optuna.Trial, scheme: Scheme, label: str, values: Sequence[Any]) -> Any:
-    name = param_name(scheme.name, label)
-    if isinstance(values, range):
-        low, high = sorted((values[0], values[-1]))
-        return trial.suggest_int(name, low, high, step=abs(values.step))
-    return values[0] if len(values) == 1 else trial.suggest_categorical(name, values)
+def _space_chosen(search: SchemeSearch, choose: Callable[[str, Sequence[Any]], Any]) -> Space:
+    by_field = {space.scheme.bound_field: space for space in search.spaces}
+    if len(by_field) == 1:
+        return search.spaces[0]
+    return by_field[choose("GF", list(by_field))]
+
+
+def _suggest(trial: optuna.Trial, name: str, values: Sequence[Any]) -> Any:
+    if not isinstance(values, range):
+        return values[0] if len(values) == 1 else trial.suggest_categorical(name, values)
+    low, high = sorted((values[0], values[-1]))
+    with warnings.catch_warnings():
+        # A trial that an earlier run left waiting may name a value that is no longer offered.
+        warnings.filterwarnings("ignore", "Fixed parameter")
+        value = trial.suggest_int(name, low, high, step=abs(values.step))
+    return value if value in values else values[0]

@@ -89,7 +89,7 @@ def default_name(facts: Mapping[str, Any]) -> str:
     return "designer-" + hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:12]
 
 
-def claim_study(study: optuna.Study, facts: Mapping[str, Any]) -> None:
+def check_study(study: optuna.Study, facts: Mapping[str, Any]) -> None:
     """Write the request into a new study; refuse one that was made for another."""
     stored = study.user_attrs.get("designer")
     if stored is None and not study.get_trials(deepcopy=False):
@@ -101,9 +101,10 @@ def claim_study(study: optuna.Study, facts: Mapping[str, Any]) -> None:
     if stored.get("version") != STUDY_VERSION:
         raise InputError(f"the study '{study.study_name}' is from a newer designer. Upgrade it.")
     differences = [
-        f"{flag(name)} was {_shown(stored['request'].get(name))} and is now {_shown(value)}"
-        for name, value in facts.items()
-        if stored["request"].get(name) != value
+        f"{flag(name)} was {_shown(stored['request'].get(name))} "
+        f"and is now {_shown(facts.get(name))}"
+        for name in {**facts, **stored["request"]}
+        if stored["request"].get(name) != facts.get(name)
     ]
     if differences:
         raise InputError(

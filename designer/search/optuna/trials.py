@@ -1,7 +1,8 @@
 """Every measurement is an Optuna trial, so that it is made once, whoever needs it and when.
 
-A worker claims a measurement by adding a running trial with its key. If two do so at once, the
-lower trial number has it. A claim lapses when its process is gone or stops signing it.
+A worker reserves a measurement by adding a running trial with its key. If two do so at once, the
+lower trial number has it. Others fail that trial once its process is gone or has stopped renewing
+it. A worker that was only paused then finds its trial finished, keeps its result and goes on.
 """
 
 import os
@@ -9,9 +10,11 @@ import socket
 import time
 import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict
 
 import optuna
+from optuna.exceptions import UpdateFinishedTrialError
 from optuna.trial import FrozenTrial, TrialState
 
 from designer.loss.estimate import Loss
@@ -19,12 +22,13 @@ from designer.packets.budget import Misfit
 from designer.problem.resolved import Problem
 from designer.scheme import Layout
 from designer.search.candidate import Candidate
+from designer.search.criteria import Criteria
 from designer.search.measure import identity, measure
 from designer.search.options import Control, Options, Stopped
-from designer.search.optuna.storage import claim_study, default_name, open_storage
-from designer.search.optuna.trial_params import as_params
+from designer.search.optuna.storage import check_study, default_name, open_storage
+from designer.search.optuna.trial_params import TrialParams
 
-_SIGN_EVERY = 3.0
+_RENEW_EVERY = 3.0
 _LEASE = 30.0
 _SPENT = (TrialState.COMPLETE, TrialState.PRUNED)
 
@@ -34,11 +38,18 @@ class Busy(BaseException):
 
 
 class TrialLog:
+    """The study of one search.
+
+    Attributes:
+        results: Every measurement so far, this worker's or another's, by its key.
+        spent: The number of finished trials.
+        recording: False once the trials are used up: what must still be confirmed is no trial.
+    """
+
     def __init__(self, problem: Problem, options: Options, control: Control) -> None:
         self._problem, self._control, self._shared = problem, control, options.storage is not None
         self._limit = options.trials
         self.recording = True
-        """False once the trials are used up: what must still be confirmed is then no trial."""
         facts = problem.fingerprint()
         self._storage = open_storage(options.storage)
         self.study = optuna.create_study(
@@ -48,33 +59,38 @@ class TrialLog:
             sampler=optuna.samplers.RandomSampler(0),
             load_if_exists=True,
         )
-        claim_study(self.study, facts)
+        check_study(self.study, facts)
         self._study_id = self._storage.get_study_id_from_name(self.study.study_name)
         self._worker = {"host": socket.gethostname(), "pid": os.getpid(), "run": uuid.uuid4().hex}
+        self.params = TrialParams(problem)
         self.results: dict[str, Loss] = {}
         self.spent = 0
         self._running: list[FrozenTrial] = []
         self._read: set[int] = set()
-        self._signatures: dict[int, tuple[object, float]] = {}
+        self._renewals: dict[int, tuple[object, float]] = {}
         self.refresh()
 
-    def measure(self, candidate: Candidate, stage: str) -> Loss:
-        key = identity(candidate.scheme, candidate.code, stage)
+    def measure(
+        self, candidate: Candidate, stage: str, criteria: Criteria, frames: bool = False
+    ) -> Loss:
+        """The loss that decides, or that of `frames`. May raise `Busy` or `Stopped`."""
+        frames = frames or criteria.by_frames
+        key = key_of(candidate, stage, frames)
         if key not in self.results:
             self._control.check()
             self._control.progress(f"measuring {candidate.scheme.name}", self.spent)
             if not self.recording:
-                return self._loss(candidate, stage, self._control.check)
-            if trial := self._claim(key, candidate, stage):
-                self.run(trial, candidate, stage)
+                return self._loss(candidate, stage, frames, self._control.check)
+            if trial := self._reserve(key, candidate, stage):
+                self.run(trial, candidate, stage, criteria, frames)
         return self.results[key]
 
-    def try_ahead(self, candidate: Candidate, stage: str) -> bool:
+    def try_ahead(self, candidate: Candidate, stage: str, criteria: Criteria) -> bool:
         """Make this measurement unless someone has it."""
-        if identity(candidate.scheme, candidate.code, stage) in self.results:
+        if key_of(candidate, stage, criteria.by_frames) in self.results:
             return False
         try:
-            self.measure(candidate, stage)
+            self.measure(candidate, stage, criteria)
         except Busy:
             return False
         return True
@@ -92,58 +108,71 @@ class TrialLog:
         return trial
 
     def adopt(self, trial: optuna.Trial, key: str) -> bool:
-        """Claim a measurement for a trial from `ask`. False if it is done or another has it."""
-        trial.set_user_attr("key", key)
+        """Reserve a measurement for a trial from `ask`. False if it is done or another has it."""
+        with suppress(UpdateFinishedTrialError):
+            trial.set_user_attr("key", key)
         self.refresh()
-        return key not in self.results and not self._holder(key, before=trial.number)
+        return key not in self.results and not self._reserved(key, before=trial.number)
 
-    def run(self, trial: optuna.Trial, candidate: Candidate, stage: str) -> Loss:
-        signed = time.monotonic()
+    def run(
+        self,
+        trial: optuna.Trial,
+        candidate: Candidate,
+        stage: str,
+        criteria: Criteria,
+        frames: bool,
+    ) -> Loss:
+        """Make the measurement that this `trial` has reserved, and finish the trial."""
+        renewed = time.monotonic()
 
         def check_in() -> None:
-            nonlocal signed
+            nonlocal renewed
             self._control.check()
-            if self._shared and time.monotonic() - signed > _SIGN_EVERY:
-                signed = time.monotonic()
-                trial.set_user_attr("signed", time.time())
+            if self._shared and time.monotonic() - renewed > _RENEW_EVERY:
+                renewed = time.monotonic()
+                with suppress(UpdateFinishedTrialError):
+                    trial.set_user_attr("signed", time.time())
 
         try:
-            loss = self._loss(candidate, stage, check_in)
+            loss = self._loss(candidate, stage, frames, check_in)
         except BaseException:
             self.drop(trial, TrialState.FAIL)
             raise
-        self.results[identity(candidate.scheme, candidate.code, stage)] = loss
-        self.close(trial, candidate, loss, None)
+        self.results[key_of(candidate, stage, frames)] = loss
+        self.close(trial, candidate, criteria, loss, None)
         return loss
 
     def close(
-        self, trial: optuna.Trial, candidate: Candidate, loss: Loss | None, misfit: Misfit | None
+        self,
+        trial: optuna.Trial,
+        candidate: Candidate,
+        criteria: Criteria,
+        loss: Loss | None,
+        misfit: Misfit | None,
     ) -> None:
         """Finish a trial. Without a `loss`, arithmetic was enough and the lower bound stands in."""
-        problem, layout = self._problem, candidate.layout
-        bound = 1.0 if candidate.bound is None else candidate.bound
+        budget, layout, rate = self._problem.budget, candidate.layout, criteria.rate(candidate)
+        bound = 1.0 if candidate.bound is None else criteria.least_loss(candidate)
         figures = {
-            "rate": candidate.rate,
+            "rate": rate,
             "loss": loss.value if loss else bound,
-            "bytes": layout.packet_bytes
-            if isinstance(layout, Layout)
-            else problem.budget.max_bytes,
+            "bytes": layout.packet_bytes if isinstance(layout, Layout) else budget.max_bytes,
         }
-        excess = (loss.high if loss else bound) / (problem.max_loss or 1) - 1
-        try:
+        excess = (loss.high if loss else bound) / criteria.limit - 1
+        with suppress(UpdateFinishedTrialError):
             trial.set_user_attr("result", figures | {"measured": loss and asdict(loss)})
             trial.set_constraint("max_loss", min(excess, 1e300))
-            trial.set_constraint("min_rate", problem.budget.min_rate - candidate.rate)
+            trial.set_constraint("min_rate", budget.least_rate - rate)
             trial.set_constraint("misfit", float(misfit not in (None, Misfit.LOSS, Misfit.RATE)))
-            self.study.tell(trial, figures[problem.objective], skip_if_finished=True)
-        except optuna.exceptions.UpdateFinishedTrialError:
-            return  # another worker took this one for dead
-        self._count(trial.number)
+            self.study.tell(trial, figures[self._problem.objective], skip_if_finished=True)
+            self._count(trial.number)
 
     def drop(self, trial: optuna.Trial, state: TrialState) -> None:
-        self.study.tell(trial, state=state, skip_if_finished=True)
-        if state in _SPENT:
-            self._count(trial.number)
+        """Finish a trial that has no result."""
+        with suppress(UpdateFinishedTrialError):
+            self.study.tell(trial, state=state, skip_if_finished=True)
+            if state in _SPENT:
+                self._count(trial.number)
 
     def refresh(self) -> None:
         """Read what other workers and earlier runs have done."""
@@ -151,33 +180,47 @@ class TrialLog:
             return
         self._running = []
         for trial in self.study.get_trials(deepcopy=False):
-            if trial.state in _SPENT and trial.number not in self._read:
+            if trial.number in self._read:
+                continue
+            self.params.note(trial.distributions)
+            if trial.state in _SPENT:
                 self._count(trial.number)
                 if measured := trial.user_attrs.get("result", {}).get("measured"):
                     self.results[trial.user_attrs["key"]] = Loss(**measured)
-            elif trial.state == TrialState.RUNNING and not self._buried(trial):
+            elif trial.state == TrialState.RUNNING and not self._fail_if_abandoned(trial):
                 self._running.append(trial)
 
     def _count(self, number: int) -> None:
         self._read.add(number)
         self.spent = len(self._read)
 
-    def _loss(self, candidate: Candidate, stage: str, check_in: Callable[[], None]) -> Loss:
-        limit = self._problem.max_loss or 1.0
-        return measure(candidate.scheme, candidate.code, self._problem, stage, limit, check_in)
+    def _loss(
+        self, candidate: Candidate, stage: str, frames: bool, check_in: Callable[[], None]
+    ) -> Loss:
+        problem = self._problem
+        limit = (None if frames else problem.max_loss) or problem.max_frame_loss or 1.0
+        return measure(
+            candidate.scheme,
+            candidate.code,
+            problem,
+            stage,
+            limit,
+            check_in,
+            **({"frames": True} if frames else {}),
+        )
 
-    def _holder(self, key: str, before: float = float("inf")) -> bool:
+    def _reserved(self, key: str, before: float = float("inf")) -> bool:
         return any(t.user_attrs.get("key") == key and t.number < before for t in self._running)
 
-    def _claim(self, key: str, candidate: Candidate, stage: str) -> optuna.Trial | None:
+    def _reserve(self, key: str, candidate: Candidate, stage: str) -> optuna.Trial | None:
         """None if the result has come in meanwhile."""
         self.refresh()
         if key in self.results:
             return None
-        if self._holder(key):
+        if self._reserved(key):
             raise Busy
         self.check_limit()
-        params, distributions = as_params(candidate, stage, self._problem)
+        params, distributions = self.params.of(candidate, stage)
         template = optuna.trial.create_trial(
             state=TrialState.RUNNING,
             params=params,
@@ -186,27 +229,32 @@ class TrialLog:
         )
         trial = optuna.Trial(self.study, self._storage.create_new_trial(self._study_id, template))
         self.refresh()
-        if key in self.results or self._holder(key, before=trial.number):
+        if key in self.results or self._reserved(key, before=trial.number):
             self.drop(trial, TrialState.FAIL)
             raise Busy
         return trial
 
-    def _buried(self, trial: FrozenTrial) -> bool:
+    def _fail_if_abandoned(self, trial: FrozenTrial) -> bool:
         """Fail a running trial whose worker has died. Clocks need not agree between machines."""
         worker, now = trial.user_attrs.get("worker", {}), time.monotonic()
         if worker == self._worker:
             return False
-        signature = trial.user_attrs.get("signed")
-        if self._signatures.setdefault(trial.number, (signature, now))[0] != signature:
-            self._signatures[trial.number] = signature, now
-        silent = now - self._signatures[trial.number][1] > _LEASE
+        renewal = trial.user_attrs.get("signed")
+        if self._renewals.setdefault(trial.number, (renewal, now))[0] != renewal:
+            self._renewals[trial.number] = renewal, now
+        silent = now - self._renewals[trial.number][1] > _LEASE
         if not silent and (worker.get("host") != self._worker["host"] or _alive(worker["pid"])):
             return False
         try:
             self.study.tell(trial.number, state=TrialState.FAIL, skip_if_finished=True)
-        except optuna.exceptions.UpdateFinishedTrialError:
+        except UpdateFinishedTrialError:
             return False
         return True
+
+
+def key_of(candidate: Candidate, stage: str, frames: bool) -> str:
+    """The name of a measurement in the study."""
+    return identity(candidate.scheme, candidate.code, stage, **({"frames": True} if frames else {}))
 
 
 def _alive(pid: int) -> bool:
