@@ -74,7 +74,7 @@ class Candidate:
         if self.layout is not None:
             return self.layout
         if self.scheme.bound_field:
-            budget = in_field(budget, self.scheme.bound_field)
+            budget = _in_field(budget, self.scheme.bound_field)
         codes = [self.code]
         if tuned := self.untuned:
             values = dict.fromkeys(tuned.shortlist(self.code, budget)) or tuned.values[:1]
@@ -89,6 +89,6 @@ class Candidate:
 
 
 @lru_cache(maxsize=64)
-def in_field(budget: Budget, size: int) -> Budget:
+def _in_field(budget: Budget, size: int) -> Budget:
     """The budget with GF(`size`) as its only field."""
     return replace(budget, fields=(size,))

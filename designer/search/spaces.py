@@ -10,7 +10,6 @@ from designer.scheme import Goal, Hints, Scheme
 from designer.scheme.contract import hops_served
 from designer.scheme.packet_scheme import longest_delay
 from designer.scheme.space import Space
-from designer.search.candidate import in_field
 
 
 def why_absent(scheme: Scheme, problem: Problem) -> str | None:
@@ -61,14 +60,13 @@ def in_each_field(space: Space, budget: Budget) -> list[Space]:
 
 def goal_of(space: Space, problem: Problem) -> Goal:
     """What `Scheme.code_series` is asked for."""
-    field = space.scheme.bound_field
     limits = [limit for limit in (problem.max_loss, problem.max_frame_loss) if limit]
     return Goal(
         T=space.T,
         N=space.N,
         bursts=problem.bursts,
         links=problem.links,
-        budget=in_field(problem.budget, field) if field else problem.budget,
+        budget=problem.budget,
         traffic=problem.traffic,
         max_loss=min(limits, default=None),
         fixed=space.fixed,

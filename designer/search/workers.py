@@ -10,10 +10,10 @@ from pathlib import Path
 from designer.plugins import registry
 from designer.problem.resolved import Problem
 from designer.search.coordinator import Coordinator
-from designer.search.spaces import search_spaces
 from designer.search.options import Control, Options
 from designer.search.optuna.storage import quietly
 from designer.search.optuna.trials import TrialLog
+from designer.search.spaces import search_spaces
 from designer.support.processes import in_workers
 
 
