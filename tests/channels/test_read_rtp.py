@@ -17,8 +17,8 @@ NUMBERS = [65533, 65534, 1, 0, 1, 2, 5]
 ERASED = "001000110"
 
 
-def udp(number, ssrc=0xABC, port=5004, kind=96):
-    return struct.pack(">4H2BH2I", 4000, port, 40, 0, 0x80, kind, number, 0, ssrc) + bytes(20)
+def udp(number, ssrc=0xABC, port=5004, kind=96, stamp=0):
+    return struct.pack(">4H2BH2I", 4000, port, 40, 0, 0x80, kind, number, stamp, ssrc) + bytes(20)
 
 
 def ip4(body, protocol=17, options=b""):
@@ -73,6 +73,13 @@ def read(tmp_path):
     return read
 
 
+def rewrapped(datagram, front):
+    payload = front + datagram[8:]
+    return datagram[:4] + struct.pack(">2H", 8 + len(payload), 0) + payload
+
+
+# A STUN header, the peer's address, and the start of the DATA attribute.
+DATA_INDICATION = struct.pack(">2HI12x2H8x2H", 0x17, 48, 0x2112A442, 0x12, 8, 0x13, 32)
 LAYERS = {
     "ethernet": (1, lambda body: ethernet(ip4(body))),
     "vlan": (1, lambda body: ethernet(ip4(body), b"\x81\0\0\5\x08\0")),
@@ -83,6 +90,10 @@ LAYERS = {
     "loopback": (0, lambda body: b"\2\0\0\0" + ip4(body)),
     "any": (113, lambda body: bytes(14) + b"\x08\0" + ip4(body)),
     "any, version 2": (276, lambda body: b"\x08\0" + bytes(18) + ip4(body)),
+    "vlan in any": (113, lambda body: bytes(14) + b"\x81\0\0\5\x08\0" + ip4(body)),
+    "vlan in any, version 2": (276, lambda body: b"\x81\0" + bytes(18) + b"\0\5\x08\0" + ip4(body)),
+    "turn channel": (101, lambda body: ip4(rewrapped(body, b"\x40\1\0\x20"))),
+    "turn indication": (101, lambda body: ip4(rewrapped(body, DATA_INDICATION))),
     "cut to the headers": (1, lambda body: ethernet(ip4(body))[:54]),
 }
 
@@ -132,6 +143,52 @@ def test_one_ssrc_into_and_out_of_a_relay(read):
     capture = pcap([frame(n) for n in (1, 2, 3, 4)] + [frame(n, port=6000) for n in (1, 3, 4)])
     assert read(capture, "#0xabc/1") == "0000"
     assert read(capture, "#0xabc/2") == "0100"
+
+
+def test_one_long_stream_on_interfaces_of_two_link_types(read):
+    numbers = [n for n in range(60_000) if n % 10 != 3]
+    frames = [packed for n in numbers for packed in (frame(n), ip4(udp(n)))]
+    assert read(pcapng(frames, [1, 101])) == "0001000000" * 6000
+
+
+def call(*stretches):
+    """Each stretch is its sequence numbers, its first timestamp and the time at which it begins."""
+    packets = [
+        (number % 65536, (stamp + 160 * (number - numbers[0])) % 2**32, time + number - numbers[0])
+        for numbers, stamp, time in stretches
+        for number in numbers
+    ]
+    return pcap([frame(n, stamp=s) for n, s, _ in packets], seconds=[t for *_, t in packets])
+
+
+FIRST = (range(5000, 5050), 0, 0)
+
+
+@pytest.mark.filterwarnings("ignore::designer.support.errors.DesignerWarning")
+@pytest.mark.parametrize(
+    ("stretches", "packets", "lost"),
+    [
+        ([FIRST, ([3550], 7, 50), (range(5050, 5100), 8000, 50)], 100, 0),
+        ([FIRST, ([6550], 7, 50), (range(5052, 5100), 8320, 52)], 100, 2),
+        ([FIRST, (range(4000, 4005), 7, 50), (range(5050, 5100), 8000, 55)], 100, 0),
+        ([([3500], 7, 0), FIRST, ([7000], 9, 50)], 50, 0),
+        ([FIRST, (range(2550, 2600), 8000, 50)], 100, 0),
+        ([FIRST, (range(2550, 2600), 2**31, 90_000)], 100, 0),
+        ([FIRST, (range(7550, 7600), 8000, 50)], 100, 0),
+        ([FIRST, (range(6050, 6100), 10**9, 2000)], 100, 0),
+        ([FIRST, ([5020, 5021, *range(5023, 5070)], 10**9, 50)], 100, 1),
+        ([FIRST, (range(7550, 7600), 160 * 2550, 2550)], 2600, 2500),
+        ([FIRST, (range(45_000, 45_050), 160 * 40_000, 40_000)], 40_050, 39_950),
+    ],
+    ids=[
+        *("stray behind", "stray ahead", "strays", "strays at the ends", "restart lower"),
+        *("restart after a pause", "restart higher", "restart with a new clock"),
+        *("restart over used numbers", "outage", "long outage"),
+    ],
+)
+def test_strays_restarts_and_outages(read, stretches, packets, lost):
+    erased = read(call(*stretches))
+    assert (len(erased), erased.count("1")) == (packets, lost)
 
 
 def test_the_clock_tells_an_outage_from_renumbering(read):

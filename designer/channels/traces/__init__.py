@@ -27,7 +27,7 @@ def read_trace(source: str) -> Trace:
         raise InputError(f"{name}: {error}") from None
     except MemoryError:
         raise InputError(f"{name}: too large for the free memory. Use a part of it.") from None
-    return Trace(erased, source, kind)
+    return Trace(erased, source, kind, opened.spacing)
 
 
 def _split(source: str) -> tuple[str, str]:

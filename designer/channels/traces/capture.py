@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from designer.channels.traces.source import BLOCK, Source, Unreadable
-from designer.support.arrays import Ints
+from designer.support.arrays import Floats, Ints
 
 _DAMAGED = "the capture is damaged: a record has an impossible length. Copy it again."
 _MAX_RECORD = 16 * BLOCK
@@ -36,14 +36,14 @@ def integers(data: bytes, at: Ints, code: str) -> Ints:
 
 @dataclass(frozen=True)
 class Frames:
-    """Frames of one link type, as places in `data`."""
+    """Frames of one interface, as places in `data`."""
 
     data: bytes
+    interface: int
     link: int
     start: Ints
     end: Ints
-    time: Ints
-    """In the ticks of the interface's clock."""
+    seconds: Floats
 
 
 def read_frames(source: Source) -> Iterator[Frames]:
@@ -90,7 +90,8 @@ class _Pcap:
             integers(data, records + offset, self._order + "u4") for offset in (0, 4, 8)
         )
         start = records + 16
-        return [Frames(data, self._link, start, start + lengths, seconds * self._ticks + ticks)], at
+        times = seconds + ticks / self._ticks
+        return [Frames(data, 0, self._link, start, start + lengths, times)], at
 
 
 class _Pcapng:
@@ -99,6 +100,7 @@ class _Pcapng:
     def __init__(self) -> None:
         self._order = "<"
         self._links: list[int] = []
+        self._tick_seconds: list[float] = []
         self._other_blocks = 0
 
     def walk(self, data: bytes) -> tuple[list[Frames], int]:
@@ -110,7 +112,7 @@ class _Pcapng:
             kind, length = block_at(data, at)
             if kind == pcapng.PCAPNG_BT_SHB:
                 frames += self._frames(padded, places)
-                places, self._links = [], []
+                places, self._links, self._tick_seconds = [], [], []
                 self._order = ">" if data[at + 8] == 0x1A else "<"
                 block_at = struct.Struct(self._order + "II").unpack_from
                 kind, length = block_at(data, at)
@@ -121,16 +123,27 @@ class _Pcapng:
             if kind in _PACKET_BLOCKS:
                 places.append(at)
             else:
-                self._note(kind, padded, at)
+                self._note(kind, padded, at, length)
             at += length
         return frames + self._frames(padded, places), at
 
-    def _note(self, kind: int, data: bytes, at: int) -> None:
+    def _note(self, kind: int, data: bytes, at: int, length: int) -> None:
         self._other_blocks += 1
         if kind == pcapng.PCAPNG_BT_SPB or self._other_blocks > _MAX_OTHER_BLOCKS:
             raise Unreadable("its blocks are of an unusual kind. Convert it with editcap -F pcap.")
         if kind == pcapng.PCAPNG_BT_IDB:
             self._links += struct.unpack_from(self._order + "H", data, at + 8)
+            self._tick_seconds.append(self._tick_of(data, at + 16, at + length - 4))
+
+    def _tick_of(self, data: bytes, at: int, end: int) -> float:
+        """The length of a tick of an interface's clock, by its options."""
+        while at + 4 < end:
+            code, length = struct.unpack_from(self._order + "HH", data, at)
+            if code == pcapng.PCAPNG_OPT_IF_TSRESOL:
+                base = 2.0 if data[at + 4] & 0x80 else 10.0
+                return float(base ** -(data[at + 4] & 0x7F))
+            at += 4 + length + -length % 4
+        return 1e-6
 
     def _frames(self, data: bytes, places: list[int]) -> list[Frames]:
         if not places:
@@ -143,10 +156,10 @@ class _Pcapng:
         interface[old] = integers(data, blocks[old] + 8, self._order + "u2")
         if (interface >= len(self._links)).any() or (length + 32 > size).any():
             raise Unreadable(_DAMAGED)
-        links = np.array(self._links)[interface]
-        start, time = blocks + 28, high << 32 | low
+        start, end = blocks + 28, blocks + 28 + length
+        seconds = (high * 2.0**32 + low) * np.array(self._tick_seconds)[interface]
         return [
-            Frames(data, int(link), start[same], (start + length)[same], time[same])
-            for link in np.unique(links)
-            for same in [links == link]
+            Frames(data, number, self._links[number], start[same], end[same], seconds[same])
+            for number in np.unique(interface).tolist()
+            for same in [interface == number]
         ]

@@ -29,13 +29,22 @@ def _loopback(frame: bytes) -> object:
     return _raw_ip(frame[4:])
 
 
+def _cooked(frame: bytes) -> object:
+    """Linux's `any`. As an Ethernet frame, since only there does dpkt look inside VLAN tags."""
+    return dpkt.ethernet.Ethernet(bytes(12) + frame[14:])
+
+
+def _cooked_2(frame: bytes) -> object:
+    return dpkt.ethernet.Ethernet(bytes(12) + frame[:2] + frame[20:])
+
+
 # By link type: the decoder, and where the link header names the protocol that follows.
 _LINKS = {
     0: (_loopback, 0),
     1: (dpkt.ethernet.Ethernet, 12),
     108: (_loopback, 2),
-    113: (dpkt.sll.SLL, 14),
-    276: (dpkt.sll2.SLL2, 0),
+    113: (_cooked, 14),
+    276: (_cooked_2, 0),
     **dict.fromkeys((12, 14, 101, 228, 229), (_raw_ip, 0)),
 }
 

@@ -4,7 +4,7 @@ import codecs
 import gzip
 import io
 import os
-import shlex
+import re
 import sys
 import zlib
 from collections.abc import Iterator
@@ -14,15 +14,17 @@ from functools import cached_property, partial
 from itertools import chain
 from typing import IO, TYPE_CHECKING
 
-from designer.support.errors import warn
+from designer.support.errors import quoted, warn
 from designer.support.files import marked_encoding, reason
 from designer.support.limits import MAX_TRACE_BYTES, MAX_TRACE_PACKETS
+from designer.support.shell import quote
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
 
 BLOCK = 2**20
 """Bytes read at a time, and so the longest line or JSON value that is sure to be accepted."""
+_COLOUR = re.compile(r"\x1b\[[\d;?]{0,20}[A-Za-z]")
 _GZIP = b"\x1f\x8b"
 _TOO_LARGE = f"over the limit of {MAX_TRACE_BYTES // 2**30} GiB, unpacked. Use a part of it."
 
@@ -38,7 +40,7 @@ def check_length(packets: int) -> None:
 
 @dataclass
 class Source:
-    """Only one of `blocks`, `text` and `whole_lines` may be consumed, and only once."""
+    """Only one of `blocks`, `text`, `whole_lines` and `lines` may be consumed, and only once."""
 
     path: str
     name: str
@@ -46,6 +48,8 @@ class Source:
     """What followed the # after the path."""
     head: bytes
     rest: Iterator[bytes]
+    spacing: float | None = None
+    """The usual seconds between two packets, which a reader sets if the file has times."""
 
     def warn(self, message: str) -> None:
         warn(f"{self.name}: {message}")
@@ -53,9 +57,18 @@ class Source:
     def choosing(self, choice: str) -> str:
         """What to type to make this choice."""
         typed = f"{self.path}#{choice}"
-        return (
-            typed if shlex.quote(self.path + choice) == self.path + choice else shlex.quote(typed)
-        )
+        return typed if quote(self.path + choice) == self.path + choice else quote(typed)
+
+    def refuse_choice(self) -> None:
+        """For a file with nothing to choose from."""
+        if self.choice:
+            raise Unreadable(
+                f"it holds just one trace. Drop the suffix {quoted('#' + self.choice)}."
+            )
+
+    def lines(self) -> Iterator[str]:
+        """Each line with its line end, which the last may lack."""
+        return chain.from_iterable(map(io.StringIO, self.whole_lines()))
 
     @cached_property
     def head_text(self) -> str:
@@ -96,6 +109,7 @@ class Source:
         for block in chain(blocks, [b""]):
             piece = decoder.decode(block, final=not block)
             # Joined files have marks in the middle, and DOS tools end a file with Ctrl-Z.
+            piece = _COLOUR.sub("", piece) if "\x1b" in piece else piece  # from a terminal's log
             yield piece.replace("\ufeff", "").replace("\x1a", "").replace("\xa0", " ")
 
 
