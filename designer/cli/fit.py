@@ -1,12 +1,12 @@
 """`designer fit`: what a trace is, and the channel that is most like it."""
 
-import shlex
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from designer.cli.output import print_json, say, table, verbatim
-from designer.support.units import scientific
+from designer.support.shell import quote
+from designer.support.units import scientific, time_in_words
 
 if TYPE_CHECKING:
     from designer.channels.fit import Bin, Fit
@@ -18,8 +18,8 @@ def fit(
         str,
         typer.Argument(
             metavar="FILE",
-            help="0/1 text, one byte a packet, CSV, ping output, irtt JSON or a capture of RTP; "
-            "- for standard input. FILE#NAME picks a column, a stream or a direction.",
+            help="0/1 text, CSV, a capture of RTP, or the log of ping, fping, mtr, irtt, flent and "
+            "others; - for standard input. FILE#NAME picks a column, stream, hop or direction.",
         ),
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
@@ -42,6 +42,7 @@ def _print_document(trace: "Trace", found: "Fit", netem: str) -> None:
         {
             "format": trace.format,
             "packets": found.packets,
+            "spacing": trace.spacing,
             "lost": found.lost,
             "loss": trace.loss,
             "bursts": found.bursts,
@@ -66,6 +67,8 @@ def _print_document(trace: "Trace", found: "Fit", netem: str) -> None:
 def _print_report(trace: "Trace", found: "Fit", netem: str) -> None:
     say(trace.format, "Format   ")
     say(f"{found.packets:,}, of which {found.lost:,} lost ({trace.loss * 100:.4g}%)", "Packets  ")
+    if trace.spacing:
+        say(f"{time_in_words(trace.spacing)} from one packet to the next", "Spacing  ")
     if found.bursts:
         lengths = f"mean length {found.mean_burst:,.2f}, longest {found.max_burst:,}"
         say(f"{found.bursts:,}, {lengths}", "Bursts   ")
@@ -85,7 +88,7 @@ def _print_report(trace: "Trace", found: "Fit", netem: str) -> None:
     say()
     say("To design for this link, and to emulate it:")
     if found.verdict == "poor" and trace.name.partition("#")[0] != "-":
-        verbatim(f"  --trace {shlex.quote(trace.name)}")
+        verbatim(f"  --trace {quote(trace.name)}")
     verbatim(f"  --channel {found.best.channel.spec}")
     verbatim(f"  tc qdisc add dev DEVICE root netem \\\n    {netem}")
 

@@ -2,7 +2,23 @@
 
 import re
 
+from designer.channels.traces.binary import read_binary
+from designer.channels.traces.digits import read_digits
+from designer.channels.traces.flent import FLENT_MARK, read_flent
+from designer.channels.traces.hops import MTR_MARK, PINGPLOTTER_MARK, read_mtr, read_pingplotter
+from designer.channels.traces.irtt import read_irtt
+from designer.channels.traces.ping_formats import format_of
+from designer.channels.traces.ping_lines import read_ping_lines
+from designer.channels.traces.ping_unix import UNIX_MARK, read_unix_ping
+from designer.channels.traces.ping_windows import WINDOWS_MARK, read_windows_ping
 from designer.channels.traces.source import Source, Unreadable
+from designer.channels.traces.table import Header, find_header, read_table
+from designer.channels.traces.wireshark import (
+    ANALYSIS_MARK,
+    LIST_MARK,
+    read_packet_list,
+    read_stream_analysis,
+)
 from designer.support.arrays import Mask
 from designer.support.errors import quoted
 
@@ -21,14 +37,14 @@ _FOREIGN = {
     b"\x93NUMPY": "a NumPy file. Write it with array.astype('uint8').tofile(path)",
     b"{\\rtf": "rich text. Save it as plain text",
 }
-_UNIX_PING = re.compile(
-    r"icmp_[sr]eq[= ]\d|: seq=\d+ ttl=|\d packets transmitted|^PING(6| \S+ ?)\(.*bytes",
-    re.MULTILINE | re.IGNORECASE,
+_BY_MARK = (
+    (MTR_MARK, read_mtr),
+    (PINGPLOTTER_MARK, read_pingplotter),
+    (ANALYSIS_MARK, read_stream_analysis),
+    (LIST_MARK, read_packet_list),
 )
-_WINDOWS_PING = re.compile(
-    r"[=<]\d+ ?\S\S TTL=\d|Pinging \S+ |Reply from \S+: |^Request timed out\.",
-    re.MULTILINE | re.IGNORECASE,
-)
+_LONGEST_LINE = 500
+_PINGS = ((UNIX_MARK, read_unix_ping), (WINDOWS_MARK, read_windows_ping))
 
 
 def read_any(source: Source) -> tuple[Mask, str]:
@@ -37,13 +53,11 @@ def read_any(source: Source) -> tuple[Mask, str]:
         if source.head.startswith(mark):
             raise Unreadable(f"it is {what}.")
     if _CAPTURE.match(source.head):
-        from designer.channels.traces.rtp import read_rtp
+        from designer.channels.traces.rtp import read_rtp  # dpkt is slow to import
 
         return read_rtp(source)
     if not source.head[:16].strip(b"\0\1"):
-        from designer.channels.traces.binary import read_binary
-
-        _refuse_choice(source)
+        source.refuse_choice()
         return read_binary(source), "one byte a packet"
     return _read_text(source)
 
@@ -56,38 +70,30 @@ def _read_text(source: Source) -> tuple[Mask, str]:
             "Convert it to one of those."
         )
     if head.lstrip().startswith("{"):
-        from designer.channels.traces.irtt import read_irtt
-
-        return read_irtt(source)
-
-    from designer.channels.traces.table import find_header, read_table
-
-    # Before ping: a table exported from Wireshark may quote ping's words in its cells.
+        return read_flent(source) if FLENT_MARK.match(head) else read_irtt(source)
+    # No pattern may take long on a file of one endless line, or of blank ones.
+    sample = "\n".join(line[:_LONGEST_LINE].rstrip() for line in head.split("\n") if line.strip())
+    for mark, read in _BY_MARK:
+        if mark.search(sample):
+            return read(source)
+    if kind := format_of(sample):
+        return read_ping_lines(source, kind)
+    # A table may quote ping's words in its cells, so whichever comes first decides.
     header = find_header(head, source.choice)
-    unix, windows = _UNIX_PING.search(head), _WINDOWS_PING.search(head)
-    ping = unix or windows
-    if header and (not ping or head.count("\n", 0, ping.start()) > header.line):
+    for mark, read in _PINGS:
+        found = mark.search(sample)
+        if found and not (header and sample.count("\n", 0, found.start()) > _place(header, head)):
+            return read(source)
+    if header:
         return read_table(source, header)
-    if not ping and source.choice:
+    if source.choice:
         raise Unreadable(
             f"no column is named {quoted(source.choice)}; the file begins "
             f"{quoted(head.strip().partition(chr(10))[0], 80)}. Correct or drop the # suffix."
         )
-    _refuse_choice(source)
-    if unix:
-        from designer.channels.traces.ping_unix import read_unix_ping
-
-        return read_unix_ping(source), "ping output"
-    if windows:
-        from designer.channels.traces.ping_windows import read_windows_ping
-
-        return read_windows_ping(source), "Windows ping output"
-
-    from designer.channels.traces.digits import read_digits
-
     return read_digits(source), "0/1 text"
 
 
-def _refuse_choice(source: Source) -> None:
-    if source.choice:
-        raise Unreadable(f"it holds just one trace. Drop the suffix {quoted('#' + source.choice)}.")
+def _place(header: Header, head: str) -> int:
+    """How many lines that are not blank stand before the header."""
+    return sum(bool(line.strip()) for line in head.split("\n")[: header.line])

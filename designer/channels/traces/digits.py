@@ -74,6 +74,6 @@ def _stray(piece: str, plain: str, first_line: int, title: str) -> Unreadable:
 def _unknown(cause: str, title: str) -> Unreadable:
     heading = f" in {quoted(title.strip().splitlines()[-1], 60)}" if title else ""
     return Unreadable(
-        f"{cause}, and no column{heading} is named 'seq' or 'lost'. Give 0/1 text, ping output, "
-        "irtt JSON, a capture, or a table with such a header (FILE#COLUMN picks another column)."
+        f"{cause}, and no column{heading} is named 'seq' or 'lost'. Give 0/1 text, a ping log, "
+        "a capture, or a table with such a header (FILE#COLUMN picks another column)."
     )

@@ -1,25 +1,42 @@
-"""The output of ping on Linux, BusyBox, macOS and the BSDs, which numbers its packets."""
+"""The output of ping on Linux, BusyBox, macOS and the BSDs, which numbers its packets.
+
+It is read by its structure, which is the same in every language.
+"""
 
 import re
-from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from operator import itemgetter
 
 import numpy as np
 
-from designer.channels.traces.numbering import absent, check_numbering, walk, wrapped_steps
-from designer.channels.traces.ping_runs import Runs
+from designer.channels.traces.clock import TIMES_USED, Stamps
+from designer.channels.traces.numbering import walk, wrapped_steps
+from designer.channels.traces.ping_runs import Runs, Summary, runs_overlap
 from designer.channels.traces.source import Source, Unreadable
 from designer.support.arrays import Ints, Mask
 
+UNIX_MARK = re.compile(
+    r"icmp_[sr]eq[= ]\d|: seq=\d+ ttl=|\d packets transmitted|^PING(6\(| \S+ ?\([^()]+\)+:? \d)",
+    re.MULTILINE | re.IGNORECASE,
+)
+
 # Patterns see lower case, and begin with a literal, which makes them many times quicker.
-_HEADER = re.compile(r"ping(?<!\wping)(?=6\(| \S+ ?\()(.{0,400}\d.{0,20}(?:bytes|octets).*)")
+_HEADER = re.compile(r"ping(?<!\wping)(6\(\d+=.{0,400}| \S+ ?\(.{0,200}\).{0,200}\d\d.{0,80})")
 _COUNTS_FROM_ZERO = re.compile(r"^6\(|: \d+ data bytes")
-_PACKET = re.compile(r"eq(?<=[sr]eq)[= ](\d{1,10})(?:[ \t]+(t(?=tl=|ime=)|h(?=lim=)))?")
+# After the number, a reply has a value such as ttl=55, and an error has words.
+_PACKET = re.compile(r"eq(?<=[sr]eq)[= ](\d{1,10})(?:\.?[ \t]+[^\s=<(]{1,20}([=<])\d)?")
 _DAMAGED = re.compile(r" ttl=.{0,60}\(bad checksum")
-_SUMMARY = re.compile(r" packets transmitted, (\d{1,15}) (packets )?received(.*)")
+_REMARK_ON_A_REPLY = re.compile(r"[)\uff09] *$", re.MULTILINE)
+"""Such as (DUP!)."""
+_IN_A_SUMMARY = re.compile(r"% |%,|%\uff0c|%$| transmitted", re.MULTILINE)
+_COUNTS = re.compile(
+    r"(?<![\d.:/-])(\d{1,15})(?![\d.:/%-])[^\d,\uff0c\u3001]{0,60}[,\uff0c\u3001]"
+    r"\D{1,60}(\d{1,15})(?![\d.%])( packets received)?"
+)
 _UNPRINTED = re.compile(r"(\d{1,15}) packets out of wait time")
-_CUT_REPLY = re.compile(r"bytes from(?!.*(ttl|hlim|time)=)")
+_DURATION = re.compile(r"%.* (\d{1,15}) ?ms$")
 _MODULUS = 2**16
 
 
@@ -29,82 +46,83 @@ class _Run:
     """The number of the first request, where a header tells which ping this is."""
     numbers: list[Ints] = field(default_factory=list)
     answered: list[Mask] = field(default_factory=list)
-    summary: tuple[int, int, int] | None = None
-    """The number of the first request, how many were sent, and how many replies were printed."""
+    remarks: int = 0
+    summary: Summary | None = None
+    first_by_summary: int = 1
+    spacing: float | None = None
 
     def read(self, text: str) -> None:
         if found := _PACKET.findall(_DAMAGED.sub("", text) if "(bad" in text else text):
             self.numbers.append(np.fromiter(map(int, map(itemgetter(0), found)), np.int64))
             self.answered.append(np.fromiter(map(itemgetter(1), found), bool))
-        for summary in _SUMMARY.finditer(text):
-            if self.summary:
-                raise Unreadable("it holds several runs without their PING lines. Keep one run.")
-            before = text[max(0, summary.start() - 15) : summary.start()]
-            if sent := re.search(r"\d+$", before):
-                unprinted = sum(map(int, _UNPRINTED.findall(summary[3])))
-                self.summary = (0 if summary[2] else 1, int(sent[0]), int(summary[1]) - unprinted)
+            self.remarks += len(_REMARK_ON_A_REPLY.findall(text))
+        for line in _lines_with(_IN_A_SUMMARY, text):
+            if not _PACKET.search(line) and (counts := _COUNTS.search(line)):
+                self._take_summary(line, counts)
 
     def drop_cut_number(self) -> None:
         """The file ends in mid-number, which shows as a number below the one before."""
         if len(self.numbers) > 1 and self.numbers[-1][-1] < self.numbers[-2][-1]:
             del self.numbers[-1], self.answered[-1]
 
+    def add_to(self, runs: Runs) -> None:
+        numbers, answered = np.empty(0, np.int64), np.empty(0, bool)
+        if self.numbers:
+            numbers, answered = np.concatenate(self.numbers), np.concatenate(self.answered)
+            numbers = walk(numbers[0], wrapped_steps(numbers, _MODULUS))
+        repeats = np.count_nonzero(answered) - len(np.unique(numbers[answered]))
+        if repeats > self.remarks:
+            raise runs_overlap()
+        first = self.first_by_summary if self.first is None else self.first
+        runs.add_numbered(numbers, answered, first, self.summary, whole=self.first is not None)
 
-def read_unix_ping(source: Source) -> Mask:
-    runs, run, notes = Runs(source), _Run(), Counter[str]()
+    def _take_summary(self, line: str, counts: re.Match[str]) -> None:
+        if self.summary:
+            raise Unreadable("it holds several runs without their PING lines. Keep one run.")
+        sent, unprinted = int(counts[1]), sum(map(int, _UNPRINTED.findall(line)))
+        self.summary = Summary(sent, int(counts[2]) - unprinted)
+        self.first_by_summary = 0 if counts[3] else 1  # the BSDs' wording
+        if sent > 1 and (duration := _DURATION.search(line.rstrip())):
+            self.spacing = int(duration[1]) / 1000 / (sent - 1)
+
+
+def read_unix_ping(source: Source) -> tuple[Mask, str]:
+    source.refuse_choice()
+    runs, run = Runs(source), _Run()
     for piece in source.whole_lines():
         text = piece.lower()
-        if not text.endswith("\n") and _CUT_REPLY.search(text):
+        if not text.endswith("\n") and _is_cut_reply(text):
             continue
         parts = _HEADER.split(text)
         run.read(parts[0])
         for header, body in zip(parts[1::2], parts[2::2], strict=True):
-            runs.add(_erasures(source, run, notes).tobytes())
+            run.add_to(runs)
             runs.begin(header.rpartition("-->")[2].partition("(")[0].strip())
             run = _Run(0 if _COUNTS_FROM_ZERO.search(header) else 1)
             run.read(body)
         if re.search(r"eq[= ]\d+\Z", text[-20:]):
             run.drop_cut_number()
-    runs.add(_erasures(source, run, notes).tobytes())
-    for note, count in notes.items():
-        source.warn(note.format(count))
-    return runs.joined()
+    run.add_to(runs)
+    source.spacing = _stamped_spacing(source.head_text) or run.spacing
+    return runs.joined(), "ping output"
 
 
-def _erasures(source: Source, run: _Run, notes: Counter[str]) -> Mask:
-    numbers, answered = np.empty(0, np.int64), np.empty(0, bool)
-    if run.numbers:
-        numbers, answered = np.concatenate(run.numbers), np.concatenate(run.answered)
-        numbers = walk(numbers[0], wrapped_steps(numbers, _MODULUS))
-    elif not run.summary:
-        return answered
-    replies = numbers[answered]
-    check_numbering(source, replies)
-    seen = (int(numbers.min()), int(numbers.max())) if len(numbers) else None
-    heard = np.count_nonzero(~absent(replies, *seen)) if seen else 0
-    first, last = _extent(run, seen, int(heard), notes)
-    erased = absent(replies, first, last)
-    if late := np.count_nonzero(~erased[np.unique(numbers[~answered]) - first]):
-        notes["replies that came after a timeout or an error ({:,}) count as arrived."] += int(late)
-    return erased
+def _is_cut_reply(line: str) -> bool:
+    """A reply begins with its size. This one ends before the value that would show it as one."""
+    packet = _PACKET.search(line)
+    return bool(packet and not packet[2] and re.search(r"(^|[\s\]])\d+ \D", line[: packet.start()]))
 
 
-def _extent(
-    run: _Run, seen: tuple[int, int] | None, heard: int, notes: Counter[str]
-) -> tuple[int, int]:
-    """The first and last number sent: Linux prints nothing for a lost packet."""
-    if run.summary:
-        first, sent, received = run.summary
-        last = first + sent - 1
-        if heard == received and (not seen or first <= seen[0] <= seen[1] <= last):
-            return first, last
-        if run.first is not None or not seen:
-            raise Unreadable(
-                f"ping's summary counts {received:,} replies to {sent:,} requests, but its lines "
-                f"show {heard:,} replies, or other numbers. Record it whole, without -q or -f."
-            )
-        notes["the start of the log is missing, so its summary was not used."] += 1
-    else:
-        notes["found no summary from ping, so losses at the very end may be missing."] += 1
-    assert seen
-    return min(seen[0], seen[0] if run.first is None else run.first), seen[1]
+def _lines_with(pattern: re.Pattern[str], text: str) -> Iterator[str]:
+    at = 0
+    while found := pattern.search(text, at):
+        at = text.find("\n", found.start()) + 1 or len(text)
+        yield text[text.rfind("\n", 0, found.start()) + 1 : at][:500]
+
+
+def _stamped_spacing(head: str) -> float | None:
+    stamps = Stamps()
+    for line in islice(head.lower().splitlines(), TIMES_USED):
+        if (packet := _PACKET.search(line)) and packet[2]:
+            stamps.note(line, int(packet[1]))
+    return stamps.spacing()

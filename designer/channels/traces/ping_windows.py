@@ -1,78 +1,167 @@
 """The output of ping on Windows: no sequence numbers, but one line for every request."""
 
-import io
 import re
-from enum import Enum, auto
+from collections import Counter
+from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import chain
 
-from designer.channels.traces.ping_runs import Runs
-from designer.channels.traces.source import Source, Unreadable
+from designer.channels.traces.clock import Stamps
+from designer.channels.traces.ping_runs import Runs, Summary, disagreement
+from designer.channels.traces.source import Source, Unreadable, check_length
+from designer.channels.traces.windows_lines import COUNTS, Kind, Line, classified, host_in
 from designer.support.arrays import Mask
 from designer.support.errors import quoted
 
+WINDOWS_MARK = re.compile(
+    r"[=<]\d+.{0,12} TTL=\d|Pinging \S+ |Reply from \S+: |^Request timed out\."
+    # In any language: the summary's counts, or a header and then a reply or a sentence.
+    rf"|{COUNTS.pattern}"
+    r"|^(?=.*(ping|\d\.\d+\.\d+\.\d|::))(?=.* \d{1,5}[^\d.:]).*:\n.*([=<]\d|[.\x80-\uffff]B?$)",
+    re.MULTILINE | re.IGNORECASE | re.ASCII,
+)
 
-class _Line(Enum):
-    REPLY = auto()
-    LOSS = auto()
-    HEADER = auto()
-    SUMMARY = auto()
-    IDLE = auto()
-    UNKNOWN = auto()
-
-
-# Patterns see lower case. A reply has the same shape in every language; a loss does not.
-_PATTERNS = {
-    _Line.REPLY: re.compile(r"[=<]\d+ ?(ms|\S\S ttl=)|: bytes=\d"),
-    _Line.LOSS: re.compile(
-        r"timed out|unreachable|general failure|transmit failed|expired|hardware error"
-        r"|no resources|needs to be fragmented|berschreitung der anforderung|nicht erreichbar"
-        r"|allgemeiner fehler|attente de la demande|impossible de joindre|tiempo de espera"
-        r"|inaccesible|error general"
-    ),
-    _Line.HEADER: re.compile(r"pinging \S|\b\d+ (bytes|octets) .{0,30}:$"),
-    _Line.SUMMARY: re.compile(r"statisti|estad.{1,2}stica|= \d+, "),
-    _Line.IDLE: re.compile(r"^$|^\^c|^(control|ctrl|strg)[-+]|^(ps )?[a-z]:\\|^#"),
-}
-_HOST = re.compile(r"pinging (\S+)")
-_SENT = re.compile(r"= (\d{1,15}), [^=]{1,40}= \d+, [^=]{1,40}= \d+ ?(\(|$)")
+_ARRIVED, _LOST, _PERHAPS_LOST = range(3)
+_MOST_WORDINGS = 8
+"""Ping has few ways to say that a packet was lost. Lines of more kinds are something else."""
 
 
-def read_windows_ping(source: Source) -> Mask:
-    runs, run = Runs(source), bytearray()
-    classify = lru_cache(2**12)(_classify)
-    running, unexplained, uncounted = False, 0, 0
-    lines = chain.from_iterable(map(io.StringIO, source.whole_lines()))
-    reply, loss = _Line.REPLY, _Line.LOSS
-    for number, line in enumerate(lines, 1):
-        kind = classify(line)
-        if kind is reply or kind is loss:
-            run.append(kind is loss)
-            running = True
-        elif kind is _Line.HEADER:
-            runs.add(run)
-            runs.begin("".join(_HOST.findall(line.lower())))
-            run, running, unexplained = bytearray(), True, 0
-        elif kind is _Line.SUMMARY:
-            running = False
-            # Only the number sent is of use: Windows counts "unreachable" as received.
-            if sent := _SENT.search(line.rstrip()):
-                uncounted += not 0 <= int(sent[1]) - len(run) <= 1
-        elif kind is _Line.UNKNOWN and not run and not running:
-            unexplained += 1
-        elif kind is _Line.UNKNOWN and running and line.endswith("\n"):
+@dataclass
+class _Run:
+    whole: bool = False
+    """Whether the log holds the run's header."""
+    fates: bytearray = field(default_factory=bytearray)
+    wordings: Counter[str] = field(default_factory=Counter)
+    """The sentences in unknown words."""
+    stray: tuple[int, str] | None = None
+    """The first line amid the packets that is nothing like ping's, and its number."""
+    summary: Summary | None = None
+    summed_up: int = 0
+    """The packets before the latest summary. Ctrl-Break prints one in the middle of a run."""
+
+    def erased(self, runs: Runs) -> bytes:
+        """Settle the lines in unknown words: by the summary, or else by their shape."""
+        before = self.fates[: self.summed_up]
+        unsure = before.count(_PERHAPS_LOST)
+        summary = self.summary
+        # Ctrl-C can leave one request without a line.
+        if summary and 0 <= summary.sent - len(before) <= 1:
+            if before.count(_ARRIVED) > summary.received:
+                raise disagreement(summary, before.count(_ARRIVED))
+            if _PERHAPS_LOST in self.fates[self.summed_up :]:
+                self._note_guess(runs)
+        elif summary and unsure and 0 <= summary.sent - (len(before) - unsure) <= 1:
+            runs.notes["by ping's summary, lines in other words ({}) are no packets."] += unsure
+            return bytes(self.fates.replace(bytes([_PERHAPS_LOST]), b""))
+        else:
+            self._check_without_summary(runs)
+        return bytes(self.fates.replace(bytes([_PERHAPS_LOST]), bytes([_LOST])))
+
+    def _check_without_summary(self, runs: Runs) -> None:
+        if self.stray:
             raise Unreadable(
-                f"line {number:,}, {quoted(line.strip())}, is neither a reply nor a known error. "
-                "Remove such lines, or replace those of lost packets with 'Request timed out.'"
+                f"line {self.stray[0]:,}, {quoted(self.stray[1])}, is neither a reply nor an "
+                "error. Remove such lines, or put 'Request timed out.' for each lost packet."
             )
-    runs.add(run)
-    if unexplained:
-        source.warn(f"skipped the lines before the first packet ({unexplained:,}).")
-    if uncounted:
-        source.warn("ping's summary counts other requests than its lines show; the lines count.")
-    return runs.joined()
+        if summary := self.summary:
+            unseen = (
+                summary.sent - summary.received - (len(self.fates) - self.fates.count(_ARRIVED))
+            )
+            if not self.fates or (self.whole and (unseen > 1 or self.wordings)):
+                raise disagreement(summary, self.fates.count(_ARRIVED))
+            runs.notes["ping's summary counts other requests than its lines; the lines count."] += 1
+        self._note_guess(runs)
+
+    def _note_guess(self, runs: Runs) -> None:
+        if len(self.wordings) > _MOST_WORDINGS:
+            raise Unreadable(
+                f"lines such as {quoted(next(iter(self.wordings)))} may be lost packets, and "
+                "no summary tells. Remove them, or replace them with 'Request timed out.'"
+            )
+        for text, count in self.wordings.items():
+            runs.notes[f"took the lines {quoted(text)} ({{}}) for lost packets."] += count
 
 
-def _classify(line: str) -> _Line:
-    text = line.strip().lower()
-    return next((kind for kind, shape in _PATTERNS.items() if shape.search(text)), _Line.UNKNOWN)
+class _Reader:
+    def __init__(self, source: Source) -> None:
+        self._runs, self._run = Runs(source), _Run()
+        self._running = False
+        """Whether the latest line of ping's was a header or a packet, and not its summary."""
+        self._between: list[Line] = []
+        """Sentences since then, which are packets only if the run turns out to go on."""
+        self._skipped = 0
+
+    def read(self, number: int, line: Line) -> None:
+        kind = line.kind
+        if kind is Kind.REPLY or kind is Kind.ERROR:
+            self._go_on()
+            self._run.fates.append(_ARRIVED if kind is Kind.REPLY else _LOST)
+        elif kind is Kind.HEADER:
+            self._end_run()
+            self._runs.begin(host_in(line.text))
+            self._run, self._running = _Run(whole=True), True
+        elif kind is Kind.SUMMARY:
+            self._running = False
+        elif kind is Kind.COUNTS and (counts := COUNTS.search(line.text)):
+            self._take_summary(Summary(int(counts[1]), int(counts[2])))
+        elif kind is Kind.MESSAGE and self._running:
+            self._add_message(line.text)
+        elif kind is Kind.MESSAGE:
+            self._between.append(line)
+        elif kind is Kind.UNKNOWN and self._running:
+            self._run.stray = self._run.stray or (number, line.text)
+        elif kind is Kind.UNKNOWN and not self._run.fates:
+            self._skipped += 1
+
+    def finish(self) -> Mask:
+        self._end_run()
+        if self._skipped:
+            self._runs.notes["skipped the lines before the first packet ({})."] = self._skipped
+        return self._runs.joined()
+
+    def _go_on(self) -> None:
+        self._running = True
+        if self._between:
+            for line in self._between:
+                self._add_message(line.text)
+            self._between.clear()
+
+    def _add_message(self, text: str) -> None:
+        self._run.fates.append(_PERHAPS_LOST)
+        if text in self._run.wordings or len(self._run.wordings) <= _MOST_WORDINGS:
+            self._run.wordings[text] += 1
+
+    def _take_summary(self, summary: Summary) -> None:
+        self._go_on()
+        self._running = False
+        run = self._run
+        if run.summary and summary.sent < len(run.fates) - 1:
+            # Runs without their headers: each summary counts only the lines since the last.
+            summary = Summary(*map(sum, zip(run.summary, summary, strict=True)))
+        run.summary, run.summed_up = summary, len(run.fates)
+
+    def _end_run(self) -> None:
+        if self._run.fates:
+            for line in self._between[:_MOST_WORDINGS]:
+                note = f"skipped {quoted(line.text)} ({{}}), which follows a summary of ping."
+                self._runs.notes[note] += 1
+        else:
+            self._skipped = 0  # a prompt or a banner, before the first header
+        self._between.clear()
+        self._runs.add(self._run.erased(self._runs))
+
+
+def read_windows_ping(source: Source) -> tuple[Mask, str]:
+    source.refuse_choice()
+    reader, stamps, classify, replies = _Reader(source), Stamps(), lru_cache(2**12)(classified), 0
+    for number, text in enumerate(source.lines(), 1):
+        line = classify(text[:500])
+        if line.kind is Kind.UNKNOWN and not text.endswith("\n"):
+            continue  # the log is cut short
+        check_length(number // 2)
+        reader.read(number, line)
+        # A timeout takes seconds, so only the step from one reply to the next tells the spacing.
+        replies = replies + 1 if line.kind is Kind.REPLY else 0
+        if replies:
+            stamps.note(text, replies)
+    source.spacing = stamps.spacing()
+    return reader.finish(), "Windows ping output"

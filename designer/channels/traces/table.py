@@ -1,15 +1,16 @@
 """CSV and its kin, with a column of sequence numbers, a column that marks losses, or both."""
 
+import contextlib
 import csv
-import io
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import islice
 from operator import itemgetter
 
 import numpy as np
 
+from designer.channels.traces.clock import TIMES_USED, Stamps
 from designer.channels.traces.numbering import (
     LONG_JUMP,
     absent,
@@ -26,14 +27,19 @@ _SEQUENCE = re.compile(r"(rtp|icmp|packet|pkt)?(seq|sequence)(n|no|nr|num|number
 _LOST = re.compile(r"(is|was|packet|pkt)?(lost|loss|drop|dropped|erased|erasure|missing)")
 _ARRIVED = re.compile(r"(is|was|packet|pkt)?(received|arrived|delivered|acked|ok|success)")
 _OUTCOME = re.compile(r"status|result|outcome")
+_TIME = re.compile(r"time|date|epoch|^ts$|^t$")
 _STREAM = re.compile(r"(rtp)?ssrc|(stream|flow)(id)?|host|target")
 
 _YES = ("1", "true", "yes", "t", "y", "wahr", "vrai", "verdadero")
 _NO = ("0", "false", "no", "f", "n", "falsch", "faux", "falso")
 _WORDS = {
     **dict.fromkeys(("lost", "dropped", "erased", "missing", "timeout", "timedout"), 1),
+    **dict.fromkeys(("timed out", "time out", "request timed out", "unreachable"), 1),
+    **dict.fromkeys(("destinationhostunreachable", "destinationnetworkunreachable"), 1),
+    **dict.fromkeys(("fail", "failed", "failure", "error", "down", "no reply"), 1),
     **dict.fromkeys(("true_up", "true_down"), 1),
     **dict.fromkeys(("ok", "received", "arrived", "delivered", "success"), 0),
+    **dict.fromkeys(("successful", "succeeded", "reply", "up"), 0),
 }
 # Three zeros are left alone: 1.000 may be a thousand.
 _DECIMALS = re.compile(r"[.,]0{1,2}$")
@@ -65,14 +71,14 @@ class _Column:
 
     def carefully(self, row: Row) -> int:
         cell = row[self.index].strip() if self.index < len(row) else ""
-        tidy = _DECIMALS.sub("", cell.lower().strip("'\""))
+        tidy = _DECIMALS.sub("", cell.lower().strip("'\"[]. "))
         if self.marks is None and re.fullmatch(r"[+-]?\d{1,18}", tidy):
             return int(tidy)
         if self.marks and tidy in self.marks:
             self.marks[cell] = self.marks[tidy]
             return self.marks[tidy]
         wanted = "a plain whole number" if self.marks is None else "0 or 1, true or false"
-        if self.marks == _WORDS:
+        if self.marks and _YES[0] not in self.marks:
             wanted = "'lost' or 'ok'"
         raise ValueError(f"{quoted(cell)} in column {quoted(self.name)} is not {wanted}")
 
@@ -89,10 +95,18 @@ def find_header(head: str, choice: str) -> Header | None:
         if re.search(r"[,\t;|]", line) or not _same_width(headers[-1], head):
             headers.pop()
         useful = [header for header in headers if _is_useful(header.names, choice)]
+        useful = [header for header in useful if not _is_data(header.names)]
         if found and any(_key(name) in _WORDS for h in useful for name in h.names):
             useful = [header for header in useful if any(_matching(_SEQUENCE, header.names))]
         found = max(useful, key=lambda header: len(header.names), default=found)
     return found
+
+
+def _is_data(cells: Row) -> bool:
+    """A row such as `1, 20, Success` has a word that could name a column, but amid numbers."""
+    useful = [cell for cell in cells if _is_useful([cell], "")]
+    only_words = bool(useful) and all(_key(cell) in _WORDS for cell in useful)
+    return only_words and any(cell[:1].isdecimal() for cell in cells)
 
 
 def _same_width(header: Header, head: str) -> bool:
@@ -127,6 +141,7 @@ def _is_useful(names: Row, choice: str) -> bool:
 
 def read_table(source: Source, header: Header) -> tuple[Mask, str]:
     columns = _choose_columns(source, header)
+    _look_over_first_rows(source, header, columns)
     values = _read_columns(source, header, columns)
     kind = "table, by " + " and ".join(quoted(column.name) for column in columns)
     if not len(values[0]) or columns[0].marks:
@@ -148,6 +163,26 @@ def read_table(source: Source, header: Header) -> tuple[Mask, str]:
             f"the losses, choose it: {source.choosing('COLUMN')}."
         )
     return unlisted, kind
+
+
+def _look_over_first_rows(source: Source, header: Header, columns: list[_Column]) -> None:
+    """Find the spacing, and speak up if the header may be a packet itself."""
+    lines = source.head_text.split("\n")[header.line + 1 : -1][:TIMES_USED]
+    first, stamps, words = columns[0], Stamps(), False
+    timed = [place for place, name in enumerate(header.names) if _TIME.search(_key(name))]
+    with contextlib.suppress(csv.Error):  # the full reading reports it
+        for place, row in enumerate(_split(iter(lines), header.delimiter)):
+            with contextlib.suppress(ValueError):
+                value = first.carefully(row)
+                words |= _key(row[first.index]) in _WORDS
+                times = " ".join(row[index] for index in timed if index < len(row))
+                stamps.note(times, place if first.marks else value)
+    source.spacing = stamps.spacing()
+    if words and _key(first.name) in _WORDS:
+        source.warn(
+            f"took {quoted(first.name)} in line {header.line + 1} for a column's name. If it is a "
+            "packet, add a header with the name 'status'."
+        )
 
 
 def _choose_columns(source: Source, header: Header) -> list[_Column]:
@@ -187,8 +222,7 @@ def _column(source: Source, header: Header, name: str) -> _Column:
 
 
 def _read_columns(source: Source, header: Header, columns: list[_Column]) -> list[Ints]:
-    lines = chain.from_iterable(map(io.StringIO, source.whole_lines()))
-    rows = _split(islice(lines, header.line + 1, None), header.delimiter)
+    rows = _split(islice(source.lines(), header.line + 1, None), header.delimiter)
     streams = {header.names.index(name): set[str]() for name in _matching(_STREAM, header.names)}
     values: list[list[Ints]] = [[np.empty(0, np.int64)] for _ in columns]
     done = header.line + 1

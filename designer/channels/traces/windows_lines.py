@@ -1,0 +1,92 @@
+"""What a line of Windows ping is, told by its shape, which is the same in every language."""
+
+import re
+from enum import Enum, auto
+from typing import NamedTuple
+
+from designer.channels.traces.clock import TIME_OF_DAY
+
+
+class Kind(Enum):
+    REPLY = auto()
+    ERROR = auto()
+    """In words that are known."""
+    MESSAGE = auto()
+    """A sentence in other words. Amid the replies, ping prints none but for a lost packet."""
+    HEADER = auto()
+    COUNTS = auto()
+    """The summary's line with the packets sent and received."""
+    SUMMARY = auto()
+    """Any other line of the summary."""
+    IDLE = auto()
+    UNKNOWN = auto()
+
+
+class Line(NamedTuple):
+    kind: Kind
+    text: str
+    """Without its timestamp."""
+
+
+# In a code page, the letters between these signs are unreadable but the signs are not.
+COUNTS = re.compile(
+    r"= (\d{1,15})[^\w\s][^=\n]{1,40}= (\d{1,15})[^\w\s](?: *$|[^=\n]{1,40}= \d+ ?(?:\(|$))",
+    re.MULTILINE | re.ASCII,
+)
+_ADDRESS = re.compile(
+    r"\d{1,3}(?:\.\d{1,3}){3}|[\da-f]{0,4}:[\da-f]{0,4}:[\da-f:]*[\da-f](?:%\d+)?"
+)
+_DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?t?|\d\d?[-/.]\d\d?[-/.]\d{4}")
+_BEFORE_THE_TIME = re.compile(r"[^:=]{0,40}")
+_AFTER_THE_TIME = re.compile(r"^ ?([ap]\.?m\b\.?|z\b|[+-]\d\d:?\d\d\b)?[\s\]):|>,;-]*")
+_SIZE = re.compile(r"(?<![\w.-])\d{1,5}(?![\d.-])")
+_SHAPES = {
+    Kind.IDLE: re.compile(r"^$|^\^c|^(control|ctrl|strg)[-+]|^(ps )?[a-z]:\\|^#"),
+    Kind.REPLY: re.compile(r"[=<]\d|: \d+[.,]\d+ms$"),
+    Kind.SUMMARY: re.compile(r"= \d|%\)|\(.{0,20}%|\)[,\ufffd\uff0c\u3001]+a?$"),
+    Kind.ERROR: re.compile(
+        r"timed out|unreachable|general failure|transmit failed|expired|hardware error"
+        r"|no resources|needs to be fragmented|berschreitung der anforderung|nicht erreichbar"
+        r"|allgemeiner fehler|attente de la demande|impossible de joindre|tiempo de espera"
+        r"|inaccesible|error general"
+    ),
+}
+# A full stop; or where the script has its own, that or what a code page leaves of it.
+_SENTENCE = re.compile(r"^[^=]{4,120}([.\u3002]|[^\x00-\x7f]b?)$")
+
+
+def classified(line: str) -> Line:
+    text = _without_time(line.strip().lower())
+    if COUNTS.search(text):
+        return Line(Kind.COUNTS, text)
+    if text.endswith((":", "\uff1a")) and not _SHAPES[Kind.IDLE].search(text):
+        # Both a run and its summary begin with such a line. Only the first gives a size.
+        return Line(Kind.HEADER if _SIZE.search(_ADDRESS.sub("", text)) else Kind.SUMMARY, text)
+    for kind, shape in _SHAPES.items():
+        if shape.search(text):
+            return Line(kind, text)
+    return Line(Kind.MESSAGE if _SENTENCE.search(text) else Kind.UNKNOWN, text)
+
+
+def host_in(header: str) -> str:
+    """The name before the address in brackets, or else the address."""
+    named = re.search(r"([a-z\d][\w.-]*) ?\[", header, re.ASCII) or re.search(
+        r"pinging (\S+)", header
+    )
+    if named:
+        return named[1]
+    address = _ADDRESS.search(header)
+    return address[0] if address else ""
+
+
+def _without_time(text: str) -> str:
+    time = TIME_OF_DAY.search(text)
+    if time is None:
+        return text
+    before, after = text[: time.start()], text[time.end() :]
+    rest = _AFTER_THE_TIME.sub("", after, count=1)
+    # What stands before a leading time is a date, perhaps in words.
+    if rest and _BEFORE_THE_TIME.fullmatch(before):
+        return _DATE.sub("", rest, count=1).strip(" -") if _DATE.match(rest) else rest
+    words = _DATE.sub("", before).strip(" -[(") + rest
+    return words if len(words) > len("wednesday,") else ""
