@@ -30,11 +30,11 @@ def simulate(
     from designer.design.file import load
     from designer.loss.replay import traces_in
     from designer.output import words
-    from designer.problem.path import channels_like
+    from designer.problem.stored_path import channels_like
     from designer.verify.simulation import simulate as run
 
     design, given = load(file), request.given()
-    channels = channels_like(design.request, given)
+    channels = channels_like(design.request, given, file)
     count = count or max(map(len, traces_in(channels)), default=_DEFAULT_MESSAGES)
     with catching_interrupt() as interrupted, progress_bar(count, "messages") as progress:
         seed = given.get("seed", 0)
@@ -42,11 +42,22 @@ def simulate(
     if as_json:
         output.print_json(asdict(result))
     else:
-        low, loss, high = (units.scientific(x, 3) for x in (result.low, result.loss, result.high))
         path = "; ".join(map(in_words, channels))
         output.say(f"{design.scheme} with {words.settings(design)}, over: {path}")
         output.say(f"{result.messages:,} messages: {result.lost:,} lost, {result.wrong:,} wrong.")
-        output.say(f"That is a loss of {loss} (95% interval {low} to {high}).")
-        if design.loss and list(result.channel) == design.request["channel"]:
+        output.say(f"That is a loss of {_with_interval(result.loss, result.low, result.high)}.")
+        own_hops = list(result.channel) == design.request["channel"]
+        if design.loss and own_hops:
             output.say(f"The design states {words.loss_text(design.loss)}.")
+        if frames := result.frame_loss:
+            output.say(f"{result.frames:,} frames: {result.frames_lost:,} lost a message.")
+            share = _with_interval(frames.value, frames.low, frames.high)
+            output.say(f"That is a frame loss of {share}.")
+            if design.frame_loss and own_hops:
+                output.say(f"The design states {words.loss_text(design.frame_loss)}.")
     raise typer.Exit(1 if result.wrong else 0)
+
+
+def _with_interval(value: float, low: float, high: float) -> str:
+    share, bottom, top = (units.scientific(figure, 3) for figure in (value, low, high))
+    return f"{share} (95% interval {bottom} to {top})"

@@ -16,7 +16,17 @@ Model = Callable[[Mask], Mask]
 
 @dataclass(frozen=True)
 class Loss:
-    """The share of messages not delivered whole and on time, and its 95% interval."""
+    """The share of messages not delivered whole and on time, and its 95% interval.
+
+    Attributes:
+        value: The share. A simulation that saw no loss gives its upper bound here.
+        low: The bottom of the interval.
+        high: The top of the interval. A design meets `max_loss` if this does.
+        method: "exact" for a formula, "replayed" where every hop is a trace, else "simulated".
+
+    >>> Loss.exactly(0.001)
+    Loss(value=0.001, low=0.001, high=0.001, method='exact')
+    """
 
     value: float
     low: float
@@ -25,6 +35,7 @@ class Loss:
 
     @classmethod
     def exactly(cls, value: float) -> "Loss":
+        """A loss that is known by formula, and so has no spread."""
         return cls(value, value, value, "exact")
 
 
@@ -32,12 +43,16 @@ class Tally:
     """The mean of independent, mostly zero samples, in constant memory.
 
     The interval is the gamma interval of Fay and Feuer (1997): the normal one when many samples
-    are not zero, and wider on the upper side when few are.
+    are not zero, and wider on the upper side when few are. docs/loss.md says how it is modified.
+
+    Args:
+        unseen: How large a sample could be, for the bound when all were zero.
+        least_event: The top of the interval allows for one more sample of at least this size.
     """
 
-    def __init__(self, unseen: float) -> None:
+    def __init__(self, unseen: float, least_event: float = 0.0) -> None:
         self.unseen = unseen
-        """How large a sample could be, for the bound when all were zero."""
+        self.least_event = least_event
         self.samples = 0
         self._largest = 0.0
         # In units of the largest sample, since the square of 1e-200 is no float.
@@ -55,13 +70,16 @@ class Tally:
 
     @property
     def mean(self) -> float:
+        """The mean of all samples."""
         return self._sum * self._largest / self.samples
 
     @property
     def effective_events(self) -> float:
+        """How many equal samples that are not zero would give the same relative spread."""
         return self._sum**2 / self._squares if self._largest else 0.0
 
     def interval(self, tail: float = 0.025) -> tuple[float, float]:
+        """Bounds on the true mean, each of which is wrong with the chance `tail`."""
         from scipy.special import gammaincinv
 
         if not self._largest:
@@ -71,6 +89,7 @@ class Tally:
         unit = self._largest / self.samples
         # One more event than was seen, of the size that dominates the spread.
         extra = min(1.0, spread / self._sum) if self.effective_events >= 10 else 1.0
+        extra = max(extra, self.least_event / self._largest)
 
         def quantile(total: float, variance: float, level: float) -> float:
             return float(gammaincinv(total**2 / variance, level)) * variance / total * unit
@@ -80,6 +99,7 @@ class Tally:
         return min(low, 1.0), min(high, 1.0)
 
     def loss(self, method: Method) -> Loss:
+        """The mean and its 95% interval."""
         low, high = self.interval()
         # A simulation that saw nothing has shown only a bound; a replay has shown the zero.
         value = self.mean if self._largest or method == "replayed" else high

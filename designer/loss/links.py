@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from designer.channels.models import Channel, Iid, Markov, Trace, acts_by_slot
+from designer.loss.ceiling import least_loss
 from designer.loss.exact import Hops, count_tails, diagonal_loss, either, pooled
 from designer.loss.rules import DiagonalRule, Offsets, Rule, WindowRule
 from designer.support.arrays import Floats, Mask
@@ -15,7 +16,18 @@ _CODEWORDS_TRIED = 8
 
 
 class Links:
-    """Answers are cached, so a scheme may ask the same question for thousands of codes."""
+    """The hops of a path, as a scheme's loss formulas and bounds see them.
+
+    Answers are cached, so a scheme may ask the same question for thousands of codes.
+
+    Args:
+        channels: The hops, from the source on.
+        T: The delay budget. No rule may span more than T + 1 slots.
+
+    >>> links = Links([Iid(0.1)], T=1)
+    >>> round(links.exact([WindowRule(hops=(0,), offsets=range(2), tolerated=1)]), 6)
+    0.01
+    """
 
     def __init__(self, channels: Sequence[Channel], T: int) -> None:
         self._channels = tuple(channels)
@@ -42,8 +54,18 @@ class Links:
         """Whether this hop erases whole slots, and not packets one by one as they are sent."""
         return acts_by_slot(self._channels[hop])
 
+    def least_loss(self, T: int, rate: float) -> float:
+        """A loss that no code with one packet a slot, delay `T` and this `rate` goes below.
+
+        It is 0 unless a hop is i.i.d. It does not hold for codes with repair packets.
+        """
+        return least_loss(self._channels, T, rate)
+
     def exact(self, rules: Sequence[Rule]) -> float | None:
-        """The chance that a rule fires, or None without a formula. No two may share a hop."""
+        """The chance that one of `rules` fires for a message. No two may share a hop.
+
+        None where there is no formula: on traces, and where it would be too much work.
+        """
         if self._traces:
             return None
         chances = [self._random_chance(*_unshifted(rule)) for rule in rules]

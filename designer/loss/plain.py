@@ -1,32 +1,48 @@
-"""Plain simulation: one long stream of erasures through the erasure model, in constant memory."""
+"""Plain simulation: long runs of random erasures through the erasure model."""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from designer.channels.models import Channel
-from designer.loss.estimate import Model
+from designer.loss.draw import draw_erasures
+from designer.loss.model import ErasureModel
 from designer.support.arrays import Mask
 
 CHUNK = 2**17
 
+_LONGEST_LEAD = 2**16
+_LEAD_WITHOUT_PERIOD = 2**11
 
-def history_slots(T: int) -> int:
-    """How much of the stream is run again before each chunk, so that errors carry over."""
-    return max(4096, 16 * (T + 1))
+
+def random_lead(model: ErasureModel, rng: np.random.Generator) -> int:
+    """Slots to let pass, so that what follows starts anywhere in the code's period alike."""
+    return int(rng.random() * min(model.period or _LEAD_WITHOUT_PERIOD, _LONGEST_LEAD))
+
+
+def lost_in_run(
+    model: ErasureModel,
+    channels: Sequence[Channel],
+    rng: np.random.Generator,
+    messages: int,
+    warm_up: int,
+) -> Mask:
+    """For `messages` messages in a row of a fresh stream, whether each is lost.
+
+    At least `warm_up` slots come before them, so that errors have time to build up.
+    """
+    skipped = warm_up + random_lead(model, rng)
+    slots = skipped + messages + model.T
+    return model.lost(draw_erasures(channels, model.schedules, slots, rng), slots)[skipped:]
 
 
 def lost_messages(
-    model: Model, T: int, channels: Sequence[Channel], rng: np.random.Generator, chunk: int = CHUNK
+    model: ErasureModel,
+    T: int,
+    channels: Sequence[Channel],
+    rng: np.random.Generator,
+    chunk: int = CHUNK,
 ) -> Iterator[Mask]:
-    """Endless masks that, joined, say of messages 0, 1, 2 ... whether each is lost."""
-    streams = [channel.stream(chunk, rng) for channel in channels]
-    kept = history_slots(T) + T
-    erased = np.zeros((len(channels), kept + chunk), bool)
-    first = kept
+    """Independent runs of `chunk` messages without end, for a code with delay `T`."""
     while True:
-        erased[:, :kept] = erased[:, -kept:]
-        for hop, stream in enumerate(streams):
-            erased[hop, kept:] = next(stream)
-        yield model(erased)[first:]
-        first = kept - T
+        yield lost_in_run(model, channels, rng, chunk, max(4096, 16 * (T + 1)))

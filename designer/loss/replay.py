@@ -1,63 +1,100 @@
 """Loss on recorded traces.
 
-There is one message for each packet of the longest trace, and a trace that runs out starts
-again. The interval treats long blocks of messages as the independent samples, so that a burst
-counts as one event and not as many.
+There is one message for each packet of the longest trace, and a trace that runs out starts again.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from designer.channels.models import Channel, Trace
-from designer.loss.estimate import Loss, Method, Model, Tally
-from designer.support.arrays import Floats
+from designer.loss import observed
+from designer.loss.draw import draw_erasures
+from designer.loss.estimate import Loss
+from designer.loss.model import ErasureModel
 
-_MAX_BLOCKS = 100
-_WINDOWS_IN_A_BLOCK = 10
 _ENOUGH_LOSSES = 10_000
 _MIXED_SLOTS = 2**22
+_PHASES = 3
+_LONGEST_DELAY = 2**16
 
 
 def traces_in(channels: Sequence[Channel]) -> list[Trace]:
+    """Those of the hops that are recorded."""
     return [channel for channel in channels if isinstance(channel, Trace)]
 
 
-def least_provable(channels: Sequence[Channel]) -> float:
-    """The top of the interval when nothing is lost; the traces can vouch for no lower loss."""
-    traces = traces_in(channels)
-    return _loss(np.zeros(1), traces, "replayed").high if traces else 0.0
+def least_provable(channels: Sequence[Channel], T: int = 0) -> float:
+    """The top of the interval when a code of delay `T` loses nothing; 0 without a trace.
+
+    The traces can vouch for no lower loss. It never falls as T grows.
+    """
+    traces = tuple(traces_in(channels))
+    if not traces:
+        return 0.0
+    return observed.observed_loss(np.zeros(1), unseen_share(traces, T), "replayed").high
 
 
-def replay(model: Model, T: int, channels: Sequence[Channel], rng: np.random.Generator) -> Loss:
-    """With random hops beside the traces, the traces are run again and again over fresh draws."""
-    traces = traces_in(channels)
-    messages, shortest = max(map(len, traces)), min(map(len, traces))
+def replay(
+    model: ErasureModel, T: int, channels: Sequence[Channel], rng: np.random.Generator
+) -> Loss:
+    return replayed_loss(model, channels, rng)
+
+
+def replayed_loss(
+    model: ErasureModel, channels: Sequence[Channel], rng: np.random.Generator
+) -> Loss:
+    """What a code loses on these hops, of which at least one is a trace.
+
+    With random hops beside them, the traces are run again and again over fresh draws from `rng`.
+    The value is for a code that starts with the traces. A code with a period could as well meet
+    them at another point of it, so the interval takes in replays that start later.
+    """
+    loss = _replay_from(0, model, channels, rng)
+    period = model.period or _PHASES * (model.T + 1)
+    for delay in sorted({period * phase // _PHASES for phase in range(_PHASES)} - {0}):
+        later = _replay_from(delay % _LONGEST_DELAY, model, channels, rng)
+        loss = replace(loss, low=min(loss.low, later.value), high=max(loss.high, later.value))
+    return loss
+
+
+@lru_cache(maxsize=512)
+def unseen_share(traces: tuple[Trace, ...], T: int, frame: int = 1) -> float:
+    """The share of the shortest trace's messages that one event more than it holds might cost."""
+    burst = max(map(observed.mean_burst, traces))
+    worst = max(observed.most_erasures(trace.erased, T) for trace in traces)
+    return observed.event_size(burst, worst, T, frame) / min(map(len, traces))
+
+
+def _replay_from(
+    delay: int, model: ErasureModel, channels: Sequence[Channel], rng: np.random.Generator
+) -> Loss:
+    """The replay in which the traces begin `delay` slots after the code does."""
+    traces = tuple(traces_in(channels))
+    messages = max(1, max(map(len, traces)) // model.frame) * model.frame
+    slots = delay + messages + model.T
     # Repeating a short trace adds no evidence, so it sets the number of blocks.
-    blocks = min(_MAX_BLOCKS, max(1, shortest // (_WINDOWS_IN_A_BLOCK * (T + 1))))
-    edges = np.linspace(0, messages, blocks + 1).astype(int)
+    blocks = observed.block_count(min(map(len, traces)), model.T, traces)
+    edges = delay + np.linspace(0, messages, blocks + 1).astype(int)
+    hops = [_delayed(channel, delay, slots) for channel in channels]
     mixed = len(traces) < len(channels)
+    most_passes = _MIXED_SLOTS // (slots + 2**12) if mixed else 1
     counts, passes = np.zeros(blocks), 0
-    most_passes = _MIXED_SLOTS // (messages + 2**12) if mixed else 1
     while passes == 0 or (passes < most_passes and counts.sum() < _ENOUGH_LOSSES):
-        erased = np.stack([next(channel.stream(messages + T, rng)) for channel in channels])
-        counts += np.diff(np.searchsorted(np.flatnonzero(model(erased)), edges))
+        lost = model.lost(draw_erasures(hops, model.schedules, slots, rng), slots)
+        counts += np.diff(np.searchsorted(np.flatnonzero(lost), edges))
         passes += 1
-    return _loss(counts / passes / messages, traces, "simulated" if mixed else "replayed")
+    # Each pass sees the random hops afresh, so their unseen events count for less.
+    random_event = max(map(observed.mean_burst, channels)) / (passes * messages)
+    unseen = max(unseen_share(traces, model.delay, model.frame), random_event)
+    shares = counts / passes / messages
+    return observed.observed_loss(shares, unseen, "simulated" if mixed else "replayed")
 
 
-def _loss(shares: Floats, traces: list[Trace], method: Method) -> Loss:
-    """`shares`: each block's lost messages, as a share of all messages."""
-    blocks, value = len(shares), min(1.0, float(shares.sum()))
-    tally = Tally(_one_burst(traces) * blocks)
-    tally.add(shares * blocks, blocks)
-    if not value:
-        return tally.loss(method)
-    low, high = tally.interval()
-    # A few losses must not vouch for more than none would.
-    return Loss(value, low, min(1.0, max(high, value + least_provable(traces))), method)
-
-
-def _one_burst(traces: list[Trace]) -> float:
-    """What one unseen event might cost: a burst of the usual length in the shortest trace."""
-    return max(1.0, *(trace.mean_burst for trace in traces)) / min(map(len, traces))
+def _delayed(channel: Channel, delay: int, slots: int) -> Channel:
+    if not (delay and isinstance(channel, Trace)):
+        return channel
+    erased = np.concatenate([np.zeros(delay, bool), np.resize(channel.erased, slots - delay)])
+    return Trace(erased, channel.name)

@@ -8,18 +8,13 @@ import numpy as np
 
 from designer.channels.models import GilbertElliott, RandomChannel
 from designer.loss import plain, probe
-from designer.loss.estimate import Loss, Model, Tally
+from designer.loss.estimate import Loss, Tally
+from designer.loss.model import ErasureModel
+from designer.loss.stopping import CONFIRMING, Effort
 
-PRECISION = 0.05
-"""Half the width of a reported interval, relative to the estimate."""
-
-_CLOSE_CALL_PRECISION = 0.015
 _BLOCK = 2**12
 _PILOT_SLOTS = 2**16
 _COMMON_LOSS = 3e-3
-_MAX_SLOTS = 2**28
-_LEAST_EVENTS = 30
-_SURELY = 1e-4
 
 
 class _Sampler(Protocol):
@@ -34,7 +29,11 @@ class CommonLosses:
     """Plain simulation, with long blocks of messages as the independent samples."""
 
     def __init__(
-        self, model: Model, T: int, channels: Sequence[RandomChannel], rng: np.random.Generator
+        self,
+        model: ErasureModel,
+        T: int,
+        channels: Sequence[RandomChannel],
+        rng: np.random.Generator,
     ) -> None:
         self.block = _BLOCK * (1 + T // 64)
         self._lost = plain.lost_messages(model, T, channels, rng, 16 * self.block)
@@ -51,15 +50,23 @@ class CommonLosses:
 
 
 def simulate(
-    model: Model,
+    model: ErasureModel,
     T: int,
     N: Sequence[int],
     channels: Sequence[RandomChannel],
     rng: np.random.Generator,
+) -> Loss:
+    return simulated_loss(model, N, channels, rng)
+
+
+def simulated_loss(
+    model: ErasureModel,
+    N: Sequence[int],
+    channels: Sequence[RandomChannel],
+    rng: np.random.Generator,
     *,
-    precision: float = PRECISION,
+    effort: Effort = CONFIRMING,
     give_up_above: float = 1.0,
-    settle: bool = False,
     check_in: Callable[[], None] = lambda: None,
 ) -> Loss:
     """Sample until the interval is tight, or the loss is surely over `give_up_above`.
@@ -67,29 +74,21 @@ def simulate(
     With `settle`, a loss that may lie on either side of that limit is measured more finely.
     `check_in` is called between batches and may raise to stop the work.
     """
+    T = model.T
     if all(channel.loss in (0, 1) for channel in channels):
-        lost = next(plain.lost_messages(model, T, channels, rng, 2 * plain.history_slots(T)))
-        return Loss.exactly(float(lost[-plain.history_slots(T) :].mean()))
+        lost = next(plain.lost_messages(model, T, channels, rng, 4096))
+        return Loss.exactly(float(lost.mean()))
     memory = probe.memory(model, T, channels, rng)
     common = CommonLosses(model, T, channels, rng)
     sampler: _Sampler = common
     blocks_independent = 4 * memory <= common.block and all(map(_forgets_within_a_block, channels))
-    if common.pilot < _COMMON_LOSS or not blocks_independent:
+    if model.one_packet_a_slot and (common.pilot < _COMMON_LOSS or not blocks_independent):
         from designer.loss.importance.sampler import RareLosses
 
         sampler = RareLosses(model, T, N, channels, memory, rng)
-    while sampler.slots < _MAX_SLOTS:
+    while not effort.enough(sampler.tally, sampler.slots, give_up_above):
         check_in()
         sampler.sample()
-        tally = sampler.tally
-        if tally.effective_events == 0:
-            continue
-        low, high = tally.interval()
-        surely_low, surely_high = tally.interval(_SURELY)
-        wanted = _CLOSE_CALL_PRECISION if settle and surely_high > give_up_above else precision
-        tight = max(high - tally.mean, tally.mean - low) <= wanted * tally.mean
-        if surely_low > give_up_above or (tight and tally.effective_events >= _LEAST_EVENTS):
-            break
     loss = sampler.tally.loss("simulated")
     # Errors that outlast the probe were cut short in every sample, so the truth may be any higher.
     return replace(loss, high=1.0) if memory >= probe.MAX_MEMORY else loss

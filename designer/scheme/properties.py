@@ -1,54 +1,191 @@
-"""Questions about one code that any scheme can answer, through its hooks or its erasure model."""
+"""Questions about one code that any scheme can answer, through its hooks or its erasure model.
 
+Whatever a plugin returns is checked here, and `PluginError` says what is wrong with it.
+"""
+
+import json
+import math
 from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Integral, Real
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from designer.loss import bursts
-from designer.loss.estimate import Model
-from designer.scheme import Code, Scheme, Sizes
+from designer.loss.links import Links
+from designer.loss.model import ErasureModel, Erasures
+from designer.loss.period import find_period
+from designer.packets.schedule import Schedule
+from designer.packets.sizing import PacketSizes, Sizes
+from designer.scheme.contract import Scheme
+from designer.scheme.packet_scheme import PacketScheme, schedules_of
+from designer.scheme.values import Code
 from designer.support.arrays import Mask
 from designer.support.errors import PluginError
 
+# A sum of chances may pass 1 by this much through rounding alone.
+_ROUNDING = 1e-9
+_found_periods: WeakKeyDictionary[type[Scheme], dict[str, int | None]] = WeakKeyDictionary()
+
 
 def checked_sizes(scheme: Scheme, code: Code) -> Sizes:
+    """The scheme's `sizes`: of the right kind, with an n >= k >= 1 and a header for each hop."""
     sizes = scheme.sizes(code)
+    in_packets = isinstance(scheme, PacketScheme)
+    if not isinstance(sizes, Sizes) or isinstance(sizes, PacketSizes) != in_packets:
+        kind = "PacketSizes" if in_packets else "Sizes"
+        raise PluginError(f"`sizes` must give `{kind}`, not {type(sizes).__name__}")
+    own_headers = sizes.own_header_bits if isinstance(sizes, PacketSizes) else sizes.header_bits
     if not (
-        len(sizes.n) == len(sizes.header_bits) == len(code.N)
+        len(sizes.n) == len(sizes.header_bits) == len(own_headers) == len(code.N)
         and 1 <= sizes.k <= min(sizes.n)
-        and min(sizes.header_bits) >= 0
+        and min(*sizes.header_bits, *own_headers) >= 0
     ):
         raise PluginError(f"`sizes` needs an n >= k >= 1 and a header for each hop, not {sizes}")
+    if sum((sizes.k, sizes.min_field_size, *sizes.n, *sizes.header_bits, *own_headers)) % 1:
+        raise PluginError(f"`sizes` must be whole numbers, not {sizes}")
     return sizes
 
 
-def erasure_model(scheme: Scheme, code: Code) -> Model:
-    def model(erased: Mask) -> Mask:
-        lost, due = np.asarray(scheme.lost(code, erased), bool), max(0, erased.shape[1] - code.T)
-        if lost.shape != (due,):
-            raise PluginError(f"`lost` must give {due} entries (slots - T), not {lost.shape}")
-        return lost
+def checked_schedules(scheme: Scheme, code: Code) -> tuple[Schedule, ...]:
+    """Each hop's schedule, for a scheme of either kind. None sends more than `sizes` pays for."""
+    schedules = tuple(schedules_of(scheme, code))
+    if not isinstance(scheme, PacketScheme):
+        return schedules
+    if len(schedules) != len(code.N) or not all(isinstance(s, Schedule) for s in schedules):
+        raise PluginError(f"`schedules` must give a `Schedule` for each of {len(code.N)} hops")
+    sizes = checked_sizes(scheme, code)
+    for schedule, n in zip(schedules, sizes.n, strict=True):
+        packets = sum(schedule.counts)
+        if not isinstance(packets, Integral) or min(schedule.counts, default=-1) < 0:
+            raise PluginError("a `Schedule` needs a whole number of packets for each slot")
+        if packets * sizes.k != n * schedule.period:
+            raise PluginError(
+                f"`schedules` sends {packets} packets in {schedule.period} slots, "
+                f"but `sizes` has {n} for {sizes.k} messages"
+            )
+    return schedules
 
-    return model
+
+def exact_loss(scheme: Scheme, code: Code, links: Links) -> float | None:
+    """The scheme's formula for the share of messages lost on these `links`, if it has one."""
+    return _optional_share(scheme.exact_loss(code, links), "exact_loss")
+
+
+def exact_frame_loss(scheme: Scheme, code: Code, links: Links, frame: int) -> float | None:
+    """The same for frames of `frame` messages."""
+    return _optional_share(scheme.exact_frame_loss(code, links, frame), "exact_frame_loss")
+
+
+def exact_block_loss(scheme: Scheme, code: Code, links: Links) -> float | None:
+    """The same for the blocks of a code with repair packets."""
+    if not isinstance(scheme, PacketScheme):
+        return None
+    return _optional_share(scheme.exact_block_loss(code, links), "exact_block_loss")
+
+
+def screening_loss(scheme: Scheme, code: Code, links: Links) -> float | None:
+    """The scheme's quick estimate of the loss on these `links`, if it has one."""
+    return _optional_share(scheme.screening_loss(code, links), "screening_loss")
+
+
+def loss_lower_bound(scheme: Scheme, code: Code, links: Links) -> float:
+    """The scheme's lower bound on the loss on these `links`."""
+    return _share(scheme.loss_lower_bound(code, links), "loss_lower_bound")
+
+
+def rate_upper_bound(scheme: Scheme, code: Code) -> float:
+    """The scheme's upper bound on the rate of a code whose tuned parameter is still open."""
+    bound = scheme.rate_upper_bound(code)
+    if not isinstance(bound, Real) or not float(bound) >= 0:
+        raise PluginError(f"`rate_upper_bound` must give a rate, not {bound!r}")
+    return float(bound)
+
+
+def erasure_model(scheme: Scheme, code: Code) -> ErasureModel:
+    """The scheme's model, with each answer checked. Its `period` is the declared one, or None."""
+
+    def lost(erased: Erasures, slots: int) -> Mask:
+        if isinstance(scheme, PacketScheme):
+            hook, answer = "lost_packets", scheme.lost_packets(code, list(erased), slots)
+        else:
+            hook, answer = "lost", scheme.lost(code, np.asarray(erased))
+        mask, due = np.asarray(answer, bool), max(0, slots - code.T)
+        if mask.shape != (due,):
+            raise PluginError(f"`{hook}` must give {due} entries (slots - T), not {mask.shape}")
+        return mask
+
+    schedules, period = checked_schedules(scheme, code), scheme.code_period(code)
+    if period is not None:
+        if not isinstance(period, Integral) or period < 1:
+            raise PluginError(f"`code_period` must give a number of slots or None, not {period!r}")
+        period = math.lcm(period, *(schedule.period for schedule in schedules))
+    return ErasureModel(lost, code.T, schedules, period)
+
+
+def period_of(scheme: Scheme, code: Code) -> int | None:
+    """The slots after which the code repeats: declared, or else found by probing its model.
+
+    None if it has no period that could be found.
+    """
+    return model_with_period(scheme, code).period
+
+
+def model_with_period(scheme: Scheme, code: Code) -> ErasureModel:
+    """`erasure_model`, probed for its period if the scheme declares none."""
+    model = erasure_model(scheme, code)
+    if model.period is not None:
+        return model
+    found = _found_periods.setdefault(type(scheme), {})
+    key = json.dumps([vars(scheme), code.T, code.N, dict(code.params)], default=repr)
+    if key not in found:
+        found[key] = find_period(model)
+    period = found[key]
+    return replace(model, period=period and math.lcm(period, *(s.period for s in model.schedules)))
 
 
 def survives(scheme: Scheme, code: Code, lengths: Sequence[int]) -> bool:
-    """Whether one burst on each hop is corrected, however they lie to each other."""
+    """Whether one burst on each hop, of these `lengths` in packets, is corrected wherever it lies.
+
+    False also where that could not be shown.
+    """
     if all(length <= tolerated for length, tolerated in zip(lengths, code.N, strict=True)):
         return True
-    verdict = scheme.survives(code, lengths)
-    if verdict is None:
-        return bursts.corrects(erasure_model(scheme, code), code.T, lengths)
-    return verdict
+    verdict = _declared_survival(scheme, code, lengths)
+    return bursts.corrects(model_with_period(scheme, code), lengths) if verdict is None else verdict
 
 
 def longest_bursts(scheme: Scheme, code: Code) -> tuple[int, ...]:
-    """For each hop, the longest burst that is always corrected while the others lose nothing."""
+    """For each hop, the longest burst shown to be always corrected while the others are clean."""
+    model = erasure_model(scheme, code)
 
-    def alone(hop: int, length: int) -> bool:
-        return survives(scheme, code, [length * (h == hop) for h in range(len(code.N))])
+    def longest(hop: int) -> int:
+        def alone(length: int) -> list[int]:
+            return [length * (other == hop) for other in range(model.hops)]
 
-    return tuple(
-        next((length for length in range(tolerated, code.T) if not alone(hop, length + 1)), code.T)
-        for hop, tolerated in enumerate(code.N)
-    )
+        known, most = code.N[hop], bursts.longest_possible(model, hop)
+        if known >= most:
+            return most
+        if _declared_survival(scheme, code, alone(known + 1)) is None:
+            return bursts.longest_corrected(model_with_period(scheme, code), hop, known)
+        return bursts.last_passing(known, most, lambda n: survives(scheme, code, alone(n)))
+
+    return tuple(map(longest, range(model.hops)))
+
+
+def _declared_survival(scheme: Scheme, code: Code, lengths: Sequence[int]) -> bool | None:
+    verdict = scheme.survives(code, lengths)
+    if verdict not in (None, True, False):
+        raise PluginError(f"`survives` must give True, False or None, not {verdict!r}")
+    return None if verdict is None else bool(verdict)
+
+
+def _optional_share(value: object, hook: str) -> float | None:
+    return None if value is None else _share(value, hook)
+
+
+def _share(value: object, hook: str) -> float:
+    if not isinstance(value, float | Real) or not 0 <= float(value) <= 1 + _ROUNDING:
+        raise PluginError(f"`{hook}` must lie between 0 and 1, not {value}")
+    return min(1.0, float(value))

@@ -7,35 +7,47 @@ from collections.abc import Callable
 import numpy as np
 
 from designer.channels.models import Trace
+from designer.loss import uncoded
 from designer.loss.estimate import Loss
-from designer.loss.replay import replay
-from designer.loss.simulate import PRECISION, simulate
+from designer.loss.replay import replayed_loss
+from designer.loss.simulate import simulated_loss
+from designer.loss.stopping import CONFIRMING, REFINING, SCREENING
 from designer.problem.resolved import Problem
-from designer.scheme import Code, Scheme
-from designer.scheme.properties import erasure_model
-from designer.support.errors import PluginError
+from designer.scheme import Code, Scheme, properties
 
 SCREEN, REFINE, CONFIRM = STAGES = ("screen", "refine", "confirm")
 """Each stage draws randomness of its own. Only a confirmation is ever reported."""
 
-_PRECISIONS = {SCREEN: 0.15, REFINE: PRECISION, CONFIRM: PRECISION}
+_EFFORTS = {SCREEN: SCREENING, REFINE: REFINING, CONFIRM: CONFIRMING}
 
 
-def identity(scheme: Scheme, code: Code, stage: str) -> str:
+def identity(scheme: Scheme, code: Code, stage: str, *, frames: bool = False) -> str:
     """Names a measurement, in a stored study and as the root of its random numbers."""
-    return json.dumps([scheme.name, code.T, code.N, dict(code.params), stage], default=int)
+    facts = [scheme.name, code.T, code.N, dict(code.params), stage]
+    # Studies are stored under these names, so a fact that is at its default must stay out.
+    facts += [] if scheme.bound_field is None else [scheme.bound_field]
+    facts += ["frames"] if frames else []
+    return json.dumps(facts, default=int)
 
 
-def certain_loss(scheme: Scheme, code: Code, problem: Problem) -> Loss | None:
-    """The loss by formula or by replay; None if it has to be simulated."""
+def certain_loss(
+    scheme: Scheme, code: Code, problem: Problem, *, frames: bool = False
+) -> Loss | None:
+    """The loss by formula or by replay; None if it has to be simulated.
+
+    With `frames` it is the share of the problem's frames that lose a message.
+    """
+    frame = _frame(problem, frames)
     if len(problem.traces) == problem.hops:
-        return replay(
-            erasure_model(scheme, code), code.T, problem.channels, np.random.default_rng(0)
-        )
-    value = None if problem.traces else scheme.exact_loss(code, problem.links)
-    if value is not None and not 0 <= value <= 1:
-        raise PluginError(f"`exact_loss` must lie between 0 and 1, not {value}")
-    return None if value is None else Loss.exactly(float(value))
+        return _replayed(scheme, code, problem, frame, np.random.default_rng(0))
+    if problem.traces:
+        return None
+    value = properties.exact_frame_loss(scheme, code, problem.links, frame) if frames else None
+    if value is None and frame == 1:
+        value = properties.exact_loss(scheme, code, problem.links)
+    if value is None and _is_no_code(scheme, code):
+        value = uncoded.path_loss(problem.channels, frame)
+    return None if value is None else Loss.exactly(value)
 
 
 def measure(
@@ -45,24 +57,53 @@ def measure(
     stage: str = CONFIRM,
     give_up_above: float = 1.0,
     check_in: Callable[[], None] = lambda: None,
+    *,
+    frames: bool = False,
 ) -> Loss:
-    """The same seed, code and stage give the same figure, whoever measures it and when."""
-    if loss := certain_loss(scheme, code, problem):
+    """The loss of a code. The same seed, code and stage give the same figure, whoever asks.
+
+    Args:
+        scheme: The scheme, bound to its field if its loss depends on one.
+        code: The code.
+        problem: The hops, the seed and the size of a frame.
+        stage: `SCREEN` tells on which side of the limit the loss lies. `REFINE` gives a figure to
+            compare codes by, and `CONFIRM` one to report.
+        give_up_above: The limit. Sampling stops once the loss is surely over it.
+        check_in: Called between batches. It may raise to stop the work.
+        frames: Give the share of frames that lose a message, and not that of messages.
+    """
+    if loss := certain_loss(scheme, code, problem, frames=frames):
         return loss
-    digest = hashlib.sha256(identity(scheme, code, stage).encode()).digest()
+    # Neighbouring codes are screened on the same erasures, so that luck does not reorder them.
+    name = stage if stage == SCREEN else identity(scheme, code, stage, frames=frames)
+    digest = hashlib.sha256(name.encode()).digest()
     rng = np.random.default_rng([problem.seed, int.from_bytes(digest[:8])])
-    model = erasure_model(scheme, code)
+    frame = _frame(problem, frames)
     if problem.traces:
-        return replay(model, code.T, problem.channels, rng)
-    channels = [channel for channel in problem.channels if not isinstance(channel, Trace)]
-    return simulate(
-        model,
-        code.T,
+        return _replayed(scheme, code, problem, frame, rng)
+    return simulated_loss(
+        properties.erasure_model(scheme, code).by_frame(frame),
         code.N,
-        channels,
+        [channel for channel in problem.channels if not isinstance(channel, Trace)],
         rng,
-        precision=_PRECISIONS[stage],
+        effort=_EFFORTS[stage],
         give_up_above=give_up_above,
-        settle=stage == CONFIRM,
         check_in=check_in,
     )
+
+
+def _frame(problem: Problem, frames: bool) -> int:
+    return (problem.traffic.frame or 1) if frames else 1
+
+
+def _replayed(
+    scheme: Scheme, code: Code, problem: Problem, frame: int, rng: np.random.Generator
+) -> Loss:
+    model = properties.model_with_period(scheme, code)
+    return replayed_loss(model.by_frame(frame), problem.channels, rng)
+
+
+def _is_no_code(scheme: Scheme, code: Code) -> bool:
+    if properties.checked_sizes(scheme, code).rate < 1:
+        return False
+    return uncoded.repairs_nothing(properties.erasure_model(scheme, code))

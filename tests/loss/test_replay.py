@@ -5,7 +5,7 @@ import designer
 from designer.channels.models import GilbertElliott, Iid, Trace
 from designer.loss.floor import floor, without_path
 from designer.loss.links import Links
-from designer.loss.replay import replay
+from designer.loss.replay import replayed_loss
 from designer.loss.rules import DiagonalRule
 from support import loss_of, model_of, pattern, write_trace
 
@@ -52,15 +52,15 @@ def test_a_replay_counted_by_hand(tmp_path):
 
 def test_a_shorter_trace_repeats():
     long, short = Trace(np.zeros(1000, bool), "long"), Trace(pattern(100, [7])[0], "short")
-    assert replay(model_of("forward", 0, (0, 0)), 0, [long, short], None).value == pytest.approx(
-        0.01
-    )
+    assert replayed_loss(
+        model_of("forward", 0, (0, 0)), [long, short], None
+    ).value == pytest.approx(0.01)
 
 
 def test_the_interval_respects_bursts():
     truth = Links([BURSTY], 11).exact([DiagonalRule((0,), range(12), 8)])
     model = model_of("forward", 11, [4])
-    runs = [replay(model, 11, [recorded(BURSTY, 20_000, seed)], None) for seed in range(200)]
+    runs = [replayed_loss(model, [recorded(BURSTY, 20_000, seed)], None) for seed in range(200)]
     assert np.mean([run.low <= truth <= run.high for run in runs]) >= 0.9
     binomial = 2 * 1.96 * np.sqrt(truth / 20_000)
     assert 2 * binomial < np.mean([run.high - run.low for run in runs]) < 5 * binomial
@@ -68,7 +68,9 @@ def test_the_interval_respects_bursts():
 
 def test_a_trace_beside_a_random_hop():
     trace = recorded(Iid(0.1), 5000, 0)
-    loss = replay(model_of("forward", 0, (0, 0)), 0, [trace, Iid(0.2)], np.random.default_rng(0))
+    loss = replayed_loss(
+        model_of("forward", 0, (0, 0)), [trace, Iid(0.2)], np.random.default_rng(0)
+    )
     assert loss.value == pytest.approx(1 - (1 - trace.loss) * 0.8, rel=0.03)
 
 

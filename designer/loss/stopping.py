@@ -1,0 +1,55 @@
+"""When a simulation has seen enough."""
+
+from dataclasses import dataclass
+
+from designer.loss.estimate import Tally
+
+_CLOSE_CALL_PRECISION = 0.015
+_LEAST_EVENTS = 30
+_EVENTS_FOR_A_SIDE = 5
+_SURELY = 1e-4
+_PROBABLY = 5e-3
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How much work a measurement is worth. Work is counted in slots, so that runs repeat.
+
+    Attributes:
+        precision: Half the width of the interval to aim for, relative to the estimate.
+        patience: The slots after which the aim widens in step with the work done.
+        most_slots: The slots after which sampling stops, whatever the interval is.
+        side_only: Stop as soon as it is clear on which side of the limit the loss lies.
+        settle: Measure a loss that may lie on either side of the limit more finely.
+    """
+
+    precision: float
+    patience: int
+    most_slots: int
+    side_only: bool = False
+    settle: bool = False
+
+    def enough(self, tally: Tally, slots: int, limit: float) -> bool:
+        """Whether to stop with this `tally` after so many `slots`, for this `limit`."""
+        if slots >= self.most_slots:
+            return True
+        events = tally.effective_events
+        if not events:
+            return False
+        surely_low, surely_high = tally.interval(_PROBABLY if self.side_only else _SURELY)
+        if surely_low > limit:
+            return True
+        if self.side_only and surely_high < limit < 1 and events >= _EVENTS_FOR_A_SIDE:
+            return True
+        low, high = tally.interval()
+        aim = self.precision
+        if self.settle and surely_high > limit:
+            aim = _CLOSE_CALL_PRECISION
+        aim *= max(1.0, slots / self.patience)
+        tight = max(high - tally.mean, tally.mean - low) <= aim * tally.mean
+        return tight and events >= _LEAST_EVENTS
+
+
+SCREENING = Effort(precision=0.15, patience=2**20, most_slots=2**23, side_only=True)
+REFINING = Effort(precision=0.05, patience=2**22, most_slots=2**25)
+CONFIRMING = Effort(precision=0.05, patience=2**24, most_slots=2**27, settle=True)
