@@ -1,12 +1,12 @@
 """`designer evaluate`"""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from designer.cli import output
-from designer.cli.options import DesignOut, Json, scheme_names, with_request
+from designer.cli.options import DesignOut, Json, scheme_names, tool_names, with_request
 from designer.problem.request import Request
 from designer.support import units
 from designer.support.errors import InputError, quoted
@@ -22,7 +22,9 @@ def evaluate(
     name: Annotated[
         str,
         typer.Argument(
-            metavar="SCHEME", help="See 'designer schemes'.", autocompletion=scheme_names
+            metavar="SCHEME",
+            help="A scheme or a tool: see 'designer schemes'.",
+            autocompletion=lambda: scheme_names() + tool_names(),
         ),
     ],
     param: Annotated[
@@ -33,7 +35,7 @@ def evaluate(
     out: DesignOut = None,
     as_json: Json = False,
 ) -> None:
-    """Work out one design, at exactly this T and N."""
+    """Work out one design at exactly this T and N, or what a tool's --setting does."""
     params = _parse(param or [])
     if no_loss and (request.max_loss is not None or request.objective == "loss"):
         raise InputError("--no-loss contradicts --max-loss and --objective loss. Drop one.")
@@ -47,11 +49,15 @@ def evaluate(
     if as_json:
         output.print_json(design.to_dict())
         return
-    output.say(f"{words.name(design)} with {words.settings(design)}.")
-    output.say(words.pitch(design))
-    output.say()
-    for label, text in _facts(design):
-        output.say(text, indent=f"{label:<15}")
+    from designer.cli import showing
+
+    if design.loss:
+        showing.show_path(design.request)
+    showing.show_design(design, f"{words.name(design)}:")
+    if design.setting is None:
+        output.say()
+        for label, text in _facts(design):
+            showing.labelled(label, text, width=15)
     output.assumptions(design.request["assumptions"])
 
 
@@ -67,31 +73,42 @@ def _parse(pairs: list[str]) -> dict[str, str]:
 
 
 def _facts(design: "Design") -> Iterator[tuple[str, str]]:
-    bounds, paper = design.rate_bounds, design.published
-    yield "symbols", f"k={design.k}, n={units.commas(design.n)}: rate {design.rate:.4f}"
+    paper = design.published
+    unit = "symbols" if design.repair == "inside" else "packets"
+    yield unit, f"k={design.k}, n={units.commas(design.n)}: rate {design.rate:.4f}"
     yield "header bits", units.commas(design.header_bits)
     yield "field", f"GF({design.field_size}); the smallest possible has {design.min_field_size}"
     yield "packet bytes", f"{units.commas(design.hop_bytes)}; at least {design.min_packet_bytes}"
-    yield "longest burst", f"{units.commas(design.longest_burst)}, on one hop at a time"
+    if design.framing:
+        yield "framing", f"{design.framing} of those bytes are the header of 'designer run'"
+    if any(design.N):
+        yield "rate bounds", _bounds_text(design)
+    if paper:
+        yield from _paper_facts(paper)
+
+
+def _bounds_text(design: "Design") -> str:
+    bounds = design.rate_bounds
     adapts = bounds["binding"] == "any_relay"
-    yield (
-        "rate bounds",
+    return (
         f"{bounds['any_relay']:.4f} for any relay; {bounds['non_adaptive']:.4f} for relays that do "
         f"not adapt. This design is {bounds['gap']:.4f} below the "
-        f"{'first; the second does not bind it' if adapts else 'second'}.",
+        f"{'first; the second does not bind it' if adapts else 'second'}."
     )
-    if paper:
-        yield (
-            "in its paper",
-            f"k={paper['k']}, n={units.commas(paper['n'])}: rate {paper['rate']:.4f} in "
-            f"{paper['packet_bytes']:,} bytes"
-            + (
-                f"; {paper['rate_with_header']:.4f} with its header of {paper['header_bits']} bits"
-                if paper["header_bits"]
-                else ""
-            ),
-        )
-    if paper and paper["loss_bound"] is not None:
+
+
+def _paper_facts(paper: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    yield (
+        "in its paper",
+        f"k={paper['k']}, n={units.commas(paper['n'])}: rate {paper['rate']:.4f} in "
+        f"{paper['packet_bytes']:,} bytes"
+        + (
+            f"; {paper['rate_with_header']:.4f} with its header of {paper['header_bits']} bits"
+            if paper["header_bits"]
+            else ""
+        ),
+    )
+    if paper["loss_bound"] is not None:
         gap = paper["loss_gap"]
         above = "" if gap is None else f", {units.scientific(gap, 3)} above this design's loss"
         yield "loss bound", f"{units.scientific(paper['loss_bound'], 3)} by its paper{above}"

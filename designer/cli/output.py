@@ -78,6 +78,4 @@ def command(words: Sequence[str]) -> None:
 def assumptions(lines: Sequence[str]) -> None:
     if lines:
         say()
-        say("Assumed:")
-    for line in lines:
-        say(line, indent="  - ")
+        say(" ".join(["Assumed:", *lines]), hanging="  ")

@@ -1,18 +1,20 @@
-"""Designs and results in sentences, the same in the terminal and on a page."""
+"""One design in sentences, the same in the terminal, on a page and in a data sheet."""
 
-import shlex
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
 
-from designer.design.record import Design
+from designer.design.record import Design, parts
 from designer.loss.estimate import Loss
-from designer.problem.options import flag
-from designer.search.result import Result, Suggestion
+from designer.plugins.failures import warning_on_failure
+from designer.problem.timing import traffic_of
+from designer.scheme import Tool, Traffic
 from designer.support import units
 
-TABLE_HEADERS = ("scheme", "T", "N", "rate", "header", "field", "bytes", "effective", "loss")
-TABLE_KEY = "header: bits. effective: payload / packet bytes. ~: a simulated estimate."
 UNVERIFIED = "Unverified: its plugin has no codec, so these figures are only its claims."
+
+_CENTURY = 100 * 365.25 * 86_400
+_RAREST_COUNTED = 1e-12
 
 
 def value_text(value: object) -> str:
@@ -24,133 +26,164 @@ def name(design: Design) -> str:
 
 
 def settings(design: Design) -> str:
-    """Such as `T=11, N=3,4, j=1`."""
-    values = {"T": design.T, "N": design.N, **design.params}
+    """Such as `T=11, N=3,4, j=1`. A guarantee of nothing is left out."""
+    values = {"T": design.T, **({"N": design.N} if any(design.N) else {}), **design.params}
     return ", ".join(f"{key}={value_text(value)}" for key, value in values.items())
+
+
+def percent(share: float) -> str:
+    """To three digits, such as `61.7%`."""
+    return f"{float(f'{share * 100:.3g}'):.12g}%"
+
+
+def bitrate_text(bits: float) -> str:
+    """Such as `11.2 Mbit/s`."""
+    prefixes = (("G", 1e9), ("M", 1e6), ("k", 1e3))
+    rounded = float(f"{bits:.3g}")
+    prefix, factor = next((pair for pair in prefixes if rounded >= pair[1]), ("", 1))
+    return f"{rounded / factor:g} {prefix}bit/s"
 
 
 def loss_text(loss: Loss) -> str:
     """Such as `7.8e-4 (exact)`."""
-    if loss.method == "exact":
-        return f"{units.scientific(loss.value, 3, trim=False)} (exact)"
-    if loss.method == "simulated" and loss.value == loss.high:
-        return f"under {units.scientific(loss.high)} (none seen in simulation)"
-    low, value, high = (units.scientific(x, trim=False) for x in (loss.low, loss.value, loss.high))
-    return f"{value} ({loss.method}; 95% interval {low} to {high})"
+    figure, method = _figure_and_method(loss)
+    return f"{figure} ({method})"
 
 
 def short_loss(loss: Loss | None) -> str:
     if loss is None:
         return "-"
-    mark = "" if loss.method != "simulated" else "<" if loss.value == loss.high else "~"
+    mark = "" if loss.method != "simulated" else "<" if _none_seen(loss) else "~"
     return mark + units.scientific(loss.value, trim=False)
 
 
+def traffic(design: Design) -> Traffic:
+    """The stream that the design was made for."""
+    return replace(traffic_of(design.request), payload=design.payload_bytes)
+
+
+def is_uncoded(design: Design) -> bool:
+    return design.rate >= 1
+
+
+def instructions(design: Design) -> str:
+    """What to do, in the scheme's own words."""
+    if is_uncoded(design):
+        return "Send each message once, as it is."
+    scheme, code, _ = parts(design)
+    with warning_on_failure(scheme, "to describe its code"):
+        return str(scheme.in_words(code, traffic(design)) or scheme.summary)
+    return ""
+
+
+def tool_notes(design: Design) -> list[str]:
+    """What else a tool's user must know, and what the figures leave out."""
+    scheme, code, _ = parts(design)
+    if isinstance(scheme, Tool):
+        with warning_on_failure(scheme, "to explain its setting"):
+            left_out = "; ".join(str(text).rstrip(".") for text in scheme.left_out)
+            notes = [*scheme.remarks(code, traffic(design)), left_out and f"Left out: {left_out}."]
+            return [str(note) for note in notes if note]
+    return []
+
+
+def summary(design: Design) -> Iterator[tuple[str, str]]:
+    """What it costs, what it still loses and what it always survives, each under a label."""
+    yield "Costs", _cost(design)
+    if design.loss:
+        yield "Loses", " ".join(_losses(design, design.loss))
+    if any(design.longest_burst):
+        yield "Survives", _guarantee(design)
+
+
 def pitch(design: Design) -> str:
-    """What it carries, what it costs, what it survives and what it still loses."""
-    delay = f"{design.T} slot{'s' * (design.T != 1)}"
-    if interval := design.request.get("interval"):
-        delay += f" ({float(design.T * units.duration(interval, '--interval')) * 1000:g} ms)"
-    text = (
-        f"It carries {design.payload_bytes} bytes a message in packets of {design.packet_bytes} "
-        f"over GF({design.field_size}), an effective rate of {design.effective_rate:.4f}, "
-        f"with a delay of {delay}. In any {design.T + 1} packets it survives "
-        f"the loss of {_by_hop(design.N)}"
+    """The `instructions` and the `summary` as one paragraph."""
+    sentences = [
+        instructions(design),
+        *(f"It {verb.lower()} {text}" for verb, text in summary(design)),
+    ]
+    return " ".join(filter(None, [*sentences, UNVERIFIED * design.unverified]))
+
+
+def design_text(design: Design) -> str:
+    """Such as `forward with T=11, N=3,4, over GF(256)`."""
+    field = "XOR only" if design.field_size == 2 else f"over GF({design.field_size})"
+    return f"{name(design)} with {settings(design)}" + f", {field}" * (not is_uncoded(design))
+
+
+def _cost(design: Design) -> str:
+    bandwidth = f"{percent(design.extra) if design.extra else 'no'} extra bandwidth"
+    if design.wire_bitrate:
+        bandwidth += f" ({bitrate_text(design.wire_bitrate)} on the wire)"
+    delay = f"up to {traffic(design).span(design.T)} of delay" if design.T else "no delay"
+    packet = "in a packet of" if design.repair == "inside" else "and the largest packet"
+    return (
+        f"{bandwidth} and {delay}. A message has {design.payload_bytes} bytes {packet} "
+        f"{design.packet_bytes}; the effective rate is {design.effective_rate:.4f}."
     )
+
+
+def _losses(design: Design, loss: Loss) -> Iterator[str]:
+    stream = traffic(design)
+    yield _share_lost(loss, "message", stream.interval)
+    if design.frame_loss and stream.frame and stream.interval:
+        yield f"That is {_share_lost(design.frame_loss, 'frame', stream.interval * stream.frame)}"
+    if design.block_loss and not is_uncoded(design):
+        yield f"The share of blocks that fail is {short_loss(design.block_loss)}."
+
+
+def _share_lost(loss: Loss, unit: str, interval: Fraction | None) -> str:
+    if not loss.value and loss.method == "replayed":
+        limit = units.scientific(loss.high)
+        return f"no {unit} of the trace, which can vouch for a share of {limit} at best."
+    if not loss.value:
+        return f"no {unit} (exact)."
+    figure, method = _figure_and_method(loss)
+    return f"{figure} of {unit}s{_how_often(loss, unit, interval)} ({method})."
+
+
+def _how_often(loss: Loss, unit: str, interval: Fraction | None) -> str:
+    if _none_seen(loss) or loss.value > 0.5:
+        return ""
+    if interval is None:
+        count = float(f"{1 / max(loss.value, _RAREST_COUNTED):.2g}")
+        return f", or one in {count:,.12g}" if loss.value > _RAREST_COUNTED else ""
+    if loss.value < interval / _CENTURY:
+        return f", or less than one {unit} in 100 years"
+    return f", or one {unit} in {units.time_in_words(interval / loss.value, digits=2)}"
+
+
+def _figure_and_method(loss: Loss) -> tuple[str, str]:
+    if loss.method == "exact":
+        return units.scientific(loss.value, 4, trim=False), "exact"
+    if _none_seen(loss):
+        return f"under {units.scientific(loss.high)}", "none seen in simulation"
+    low, value, high = (units.scientific(x, trim=False) for x in (loss.low, loss.value, loss.high))
+    return value, f"{loss.method}; 95% interval {low} to {high}"
+
+
+def _none_seen(loss: Loss) -> bool:
+    return loss.method == "simulated" and loss.value == loss.high
+
+
+def _guarantee(design: Design) -> str:
+    promises = []
+    if any(design.N):
+        promises.append(f"the loss of {_by_hop(design.N, 'and')} in any {design.T + 1} packets")
     if design.longest_burst != design.N:
-        text += f"; it also survives a lone burst of {_by_hop(design.longest_burst, 'or')}"
-    text += (
-        f". The share of messages that it still loses is {loss_text(design.loss)}."
-        if design.loss
-        else "."
-    )
-    return f"{text} {UNVERIFIED}" if design.unverified else text
+        promises.append(f"a lone burst of {_by_hop(design.longest_burst, 'or')}")
+    return ", or ".join(promises) + "."
 
 
-def _by_hop(values: tuple[int, ...], joint: str = "and") -> str:
+def evaluate_command(design: Design) -> list[str]:
+    from designer.output import commands
+
+    return commands.evaluate_command(design)
+
+
+def _by_hop(values: tuple[int, ...], joint: str) -> str:
     if len(values) == 1:
         return str(values[0])
     if len(values) == 2:
         return f"{values[0]} (hop 1) {joint} {values[1]} (hop 2)"
     return f"{units.commas(values)} (by hop)"
-
-
-def table_row(design: Design) -> tuple[object, ...]:
-    return (
-        name(design),
-        design.T,
-        units.commas(design.N),
-        f"{design.rate:.3f}",
-        max(design.header_bits),
-        design.field_size,
-        design.packet_bytes,
-        f"{design.effective_rate:.4f}",
-        short_loss(design.loss),
-    )
-
-
-def caveats(result: Result) -> Iterator[str]:
-    """What to know before trusting the pick."""
-    if result.loss_in_bursts:
-        loss = short_loss(result.loss_in_bursts)
-        yield f"If the same loss comes in bursts of 3, it loses {loss} (try --burst 3)."
-    if holdout := result.holdout:
-        yield (
-            "A pick tuned on a trace flatters itself. The pick made on the first half, "
-            f"{name(holdout.design)} with {settings(holdout.design)}, loses "
-            f"{short_loss(holdout.design.loss)} there and {short_loss(holdout.loss)} on the second."
-        )
-    elif not result.search.stopped and any(
-        s.startswith("trace:") for s in result.request["channel"]
-    ):
-        yield "A pick tuned on a trace flatters itself, and half of the trace gave none to test."
-    yield f"No code can lose less than {units.scientific(result.floor)} here (the floor)."
-
-
-def verdict(result: Result) -> str:
-    search = result.search
-    trials = f"{search.trials:,} trial{'s' * (search.trials != 1)}"
-    if search.optimal:
-        return f"Proven optimal: {trials}, and bounds rule out every other design."
-    why = {
-        "trials": "the trials ran out",
-        "timeout": "the time ran out",
-        "interrupted": "the search was interrupted",
-    }.get(search.stopped or "", "not every design could be covered")
-    return f"The best found in {trials}, not proven optimal: {why}."
-
-
-def change_text(suggestion: Suggestion) -> str:
-    """Such as `--T 14`."""
-    return _options_text(suggestion.changes)
-
-
-def evaluate_command(design: Design) -> list[str]:
-    """The words of the command that writes this design's file."""
-    request = design.request
-    words = ["designer evaluate", design.scheme, f"--T {design.T}", f"--N {units.commas(design.N)}"]
-    words += [f"-p {shlex.quote(f'{key}={value_text(v)}')}" for key, v in design.params.items()]
-    specs = request["channel"]
-    if design.loss is None:
-        words.append("--no-loss")
-    elif all(spec.startswith("iid:") for spec in specs):
-        words.append("--loss " + ",".join(spec.removeprefix("iid:") for spec in specs))
-    else:
-        words += [f"--channel {shlex.quote(spec)}" for spec in specs]
-    options = {
-        "payload": design.payload_bytes,
-        "field": design.field_size,
-        "max_bytes": request["max_bytes"],
-        **{key: request[key] for key in ("overhead", "survive_burst", "seed") if request[key]},
-    }
-    # The limit decides how finely a close call is simulated.
-    if request["max_loss"] and design.loss and design.loss.method == "simulated":
-        options["max_loss"] = request["max_loss"]
-    return [*words, *(_options_text({key: value}) for key, value in options.items())]
-
-
-def _options_text(values: Mapping[str, Any]) -> str:
-    return " ".join(
-        f"{flag(key)} {units.scientific(value, 6) if key == 'max_loss' else value_text(value)}"
-        for key, value in values.items()
-    )

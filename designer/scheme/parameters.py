@@ -12,23 +12,39 @@ from designer.scheme.values import Code
 
 @dataclass(frozen=True)
 class Parameter:
-    """One whole number or word: from a fixed list, or from a range that depends on the code."""
+    """One whole number or word.
+
+    Attributes:
+        name: As in `-p NAME=VALUE` and in `Code.params`.
+        help: One sentence for `designer schemes`.
+        values: A fixed list, or a function that gives the numbers which the code so far allows.
+            If it gives none, there is no such code.
+
+    >>> copies = Parameter("copies", "Messages in a packet.", lambda code: range(1, code.T + 2))
+    """
 
     name: str
     help: str
-    values: Sequence[int] | Sequence[str] | Callable[[Code], range]
+    values: Sequence[int] | Sequence[str] | Callable[[Code], Sequence[int]]
 
 
 @dataclass(frozen=True)
 class PerHop:
-    """A tuple of whole numbers. `values` also gets the numbers for the hops before."""
+    """A tuple of whole numbers, as a rule one for each hop.
+
+    Attributes:
+        name: As in `-p NAME=1,2` and in `Code.params`.
+        help: One sentence for `designer schemes`.
+        values: Gives the next number's range, from the code so far and the numbers before it.
+        count: Gives the tuple's length. With a length of 0 the parameter is left out.
+        searched: If False, the search takes the first value and the others can only be asked for.
+    """
 
     name: str
     help: str
     values: Callable[[Code, tuple[int, ...]], range]
     count: Callable[[Code], int] = lambda code: len(code.N)
     searched: bool = True
-    """If False, the search takes the first value and the others can only be asked for."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +52,12 @@ class Tuned:
     """A whole number that is chosen by arithmetic, for the best fit in bytes. It comes last.
 
     The core sizes each value of the shortlist, keeps the best, and measures only that one.
+
+    Attributes:
+        name: As in `-p NAME=VALUE` and in `Code.params`.
+        help: One sentence for `designer schemes`.
+        values: Every value that a user may give.
+        shortlist: Gives the few values that may fit this `Budget` best, for the code so far.
     """
 
     name: str

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from designer.design.record import plain
-from designer.output import words
+from designer.output import answer
 from designer.study.options import in_study_terms
 from designer.study.tasks import Task, sole_name
 from designer.support.errors import DesignerWarning, InputError, NoDesignError
@@ -35,7 +35,7 @@ def _recommend(task: Task) -> Outcome:
     found = result.to_dict()
     found["design"] = found.pop("best")
     if result.best is None:
-        changes = " or ".join(map(words.change_text, result.suggestions))
+        changes = " or ".join(map(answer.change_text, result.suggestions))
         opening = "" if result.search.exhaustive else "None was found, though not all were tried."
         sentences = [opening, *result.obstacles, changes and f"A design fits with {changes}."]
         found["reason"] = in_study_terms(" ".join(filter(None, sentences)) or "No design fits.")

@@ -149,7 +149,7 @@ def time_text(seconds: float | Fraction, digits: int = 3) -> str:
     return f"{float(f'{float(seconds / _SECONDS[unit]):.{digits}g}'):.12g}{unit}"
 
 
-def time_in_words(seconds: float | Fraction) -> str:
+def time_in_words(seconds: float | Fraction, digits: int = 3) -> str:
     """A time for a sentence.
 
     >>> time_in_words(0.12), time_in_words(0.000224), time_in_words(7200)
@@ -158,7 +158,7 @@ def time_in_words(seconds: float | Fraction) -> str:
     unit, length = next(
         ((unit, length) for unit, length in _SPOKEN_UNITS if seconds >= 2 * length), ("ms", 0.001)
     )
-    return f"{float(f'{float(seconds) / length:.3g}'):,.12g} {unit}"
+    return f"{float(f'{float(seconds) / length:.{digits}g}'):,.12g} {unit}"
 
 
 def listed(value: object, parse: Callable[[object], Item]) -> tuple[Item, ...]:

@@ -32,8 +32,8 @@ def test_output_fits_80_columns_without_colour(cli, arguments):
 
 
 def test_recommend_says_all_that_a_person_needs(cli):
-    text = " ".join(cli("recommend --T 9 --hops 3 --max-loss 1%").out.split())
-    for words in "It carries", "survives", "still loses", "bursts of 3", "floor", "Proven optimal":
+    text = " ".join(cli("recommend --T 9 --hops 3 --max-loss 1% --all").out.split())
+    for words in "Path 3 hops", "Costs", "Loses", "bursts of 3", "The best of these", "below 0.":
         assert words in text
     assert "subset, symbol-wise: it needs a path of 2 hops" in text
     assert "The hops lose 5%,8%,5% (--loss" in text

@@ -18,7 +18,7 @@ def page(cli, tmp_path):
 
 
 def test_the_page_stands_alone_and_has_every_part(page):
-    text = page("--T 11 --max-bytes 200 --max-loss 8e-4")
+    text = page("--T 11 --max-bytes 200 --max-loss 8e-4 --scheme symbol-wise,forward")
     for words in "symbol-wise with T=11, N=3,4", "Rate against loss", "link quality", "bytes go":
         assert words in text
     sources = re.findall(r'(?:src|srcset|href)="([^"]*)"', text)

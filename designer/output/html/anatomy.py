@@ -1,13 +1,13 @@
-"""Where the bytes of a packet go."""
+"""Where the bytes that a hop carries for one message go."""
 
 from typing import NamedTuple
 
-from designer.design.record import Design
-from designer.packets.sizing import element_bits
+from designer.design.record import Design, parts
+from designer.packets.sizing import PacketSizes, element_bits
 
 
 class Anatomy(NamedTuple):
-    """In bytes, which may be eighths: symbols and headers are packed bit to bit."""
+    """In bytes, with fractions: bits are packed tight, and a repair serves many messages."""
 
     payload: float
     parity: float
@@ -17,9 +17,15 @@ class Anatomy(NamedTuple):
 
 
 def anatomy(design: Design, hop: int) -> Anatomy:
-    """The parts add up to `design.hop_bytes[hop]`. Symbols beyond the first k count as parity."""
-    symbol_bits = design.symbol_elements * element_bits(design.field_size)
-    parity = (design.n[hop] - design.k) * symbol_bits / 8
-    header = design.header_bits[hop] / 8
-    padding = design.hop_bytes[hop] - design.overhead - design.payload_bytes - parity - header
-    return Anatomy(design.payload_bytes, parity, header, padding, design.overhead)
+    """The parts add up to what the hop carries for a message. Symbols past k count as parity."""
+    layout = parts(design)[2]
+    sizes, spare = layout.sizes, design.n[hop] - design.k
+    symbol = design.symbol_elements * element_bits(design.field_size) / 8
+    parity, header, packets = spare * symbol, design.header_bits[hop] / 8, 1.0
+    if isinstance(sizes, PacketSizes):
+        parity = spare * sizes.body_bits(round(8 * symbol)) / 8 / sizes.messages
+        header = (design.k * sizes.own_header_bits[hop] / 8 + spare * header) / sizes.messages
+        packets = design.n[hop] / sizes.messages
+    transport = packets * design.overhead
+    padding = layout.mean_hop_bytes(hop) - transport - design.payload_bytes - parity - header
+    return Anatomy(design.payload_bytes, parity, header, max(0.0, round(padding, 9)), transport)

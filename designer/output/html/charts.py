@@ -41,9 +41,11 @@ def front(result: Result) -> "Axes | None":
         axes.axhline(request["max_loss"], color="black", ls="--", lw=1, label="loss limit")
     if request["min_rate"]:
         axes.axvline(request["min_rate"], color="black", ls="-.", lw=1, label="rate limit")
+    if result.rate_ceiling:
+        axes.axvline(result.rate_ceiling, color="#d55e00", ls=":", label="rate ceiling")
     if result.floor > bottom:
         axes.axhline(result.floor, color=_GREY, ls=":", label="floor")
-    axes.set(xlabel="effective rate (payload / packet bytes)", ylabel=_LOSS_LABEL)
+    axes.set(xlabel="effective rate (payload / all bytes sent)", ylabel=_LOSS_LABEL)
     figures.log_scale(axes, "y")
     return axes
 
@@ -68,7 +70,9 @@ def link_quality(
         return None
     lowest = axes.dataLim.ymin / 100
     design = curves[0][0]
-    floors = [(worst_hop(path), floor(path, design.request["T"])) for path in paths]
+    # The floor is for one packet a slot: more packets can get past a loss that is counted in them.
+    bound = paths if result.request["repair"] == "inside" else ()
+    floors = [(worst_hop(path), floor(path, design.request["T"])) for path in bound]
     if len(shown := [point for point in floors if point[1] > lowest]) > 1:
         axes.plot(*zip(*shown, strict=True), color=_GREY, ls=":", label="floor")
     if _loss(design) and (stated := max(design.request["loss"])):

@@ -60,10 +60,15 @@ def new_axes() -> Axes:
     return axes
 
 
+def figure_of(axes: Axes) -> Figure:
+    """The figure of axes from `new_axes`, which has no subfigures."""
+    assert isinstance(axes.figure, Figure)
+    return axes.figure
+
+
 def image_bytes(axes: Axes, format: str) -> bytes:
     """The figure as png, svg or pdf. All text is drawn as it stands: a $ starts no formula."""
-    figure, image = axes.get_figure(root=True), io.BytesIO()
-    assert figure is not None
+    figure, image = figure_of(axes), io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings(), _without_log():
         # A missing glyph or a crowded layout still gives a plot worth having.
         warnings.simplefilter("ignore")

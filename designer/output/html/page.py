@@ -4,13 +4,14 @@ import base64
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from designer.channels.specs import in_words, parse_channel
 from designer.design.record import Design
-from designer.output import words
+from designer.output import answer, commands, words
 from designer.output.html import charts, figures, sensitivity
 from designer.output.html.anatomy import Anatomy, anatomy
 from designer.output.html.rendering import rendered
-from designer.search.result import Result
+from designer.output.path import hop_text, path_text, stream_text
+from designer.problem.request import OPTIONS
+from designer.search.result import Result, problem_of
 from designer.support import units
 from designer.support.files import FilePath, write_atomically
 
@@ -20,19 +21,7 @@ if TYPE_CHECKING:
 _CURVES = 4
 _LAYOUTS = {"wide": ((8.4, 4.8), 4), "narrow": ((4.0, 4.9), 2)}
 """Inches and legend columns. Shrinking the wide plot to a phone would make its text too small."""
-_LIMITS = {
-    "N": "erasures to survive on each hop",
-    "survive_burst": "burst to survive on each hop",
-    "max_bytes": "largest packet, bytes",
-    "payload": "payload, bytes",
-    "overhead": "transport, bytes",
-    "max_loss": "largest loss",
-    "min_rate": "least effective rate",
-    "max_field": "largest field",
-    "field": "field",
-    "scheme": "schemes",
-    "objective": "objective",
-}
+_SHARES = ("max_loss", "max_frame_loss")
 
 
 def write_report(result: Result, path: FilePath) -> None:
@@ -43,6 +32,11 @@ def write_report(result: Result, path: FilePath) -> None:
         result=result,
         best=best,
         words=words,
+        answer=answer,
+        commands=commands,
+        path=path_text(result.request),
+        stream=stream_text(result.request),
+        no_entries=list(answer.no_entries(list(result.missing.items()))),
         asked=list(_asked(result.request)),
         alternatives=_design_rows(result.alternatives),
         front=_design_rows(result.front),
@@ -56,16 +50,16 @@ def write_report(result: Result, path: FilePath) -> None:
 
 
 def _link_quality(result: Result) -> "Axes | None":
-    paths = sensitivity.paths(result.request)
-    curves = [(d, sensitivity.samples(d, paths)) for d in result.alternatives[:_CURVES]]
+    problem = problem_of(result)
+    paths = sensitivity.paths(problem.channels)
+    curves = [(d, sensitivity.samples(d, problem, paths)) for d in result.alternatives[:_CURVES]]
     return charts.link_quality(result, paths, curves)
 
 
 def _images(axes: "Axes | None") -> dict[str, str] | None:
     if axes is None:
         return None
-    figure, images = axes.get_figure(root=True), {}
-    assert figure is not None
+    figure, images = figures.figure_of(axes), {}
     for name, (inches, columns) in _LAYOUTS.items():
         figure.set_size_inches(inches)
         figure.legends.clear()
@@ -77,7 +71,7 @@ def _images(axes: "Axes | None") -> dict[str, str] | None:
 
 def _design_rows(designs: tuple[Design, ...]) -> list[tuple[object, ...]]:
     return [
-        (*words.table_row(d), ", ".join(f"{k}={words.value_text(v)}" for k, v in d.params.items()))
+        (*answer.table_row(d), ", ".join(f"{k}={words.value_text(v)}" for k, v in d.params.items()))
         for d in designs
     ]
 
@@ -87,16 +81,10 @@ def _asked(request: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         f"{key} {request[key]}" for key in ("latency", "interval", "propagation") if request[key]
     ]
     yield "delay budget, slots", str(request["T"]) + f" ({', '.join(times)})" * bool(times)
-    for hop, (spec, mean) in enumerate(zip(request["channel"], request["loss"], strict=True), 1):
-        if spec.startswith("trace:"):
-            name = "standard input" if spec == "trace:-" else spec.removeprefix("trace:")
-            yield f"hop {hop}", f"the trace from {name}, which loses {mean * 100:.3g}%"
-        else:
-            yield f"hop {hop}", in_words(parse_channel(spec))
-    for key, label in _LIMITS.items():
-        if value := request[key]:
-            yield (
-                label,
-                units.scientific(value, 3) if key == "max_loss" else words.value_text(value),
-            )
+    for hop in range(request["hops"]):
+        yield f"hop {hop + 1} loses", hop_text(request, hop)
+    for key, option in OPTIONS.items():
+        if option.limit and (value := request[key]):
+            text = units.scientific(value, 3) if key in _SHARES else words.value_text(value)
+            yield option.limit, words.percent(value) if key == "max_extra" else text
     yield "seed", str(request["seed"])

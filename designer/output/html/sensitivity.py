@@ -1,18 +1,18 @@
 """What a design would lose if the links were better or worse than stated."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from designer.channels.models import Channel, GilbertElliott, Iid, RandomChannel
-from designer.channels.specs import parse_channel
+import numpy as np
+
+from designer.channels.models import Channel, GilbertElliott, Iid, Trace
 from designer.design.record import Design, parts
 from designer.loss.estimate import Loss
-from designer.plugins.failures import described
-from designer.problem.request import Request
-from designer.problem.resolved import resolve
+from designer.plugins.failures import warning_on_failure
+from designer.problem.resolved import Problem
 from designer.search.measure import SCREEN, measure
-from designer.support.errors import warn
 
 _FACTORS = (1 / 8, 1 / 4, 1 / 2, 1, 2, 4)
 _WORST_LOSS = 0.6
@@ -30,39 +30,25 @@ class _TooRare(BaseException):
     """No `except Exception`, in a plugin or around one, catches this."""
 
 
-def _stand_ins(request: Mapping[str, Any]) -> list[RandomChannel]:
-    """The hops of a resolved request. A trace, which may be gone by now, is i.i.d. at its mean."""
-    channels: list[RandomChannel] = []
-    for spec, mean in zip(request["channel"], request["loss"], strict=True):
-        channel = None if spec.startswith("trace:") else parse_channel(spec)
-        if isinstance(channel, GilbertElliott) and channel.p and channel.r:
-            channels.append(channel)
-        else:
-            channels.append(Iid(mean))
-    return channels
-
-
-def paths(request: Mapping[str, Any]) -> list[tuple[Channel, ...]]:
+def paths(channels: Sequence[Channel]) -> list[tuple[Channel, ...]]:
     """The path with every hop's loss scaled alike, from best to worst. Bursts keep their length."""
-    channels = _stand_ins(request)
-    if not any(request["loss"]):
+    if not any(channel.loss for channel in channels):
         channels = [Iid(_LOSS_FOR_PERFECT_HOPS)] * len(channels)
-    scaled = {f: tuple(new for c in channels if (new := _scaled(c, f))) for f in _FACTORS}
-    return [
-        path
-        for factor, path in scaled.items()
-        if len(path) == len(channels) and (factor <= 1 or worst_hop(path) <= _WORST_LOSS)
-    ]
+    found = []
+    for factor in _FACTORS:
+        path = tuple(new for c in channels if (new := scaled(c, factor)) is not None)
+        if len(path) == len(channels) and (factor <= 1 or worst_hop(path) <= _WORST_LOSS):
+            found.append(path)
+    return [path for path in found if worst_hop(path)]
 
 
 def worst_hop(path: Sequence[Channel]) -> float:
     return max(channel.loss for channel in path)
 
 
-def samples(design: Design, over: Sequence[tuple[Channel, ...]]) -> list[Sample]:
+def samples(design: Design, problem: Problem, over: Sequence[tuple[Channel, ...]]) -> list[Sample]:
     """From the worst path toward the best, until the loss is too rare to simulate quickly."""
     scheme, code, _ = parts(design)
-    problem = resolve(Request(T=design.T, hops=len(design.N), seed=design.request["seed"]))
     found: list[Sample] = []
     batches = 0
 
@@ -71,25 +57,33 @@ def samples(design: Design, over: Sequence[tuple[Channel, ...]]) -> list[Sample]
         if (batches := batches + 1) > _MOST_BATCHES:
             raise _TooRare
 
-    for path in reversed(over):
-        batches = 0
-        try:
-            loss = measure(scheme, code, replace(problem, channels=path), SCREEN, 1.0, count_batch)
-        except _TooRare:
-            break
-        except (Exception, SystemExit) as error:
-            warn(f"plugin '{scheme.name}' failed on other links: {described(error)}.")
-            break
-        found.insert(0, Sample(worst_hop(path), loss))
+    with suppress(_TooRare), warning_on_failure(scheme, "on other links"):
+        for path in reversed(over):
+            batches, there = 0, replace(problem, T=design.T, channels=path)
+            loss = measure(scheme, code, there, SCREEN, check_in=count_batch)
+            found.insert(0, Sample(worst_hop(path), loss))
     return found
 
 
-def _scaled(channel: RandomChannel, factor: float) -> RandomChannel | None:
-    if isinstance(channel, Iid):
-        return Iid(channel.loss * factor) if channel.loss * factor <= 1 else None
+def scaled(channel: Channel, factor: float) -> Channel | None:
+    """The channel with `factor` times as many bursts; None if it cannot lose that much."""
     if factor == 1:
         return channel
+    if isinstance(channel, Trace):
+        return _scaled_trace(channel, factor)
+    if not (isinstance(channel, GilbertElliott) and channel.p and channel.r):
+        return Iid(channel.loss * factor) if channel.loss * factor <= 1 else None
     bad, good_loss = channel.bad_share * factor, channel.loss_good * factor
     if channel.r * bad > 1 - bad or good_loss > 1:
         return None
     return replace(channel, p=channel.r * bad / (1 - bad), loss_good=good_loss)
+
+
+def _scaled_trace(trace: Trace, factor: float) -> Trace:
+    """Keeps every so many of the trace's own bursts, or lays shifted copies of it over itself."""
+    erased = trace.erased
+    if factor < 1:
+        begins = np.diff(erased.astype(np.int8), prepend=0) == 1
+        return Trace(erased & (np.cumsum(begins) % round(1 / factor) == 0), trace.name)
+    copies = [np.roll(erased, len(erased) * copy // int(factor)) for copy in range(int(factor))]
+    return Trace(np.logical_or.reduce(copies), trace.name)

@@ -1,0 +1,103 @@
+"""What `designer recommend` prints."""
+
+from collections.abc import Sequence
+
+from designer.cli import output
+from designer.cli.showing import show_design, show_path
+from designer.design.record import Design
+from designer.output import answer, commands, words
+from designer.plugins import registry
+from designer.search.result import Result
+
+_ROWS = 4
+_BRIEF_COLUMNS = ("scheme", "T", "N", "bytes", "effective", "extra", "loss")
+
+
+def show_result(result: Result, saved_as: str | None, every_scheme: bool) -> None:
+    show_path(result.request)
+    best = result.best
+    if best is None:
+        _show_advice(result)
+        output.assumptions(result.request["assumptions"])
+        return
+    show_design(best, answer.headline(result))
+    nothing_to_build = words.is_uncoded(best)
+    if every_scheme or not nothing_to_build:
+        output.say()
+        for line in answer.remarks(result):
+            output.say(line)
+        _show_rivals(result, every_scheme)
+    output.assumptions(result.request["assumptions"])
+    if saved_as:
+        output.say()
+        output.say(f"Saved as {saved_as}.")
+        _show_next_steps(best, saved_as)
+    elif not nothing_to_build and best.setting is None:
+        output.say()
+        output.say("To save and export it:")
+        output.command([*commands.evaluate_command(best), "--out design.json"])
+        output.command(["designer export design.json --format c"])
+
+
+def _show_next_steps(design: Design, file: str) -> None:
+    for introduction, command in commands.next_commands(design, file):
+        output.say(introduction)
+        output.command(command)
+
+
+def _show_rivals(result: Result, every_scheme: bool) -> None:
+    """The first few, and whichever the user named or added, however many schemes there are."""
+    named = every_scheme or result.request["scheme"] or result.request.get("tool")
+    wanted = {name for name, entry in registry.entries().items() if named or not entry.built_in}
+    ranked = list(enumerate(result.alternatives))
+    rows = [design for place, design in ranked if place < _ROWS or design.scheme in wanted]
+    missing = [pair for pair in result.missing.items() if pair[0] in wanted]
+    hidden = len(ranked) - len(rows) + len(result.missing) - len(missing)
+    if len(rows) > 1 or missing or hidden:
+        output.say()
+    if len(rows) > 1:
+        _show_table(rows, every_scheme)
+    for line in answer.no_entries(missing):
+        output.say(line, hanging="  ")
+    if hidden:
+        output.say(f"--all shows the {hidden} other scheme{'s' * (hidden > 1)}.")
+
+
+def _show_table(designs: Sequence[Design], in_full: bool) -> None:
+    rows = [answer.TABLE_HEADERS, *map(answer.table_row, designs)]
+    columns = {column[0]: column for column in zip(*rows, strict=True)}
+    shown = list(answer.TABLE_HEADERS if in_full else _BRIEF_COLUMNS)
+    if not any(any(design.N) for design in designs):
+        shown.remove("N")
+
+    def width() -> int:
+        return sum(max(map(len, columns[header])) + 2 for header in shown) - 2
+
+    for header in ("rate", "N", "T"):
+        if header in shown and width() > output.WIDTH:
+            shown.remove(header)
+    headers, *cells = zip(*(columns[header] for header in shown), strict=True)
+    output.table(headers, cells)
+    if in_full:
+        output.say(answer.TABLE_KEY)
+    for design in designs[1:]:
+        if design.setting is not None:
+            output.verbatim(f"  {design.scheme}: {design.setting}")
+        elif in_full:
+            output.say(f"{design.scheme}: {words.settings(design)}", indent="  ", hanging="    ")
+
+
+def _show_advice(result: Result) -> None:
+    output.say(answer.headline(result))
+    for obstacle in result.obstacles:
+        output.say(obstacle)
+    if opening := answer.advice_opening(result):
+        output.say()
+        output.say(opening)
+    for found in result.suggestions:
+        text = f"{answer.change_text(found)}: {answer.outcome_text(found.design)}"
+        output.say(text, indent="  ", hanging="    ")
+    if result.missing:
+        output.say()
+    for line in answer.no_entries(list(result.missing.items())):
+        output.say(line, hanging="  ")

@@ -1,0 +1,38 @@
+"""A design in the terminal, the same for `recommend` and `evaluate`."""
+
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+from designer.cli import output
+from designer.design.record import Design
+from designer.output import path, words
+
+
+def labelled(label: str, text: str, width: int = 10) -> None:
+    output.say(text, indent=f"{label:<{width}}")
+
+
+def show_path(request: Mapping[str, Any]) -> None:
+    labelled("Path", path.path_text(request))
+    if stream := path.stream_text(request):
+        labelled("Stream", stream)
+    output.say()
+
+
+def show_design(design: Design, headline: str) -> None:
+    """What to do, what it costs and what is left, and only then the parameters."""
+    output.say(f"{headline} {words.instructions(design)}")
+    if design.setting is not None:
+        output.say()
+        output.verbatim(textwrap.indent(design.setting, "  "))
+    output.say()
+    for label, text in words.summary(design):
+        labelled(label, text)
+    labelled("Design", f"{words.design_text(design)}.")
+    if design.unverified:
+        output.say(words.UNVERIFIED)
+    if notes := words.tool_notes(design):
+        output.say()
+    for note in notes:
+        output.say(note)

@@ -1,0 +1,158 @@
+"""A search's result in sentences and rows, the same in the terminal and on a page."""
+
+from collections.abc import Iterator, Sequence
+
+from designer.design.record import Design
+from designer.output import words
+from designer.output.commands import options_text
+from designer.output.path import listing
+from designer.problem.options import flag
+from designer.search.result import Result, Suggestion
+from designer.support import units
+
+TABLE_HEADERS = (
+    "scheme",
+    "T",
+    "N",
+    "rate",
+    "header",
+    "field",
+    "bytes",
+    "effective",
+    "extra",
+    "loss",
+)
+TABLE_KEY = "header: bits. effective: payload / all bytes sent. ~: a simulated estimate."
+
+_FLOOR_IN_SIGHT = 1e-3
+"""A floor that is further than this below the pick's loss tells nobody anything."""
+_LEAST_FLOOR = 1e-12
+
+
+def headline(result: Result) -> str:
+    """The answer in a few words."""
+    best, request = result.best, result.request
+    if best is None:
+        proven = result.search.exhaustive
+        return "No design fits." if proven else "No design was found, though not all were tried."
+    if not words.is_uncoded(best):
+        return f"Use {words.name(best)}."
+    if request["objective"] == "loss":
+        return "Use no code: within these limits none loses less."
+    return "No code is needed."
+
+
+def table_row(design: Design) -> tuple[str, ...]:
+    """The cells under `TABLE_HEADERS`."""
+    return (
+        words.name(design),
+        str(design.T),
+        units.commas(design.N) if any(design.N) else "-",
+        f"{design.rate:.3f}",
+        str(max(design.header_bits)),
+        str(design.field_size),
+        str(design.packet_bytes),
+        f"{design.effective_rate:.4f}",
+        words.percent(design.extra),
+        words.short_loss(design.loss),
+    )
+
+
+def no_entries(missing: Sequence[tuple[str, str]]) -> Iterator[str]:
+    """For pairs of a scheme and why it has no design, one sentence a reason."""
+    for reason in dict.fromkeys(why for _, why in missing):
+        names = [name for name, why in missing if why == reason]
+        yield f"No entry for {', '.join(names)}: {reason}."
+
+
+def remarks(result: Result) -> Iterator[str]:
+    """How good the pick is, and what to know before trusting it."""
+    best = result.best
+    assert best is not None
+    yield " ".join(filter(None, (_verdict(result), _distance_to_ceiling(result, best))))
+    if best.setting is not None and result.own_best:
+        yield _saving(best, result.own_best, result.request["objective"])
+    if result.loss_in_bursts and not words.is_uncoded(best):
+        loss = words.short_loss(result.loss_in_bursts)
+        yield f"If the same loss comes in bursts of 3, it loses {loss} (try --burst 3)."
+    yield from _holdout(result)
+    in_sight = best.loss and result.floor >= max(_LEAST_FLOOR, _FLOOR_IN_SIGHT * best.loss.value)
+    if in_sight:
+        yield f"No code can lose less than {units.scientific(result.floor)} here (the floor)."
+
+
+def advice_opening(result: Result) -> str | None:
+    """What goes before the suggestions, or in their place."""
+    if result.suggestions:
+        binding = dict.fromkeys(flag(name) for s in result.suggestions for name in s.changes)
+        return f"What binds: {', '.join(binding)}. Any one of these changes would fit:"
+    if result.search.exhaustive and not result.search.stopped and not result.obstacles:
+        return "Loosening any one limit is not enough; the reasons below show which bind."
+    return None
+
+
+def change_text(suggestion: Suggestion) -> str:
+    """Such as `--T 14`."""
+    return options_text(suggestion.changes)
+
+
+def outcome_text(design: Design) -> str:
+    """Such as `forward, with 50% extra bandwidth and a loss of 7.8e-4`."""
+    code = "no code" if words.is_uncoded(design) else words.name(design)
+    extra, loss = words.percent(design.extra), words.short_loss(design.loss)
+    frames = f" ({words.short_loss(design.frame_loss)} of frames)" if design.frame_loss else ""
+    return f"{code}, with {extra} extra bandwidth and a loss of {loss}{frames}"
+
+
+def _verdict(result: Result) -> str:
+    search, request = result.search, result.request
+    if not search.optimal:
+        why = {
+            "trials": "the trials ran out",
+            "timeout": "the time ran out",
+            "interrupted": "the search was interrupted",
+        }.get(search.stopped or "", "not every design could be covered")
+        trials = f"{search.trials:,} trial{'s' * (search.trials != 1)}"
+        return f"The best found in {trials}; there may be a better one, as {why}."
+    if request.get("tool"):
+        return f"The best setting of {listing(request['tool'])}."
+    count = len(result.alternatives) + len(result.missing)
+    return f"The best of these {count} schemes." if count > 1 else "The best of this scheme."
+
+
+def _distance_to_ceiling(result: Result, best: Design) -> str | None:
+    ceiling = result.rate_ceiling
+    if ceiling is None or words.is_uncoded(best) or best.repair != "inside":
+        return None
+    gap = max(0.0, 1 - best.effective_rate / ceiling)
+    return (
+        f"It is {gap:.0%} below {ceiling:.3f}, the rate that no code with one packet a slot can "
+        "pass within the loss limit."
+    )
+
+
+def _saving(tool: Design, own: Design, objective: str) -> str:
+    opening = f"Without --tool, our best code is {outcome_text(own)}"
+    saved = tool.extra - own.extra
+    if objective == "loss":
+        return f"{opening}."
+    if saved <= 0:
+        return f"{opening}: it would save nothing."
+    if tool.wire_bitrate and own.wire_bitrate:
+        return (
+            f"{opening}: it would save {words.bitrate_text(tool.wire_bitrate - own.wire_bitrate)}."
+        )
+    return f"{opening}: it would save {saved / (1 + tool.extra):.0%} of the bandwidth."
+
+
+def _holdout(result: Result) -> Iterator[str]:
+    warning = "A pick tuned on a trace flatters itself"
+    if holdout := result.holdout:
+        yield (
+            f"{warning}. The pick made on the first half, "
+            f"{words.name(holdout.design)} with {words.settings(holdout.design)}, loses "
+            f"{words.short_loss(holdout.design.loss)} there and "
+            f"{words.short_loss(holdout.loss)} on the second."
+        )
+    elif not result.search.stopped and result.request.get("trace_sha256"):
+        yield f"{warning}, and half of the trace gave none to test."
