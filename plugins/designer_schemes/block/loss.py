@@ -45,6 +45,12 @@ def frame_loss(legs: Sequence[Leg], links: Links, frame: int = 1) -> float | Non
     return min(1.0, float(lost.mean()))
 
 
+def frame_loss_on(path: Path, blocks: Blocks, wait: int, frame: int) -> float | None:
+    """`frame_loss` for one leg."""
+    by_phase = _by_phase(path, blocks, blocks.late(wait), frame)
+    return None if by_phase is None else min(1.0, float(by_phase.mean()))
+
+
 def block_loss(legs: Sequence[Leg], links: Links) -> float | None:
     """The share of blocks that cannot be rebuilt. With several legs no block goes end to end."""
     path, complete = path_of(links, legs[0].hops)

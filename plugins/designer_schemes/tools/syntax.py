@@ -69,9 +69,12 @@ class Setting:
             raise refusal(self.tool, name, "a time with its unit, such as 5ms", self.values[name])
         return Fraction(found[1]) * _SECONDS[found[2]]
 
-    def require_any(self, text: str, example: str) -> None:
-        """Refuse a `text` that has words but none that the tool knows: it is another's syntax."""
-        if text.strip() and not self.values:
+    def require_any(self, text: str, example: str, program: Sequence[str] = ()) -> None:
+        """Refuse a `text` that has words but none that the tool knows: it is another's syntax.
+
+        A command line that has one of the names of the `program` may leave everything out.
+        """
+        if text.strip() and not self.values and not any(name in text for name in program):
             raise InputError(
                 f"{quoted(text)} has no setting that {self.tool} knows. Write it like '{example}'."
             )

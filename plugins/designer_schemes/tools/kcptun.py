@@ -1,0 +1,118 @@
+"""kcptun, and the kcp-go library under it: Reed-Solomon blocks below KCP's retransmission."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+from designer.scheme import Code, Goal, InputError, Parameter, Traffic
+from designer_schemes.block.blocks import Blocks
+from designer_schemes.tools.reed_solomon import Plan, ReedSolomonTool
+from designer_schemes.tools.syntax import read_flags, read_pairs
+
+_MOST_SHARDS = 256
+_KCP_BYTES = 24 + 20
+"""A KCP segment's header, and the nonce and checksum."""
+_FEC_BYTES = 8
+_DEFAULT_MTU, _LARGEST_MTU = 1350, 1500
+_LONGEST_GAP = Fraction(1, 2)
+"""From this many seconds between a block's last two packets, kcp-go sends no parity."""
+_FLAGS = {
+    "--datashard": ["-datashard", "--ds", "-ds"],
+    "--parityshard": ["-parityshard", "--ps", "-ps"],
+    "--mtu": ["-mtu"],
+}
+
+
+def _repairs(code: Code) -> range:
+    k = code.params["k"]
+    return range(0 if k == 1 else 1, _MOST_SHARDS - k + 1)
+
+
+class Kcptun(ReedSolomonTool):
+    name = "kcptun"
+    summary = "Reed-Solomon blocks below KCP: --datashard and --parityshard."
+    parameters = (
+        Parameter("k", "Data shards in a block.", range(1, _MOST_SHARDS)),
+        Parameter("m", "Parity shards; 0 turns FEC off.", _repairs),
+        Parameter("parity", "Skipped if packets are 500 ms or more apart.", ("sent", "skipped")),
+    )
+    left_out = (
+        "KCP sends again what FEC does not repair, so such a message arrives a round trip late "
+        "and holds up those behind it",
+        "acknowledgements and the stream multiplexer take some bandwidth too",
+    )
+
+    def plan(self, code: Code) -> Plan:
+        sent = code.params["parity"] == "sent"
+        return Plan((Blocks(code.params["k"], code.params["m"]) if sent else Blocks(1, 0),))
+
+    def header_bytes(self, code: Code) -> int:
+        return _header_bytes(code.params["m"])
+
+    def offers(self, goal: Goal) -> Iterator[Sequence[Code]]:
+        sparse = _is_sparse(goal.traffic)
+        for k in self.lengths(goal, _MOST_SHARDS - 1):
+            if _mtu(goal.traffic, 1) <= _LARGEST_MTU:
+                most = 0 if sparse else _MOST_SHARDS - k
+                yield from self.more_repairs(goal, most, k=k, parity="sent")
+
+    def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
+        keys = {flag: [flag.removeprefix("--")] for flag in _FLAGS}
+        given = read_pairs(self.name, text, keys) | read_flags(self.name, text, _FLAGS)
+        given.require_any(text, "--datashard 10 --parityshard 3", program=("kcptun", "client_", "server_"))
+        k, m = given.whole("--datashard", 10, 0), given.whole("--parityshard", 3, 0)
+        if not (k and m):
+            k, m = 1, 0
+        if k + m > _MOST_SHARDS:
+            raise InputError(
+                f"kcptun takes at most {_MOST_SHARDS} shards in all, but --datashard and "
+                f"--parityshard add up to {k + m}."
+            )
+        mtu = given.whole("--mtu", _DEFAULT_MTU, 50, _LARGEST_MTU)
+        if _mtu(traffic, m) > mtu:
+            raise InputError(
+                f"with --mtu {mtu} a kcptun packet carries {mtu - _header_bytes(m)} bytes at most. "
+                "Give that or less as --payload."
+            )
+        return {"k": k, "m": m, "parity": "skipped" if m and _is_sparse(traffic) else "sent"}
+
+    def setting(self, code: Code, traffic: Traffic) -> str:
+        k, m = code.params["k"], code.params["m"]
+        mtu = f" --mtu {_mtu(traffic, m)}" if _mtu(traffic, m) > _DEFAULT_MTU else ""
+        return f"--datashard {k if m else 0} --parityshard {m}{mtu}"
+
+    def in_words(self, code: Code, traffic: Traffic) -> str:
+        if code.params["parity"] == "skipped":
+            return "Each message is sent once, and no parity follows."
+        return super().in_words(code, traffic)
+
+    def remarks(self, code: Code, traffic: Traffic) -> Sequence[str]:
+        remarks = ["Give the client and the server the same setting."]
+        if _is_sparse(traffic):
+            remarks.append(
+                "kcp-go sends no parity when packets are 500 ms or more apart, as these are "
+                "(version 5.6.1 still did)."
+            )
+        elif code.params["k"] > 1:
+            remarks.append(
+                "kcptun has no timeout: a block gets its parity only when it is full, so the last "
+                "packets before a pause have none."
+            )
+        if traffic.interval is None and code.params["m"]:
+            remarks.append(
+                "Packets are taken to be under 500 ms apart, or no parity is sent (--pps)."
+            )
+        return remarks
+
+
+def _header_bytes(repairs: int) -> int:
+    return _KCP_BYTES + (_FEC_BYTES if repairs else 0)
+
+
+def _mtu(traffic: Traffic, repairs: int) -> int:
+    """The least --mtu with which a message stays one packet."""
+    return (traffic.payload or 0) + _header_bytes(repairs)
+
+
+def _is_sparse(traffic: Traffic) -> bool:
+    return traffic.interval is not None and traffic.interval >= _LONGEST_GAP

@@ -1,0 +1,138 @@
+"""When a program sends each packet of its blocks, and when it hands messages over."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
+
+import numpy as np
+
+from designer.scheme import Ints, Mask, Schedule
+from designer_schemes.block.blocks import Blocks, padded
+
+_NEVER = 2**62
+
+
+class Delivery(Enum):
+    """When the receiver hands over a message whose own packet has arrived."""
+
+    AT_ONCE = auto()
+    IN_ORDER = auto()
+    """Behind a gap, not before its block or a later one is rebuilt."""
+    WHOLE = auto()
+    """Not before all blocks of its period are rebuilt."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One period of a program's stream.
+
+    Attributes:
+        blocks: The period's blocks, one after another. Only `WHOLE` delivery has several.
+        delivery: When messages are handed over.
+        joined: If set, this many messages are joined and cut into the one block's k packets,
+            which all wait for the last message.
+        lag: The slots that joined messages wait after the last one.
+        spread: The slots over which the packets that close a block are spaced out.
+        patience: The most slots that the receiver waits for a repair; None for as long as T.
+    """
+
+    blocks: tuple[Blocks, ...]
+    delivery: Delivery = Delivery.AT_ONCE
+    joined: int | None = None
+    lag: int = 0
+    spread: int = 0
+    patience: int | None = None
+
+    @property
+    def period(self) -> int:
+        """The messages, and so the slots, of one period."""
+        return self.joined or sum(block.k for block in self.blocks)
+
+    @property
+    def packets(self) -> int:
+        """The packets of one period."""
+        return sum(block.k + block.m for block in self.blocks)
+
+    @property
+    def last_slot(self) -> int:
+        """The slot of the period's last packet."""
+        return self.period - 1 + self.lag + self.spread
+
+    @property
+    def delay(self) -> int:
+        """The slots from which a longer wait gains nothing, unless blocks fail in a row."""
+        if self.delivery is Delivery.IN_ORDER and self.period > 1:
+            return self.last_slot + self.period  # what a failed block holds up, the next lets go
+        if self.delivery is not Delivery.WHOLE and not self.blocks[0].m:
+            return 0
+        return self.wait(self.last_slot)
+
+    def wait(self, T: int) -> int:
+        """The slots within which a message must be handed over."""
+        return T if self.patience is None else min(T, self.patience)
+
+    @cached_property
+    def slots(self) -> list[Ints]:
+        """For each block, the slots of its k + m packets. They may lie past the period's end."""
+        slots, first = [], 0
+        for k, m, _ in self.blocks:
+            at_once = 0 if self.joined else k - 1
+            closing = first + (self.joined or k) - 1 + self.lag
+            steps = k + m - at_once - 1
+            batch = closing + np.arange(steps + 1) * self.spread // max(1, steps)
+            slots.append(np.concatenate([first + np.arange(at_once), batch]))
+            first += k
+        return slots
+
+    @cached_property
+    def places(self) -> list[Ints]:
+        """For each block, the numbers of its packets in the order of sending, in period 0.
+
+        Within a slot the message's own packet goes first, and then the others from the oldest.
+        """
+        periods_later, slot = np.divmod(np.concatenate(self.slots), self.period)
+        is_own = [np.arange(k + m) < (0 if self.joined else k) for k, m, _ in self.blocks]
+        order = np.lexsort((-periods_later, ~np.concatenate(is_own), slot))
+        places = periods_later * self.packets + np.argsort(order)
+        return np.split(places, np.cumsum([len(own) for own in is_own])[:-1])
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        """Before its first block a stream sends blanks, in the places of earlier blocks."""
+        counts = np.bincount(np.concatenate(self.slots) % self.period, minlength=self.period)
+        return Schedule(tuple(counts.tolist()))
+
+    def lost(self, erased: Mask, slots: int, T: int) -> Mask:
+        """Which messages are not handed over in time, if these packets of `slots` are erased."""
+        periods = -(-slots // self.period)
+        reach = self.last_slot // self.period
+        erased = padded(erased, (periods + reach) * self.packets)
+        first_packets = np.arange(periods)[:, None] * self.packets
+        by_block = [erased[first_packets + places] for places in self.places]
+        in_time = self._handed_over(by_block) <= np.arange(self.period) + self.wait(T)
+        lost: Mask = ~in_time.ravel()[: max(0, slots - T)]
+        return lost
+
+    def _handed_over(self, by_block: Sequence[Mask]) -> Ints:
+        """[period, message]: the slot of delivery, counted from the period's first."""
+        rebuilt = np.max(list(map(_rebuilt, self.blocks, self.slots, by_block)), axis=0)[:, None]
+        if self.delivery is Delivery.WHOLE:
+            return np.broadcast_to(rebuilt, (len(rebuilt), self.period))
+        erased, at_once = by_block[0][:, : self.period], np.arange(self.period)
+        if self.delivery is Delivery.AT_ONCE:
+            return np.where(erased, rebuilt, at_once)
+        starts = np.arange(len(rebuilt))[:, None] * self.period
+        let_go = np.minimum.accumulate((rebuilt + starts)[::-1])[::-1] - starts
+        held = np.logical_or.accumulate(erased, axis=1)
+        held[1:] |= rebuilt[:-1] == _NEVER
+        return np.where(erased, rebuilt, np.where(held, let_go, at_once))
+
+
+def _rebuilt(block: Blocks, slots: Ints, erased: Mask) -> Ints:
+    """For each row of `erased`, the slot in which the k-th packet arrives."""
+    failed = erased.sum(axis=1) > block.m
+    if slots[block.k - 1] == slots[-1]:
+        return np.where(failed, _NEVER, slots[-1])
+    enough = np.cumsum(~erased, axis=1, dtype=np.int16) >= block.k
+    return np.where(failed, _NEVER, slots[enough.argmax(axis=1)])

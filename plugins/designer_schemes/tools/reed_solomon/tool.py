@@ -1,0 +1,132 @@
+"""The base class of programs that send Reed-Solomon blocks from end to end."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from designer.scheme import (
+    Code,
+    CodeSeries,
+    Goal,
+    Layout,
+    Links,
+    Mask,
+    PacketChain,
+    PacketScheme,
+    PacketSizes,
+    Schedule,
+    Tool,
+    Traffic,
+)
+from designer_schemes.block.blocks import Leg, erased_anywhere
+from designer_schemes.block.path import path_of
+from designer_schemes.block.words import code_in_words
+from designer_schemes.tools.reed_solomon import loss
+from designer_schemes.tools.reed_solomon.plan import Delivery, Plan
+
+_FIELD_SIZE = 256
+
+
+class ReedSolomonTool(Tool, PacketScheme):
+    """Write `plan`, `header_bytes` and `offers`, besides what every `Tool` needs."""
+
+    @abstractmethod
+    def plan(self, code: Code) -> Plan:
+        """The program's blocks and timing."""
+
+    @abstractmethod
+    def header_bytes(self, code: Code) -> int:
+        """What the program adds to each packet."""
+
+    @abstractmethod
+    def offers(self, goal: Goal) -> Iterable[Sequence[Code]]:
+        """`code_series`, for a goal that leaves some parameter open."""
+
+    def joining_bytes(self, code: Code) -> int:
+        """What a program that joins messages adds to those of one block."""
+        return 0
+
+    def sizes(self, code: Code) -> PacketSizes:
+        plan, hops = self.plan(code), len(code.N)
+        return PacketSizes(
+            sum(block.k for block in plan.blocks),
+            (plan.packets,) * hops,
+            (8 * self.header_bytes(code),) * hops,
+            _FIELD_SIZE,
+            joined=plan.joined,
+            joining_bytes=self.joining_bytes(code),
+        )
+
+    def schedules(self, code: Code) -> Sequence[Schedule]:
+        return [self.plan(code).schedule] * len(code.N)
+
+    def lost_packets(self, code: Code, erased: Sequence[Mask], slots: int) -> Mask:
+        return self.plan(code).lost(erased_anywhere(erased), slots, code.T)
+
+    def codec(self, code: Code, layout: Layout) -> PacketChain:
+        from designer_schemes.tools.reed_solomon.codec import chain
+
+        return chain(self.plan(code), layout, self.header_bytes(code), code.T)
+
+    def delay(self, code: Code) -> int:
+        return min(code.T, self.plan(code).delay)
+
+    def survives(self, code: Code, bursts: Sequence[int]) -> bool | None:
+        plan = self.plan(code)
+        if plan.wait(code.T) >= plan.last_slot:
+            if sum(bursts) <= min(block.m for block in plan.blocks):
+                return True
+        elif not any(bursts) and plan.delivery is not Delivery.WHOLE:
+            return True
+        return None if plan.spread else False
+
+    def passes_erasures_on(self, code: Code) -> bool:
+        return len(code.N) > 1
+
+    def exact_loss(self, code: Code, links: Links) -> float | None:
+        return self.exact_frame_loss(code, links, 1)
+
+    def exact_frame_loss(self, code: Code, links: Links, frame: int) -> float | None:
+        plan, (path, complete) = self.plan(code), path_of(links, range(len(code.N)))
+        return loss.frame_loss(plan, path, plan.wait(code.T), frame) if complete else None
+
+    def exact_block_loss(self, code: Code, links: Links) -> float | None:
+        path, complete = path_of(links, range(len(code.N)))
+        return loss.block_loss(self.plan(code), path) if complete else None
+
+    def loss_lower_bound(self, code: Code, links: Links) -> float:
+        plan, (path, _) = self.plan(code), path_of(links, range(len(code.N)))
+        return loss.message_loss_bound(plan, path, plan.wait(code.T))
+
+    def code_series(self, goal: Goal) -> Iterable[Sequence[Code]]:
+        if all(parameter.name in goal.fixed for parameter in self.parameters):
+            return [[self.code(goal)]]
+        return self.offers(goal)
+
+    def in_words(self, code: Code, traffic: Traffic) -> str:
+        plan = self.plan(code)
+        leg = Leg(plan.blocks[0], range(len(code.N)), 0, plan.wait(code.T))
+        return code_in_words([leg], traffic)
+
+    def code(self, goal: Goal, **params: Any) -> Code:
+        """The code with these parameters, but for those that the user has set."""
+        values = params | dict(goal.fixed)
+        in_order = {parameter.name: values[parameter.name] for parameter in self.parameters}
+        return Code(goal.T, (0,) * len(goal.N), in_order)
+
+    def more_repairs(self, goal: Goal, most: int, **params: Any) -> Iterator[Sequence[Code]]:
+        """The series in which m goes up to `most`, unless the user has set other `params`.
+
+        Only blocks of one message start with no repairs, since all codes without are alike.
+        """
+        if any(goal.fixed.get(name, value) != value for name, value in params.items()):
+            return
+        repairs = range(0 if params["k"] == 1 else 1, most + 1)
+        if "m" in goal.fixed:
+            repairs = range(goal.fixed["m"], min(goal.fixed["m"], most) + 1)
+        if repairs:
+            yield CodeSeries(repairs, lambda m: self.code(goal, m=m, **params))
+
+    def lengths(self, goal: Goal, most: int) -> Sequence[int]:
+        """The values of k worth trying: up to `most`, and with every repair in time."""
+        return [goal.fixed["k"]] if "k" in goal.fixed else range(1, min(most, goal.T + 1) + 1)

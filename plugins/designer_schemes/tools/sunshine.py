@@ -1,0 +1,108 @@
+"""Sunshine's video for Moonlight: Reed-Solomon blocks within each frame."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+from designer.scheme import Code, Goal, InputError, Parameter, Traffic
+from designer_schemes.block.blocks import Blocks
+from designer_schemes.block.words import counted
+from designer_schemes.tools.reed_solomon import Delivery, Plan, ReedSolomonTool
+from designer_schemes.tools.syntax import Setting, read_pairs
+
+_PERCENTAGES = range(1, 256)
+_MOST_PACKETS, _MOST_BLOCKS = 255, 4
+_FEWEST_REPAIRS = 2
+"""What Moonlight asks for."""
+_LARGEST_FRAME = _MOST_BLOCKS * 1023
+"""A packet's number within its block has ten bits."""
+_HEADER_BYTES = 32
+
+
+class Sunshine(ReedSolomonTool):
+    name = "sunshine"
+    summary = "Reed-Solomon blocks within each video frame: fec_percentage."
+    parameters = (
+        Parameter("frame", "Packets in a frame.", range(1, _LARGEST_FRAME + 1)),
+        Parameter("percentage", "Repair packets for 100 of the frame's.", _PERCENTAGES),
+    )
+    left_out = (
+        "real frames differ in size, and each is sent in one burst rather than evenly",
+        "a lost frame also spoils those that refer to it, until the client's request is answered",
+        "audio, whose blocks are always 4 + 2, and the 32 bytes that encryption adds to a packet",
+    )
+
+    def plan(self, code: Code) -> Plan:
+        return _plan(code.params["frame"], code.params["percentage"])
+
+    def header_bytes(self, code: Code) -> int:
+        return _HEADER_BYTES
+
+    def offers(self, goal: Goal) -> Iterator[Sequence[Code]]:
+        frame = goal.fixed.get("frame") or _frame(goal.traffic)
+        percentages = [goal.fixed["percentage"]] if "percentage" in goal.fixed else _PERCENTAGES
+        least: dict[Plan, int] = {}
+        for percentage in percentages:
+            least.setdefault(_plan(frame, percentage), percentage)
+        # One more block can lose more, or turn FEC off, so each split is a series of its own.
+        splits = itertools.groupby(least, lambda plan: (len(plan.blocks), bool(plan.blocks[0].m)))
+        for _, plans in splits:
+            yield [self.code(goal, frame=frame, percentage=least[plan]) for plan in plans]
+
+    def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
+        given = read_pairs(self.name, text, {"fec_percentage": []})
+        if (bare := text.strip().removesuffix("%")).isdigit():
+            given = Setting(self.name, {"fec_percentage": bare})
+        given.require_any(text, "fec_percentage = 20")
+        percentage = given.whole("fec_percentage", 20, _PERCENTAGES[0], _PERCENTAGES[-1])
+        return {"frame": _frame(traffic), "percentage": percentage}
+
+    def setting(self, code: Code, traffic: Traffic) -> str:
+        return f"fec_percentage = {code.params['percentage']}"
+
+    def in_words(self, code: Code, traffic: Traffic) -> str:
+        blocks, packets = self.plan(code).blocks, counted(code.params["frame"], "packet")
+        if not blocks[0].m:
+            sending = f"A frame of {packets} is too large for four blocks, so it gets no repairs."
+        elif len(blocks) == 1:
+            sending = f"After each frame of {packets} send {blocks[0].m} Reed-Solomon repairs."
+        else:
+            sending = (
+                f"Split each frame of {packets} into {len(blocks)} blocks of up to {blocks[0].k}, "
+                f"and after each send up to {blocks[0].m} Reed-Solomon repairs."
+            )
+        return f"{sending} A frame is shown whole or not at all."
+
+    def remarks(self, code: Code, traffic: Traffic) -> Sequence[str]:
+        return (
+            "It goes in sunshine.conf, or under Advanced in the web interface.",
+            "--bitrate is the video's own. Recent versions take the repairs out of the bit rate "
+            "that is set in Moonlight, so set that to the rate on the wire.",
+        )
+
+
+def _frame(traffic: Traffic) -> int:
+    if traffic.frame is None:
+        raise InputError(
+            "sunshine protects each frame by itself, so it needs their size. "
+            "Give --bitrate and --fps."
+        )
+    if traffic.frame > _LARGEST_FRAME:
+        raise InputError(
+            f"sunshine sends frames of at most {_LARGEST_FRAME:,} packets, not {traffic.frame:,}. "
+            "Lower --bitrate, or raise --fps or --payload."
+        )
+    return traffic.frame
+
+
+@lru_cache(1024)
+def _plan(frame: int, percentage: int) -> Plan:
+    longest = 100 * _MOST_PACKETS // (100 + percentage)
+    count = -(-frame // longest)
+    if count > _MOST_BLOCKS:
+        return Plan((Blocks(frame, 0),), Delivery.WHOLE)
+    share = -(-frame // count)
+    lengths = [*[share] * (count - 1), frame - share * (count - 1)]
+    blocks = (Blocks(k, max(_FEWEST_REPAIRS, -(-k * percentage // 100))) for k in lengths)
+    return Plan(tuple(blocks), Delivery.WHOLE)

@@ -1,0 +1,188 @@
+"""UDPspeeder: a UDP tunnel with Reed-Solomon blocks.
+
+Mode 1 sends each message at once and repairs after a block. Mode 0 collects messages, joins them
+and cuts the whole into equal packets, so that a block arrives whole or not at all.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from designer.scheme import Code, Goal, InputError, Parameter, Traffic
+from designer_schemes.block.blocks import Blocks
+from designer_schemes.block.words import counted, sending_in_words
+from designer_schemes.tools import udpspeeder_options as options
+from designer_schemes.tools.reed_solomon import Delivery, Plan, ReedSolomonTool
+from designer_schemes.tools.udpspeeder_options import MOST_PACKETS, read_options, slots_in
+
+_FEC_BYTES, _CHECKSUM_BYTES, _MOST_OBSCURING_BYTES = 8, 4, 33
+_MESSAGE_BYTES = options.CONNECTION_BYTES + options.LENGTH_BYTES
+_ON_OFF = ("on", "off")
+
+
+def _lengths(code: Code) -> range:
+    return range(1, (MOST_PACKETS if code.params["mode"] == 1 else options.LONGEST_QUEUE) + 1)
+
+
+def _shards(code: Code) -> range:
+    k = code.params["k"]
+    return range(k, k + 1) if code.params["mode"] == 1 else range(1, MOST_PACKETS + 1)
+
+
+def _spreads(code: Code) -> range:
+    batch = code.params["m"] + (1 if code.params["mode"] == 1 else code.params["shards"])
+    return range(options.LONGEST_SPREAD + 1 if batch > 1 else 1)
+
+
+class UdpSpeeder(ReedSolomonTool):
+    name = options.NAME
+    summary = "A UDP tunnel with Reed-Solomon blocks: -f x:y, --mode, --timeout and -i."
+    parameters = (
+        Parameter("mode", "1 sends messages as they are; 0 joins and cuts them.", (1, 0)),
+        Parameter("k", "Messages in a block.", _lengths),
+        Parameter("shards", "Packets that carry them: the x of -f x:y.", _shards),
+        Parameter(
+            "m",
+            "Repair packets: the y of -f x:y.",
+            lambda code: range(MOST_PACKETS - code.params["shards"] + 1),
+        ),
+        Parameter(
+            "lag",
+            "1 if a block leaves only when the next message does not fit.",
+            lambda code: range(2 - code.params["mode"]),
+        ),
+        Parameter("spread", "Slots over which -i spaces a block's last packets.", _spreads),
+        Parameter("obscure", "Off with --disable-obscure.", _ON_OFF),
+        Parameter("checksum", "Off with --disable-checksum.", _ON_OFF),
+    )
+    left_out = ("the random delay of -j, and messages of unequal size",)
+
+    def plan(self, code: Code) -> Plan:
+        params = code.params
+        blocks = (Blocks(params["shards"], params["m"]),)
+        if params["mode"] == 1:
+            return Plan(blocks, spread=params["spread"])
+        return Plan(blocks, Delivery.WHOLE, params["k"], params["lag"], params["spread"])
+
+    def header_bytes(self, code: Code) -> int:
+        return _header_bytes(code.params)
+
+    def joining_bytes(self, code: Code) -> int:
+        joins = code.params["mode"] == 0
+        return options.COUNT_BYTES + code.params["k"] * _MESSAGE_BYTES if joins else 0
+
+    def offers(self, goal: Goal) -> Iterator[Sequence[Code]]:
+        common = {name: goal.fixed.get(name, "on") for name in ("obscure", "checksum")}
+        common["lag"] = 0
+        longest = goal.T + 1
+        if goal.traffic.interval:
+            longest = min(longest, slots_in(options.LONGEST_TIMEOUT_MS, goal.traffic) + 1)
+        for k in self.lengths(goal, min(longest, MOST_PACKETS)):
+            for spread in _spreads_to_try(goal, k):
+                block = {"mode": 1, "k": k, "shards": k, "spread": spread}
+                for series in self.more_repairs(goal, MOST_PACKETS - k, **block, **common):
+                    yield series[1:] if spread and not series[0].params["m"] else series
+        spread = goal.fixed.get("spread", 0)
+        for k, shards in _cuts(goal, longest, _header_bytes(common | {"mode": 0})):
+            block = {"mode": 0, "k": k, "shards": shards, "spread": spread}
+            yield from self.more_repairs(goal, MOST_PACKETS - shards, **block, **common)
+
+    def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
+        return read_options(text).params(traffic)
+
+    def setting(self, code: Code, traffic: Traffic) -> str:
+        params = code.params
+        words = [f"-f {params['shards']}:{params['m']} --mode {params['mode']}"]
+        if traffic.interval:
+            filling = 1000 * (params["k"] - 1 + params["lag"]) * traffic.interval
+            words.append(f"--timeout {min(math.floor(filling) + 1, options.LONGEST_TIMEOUT_MS)}")
+            if params["spread"]:
+                words.append(f"-i {math.ceil(1000 * params['spread'] * traffic.interval)}")
+        if params["mode"] == 0 and params["k"] + params["lag"] != options.DEFAULT_QUEUE:
+            words += [f"-q {params['k'] + params['lag']}"]
+        words += [f"--disable-{name}" for name in ("obscure", "checksum") if params[name] == "off"]
+        text = " ".join(words)
+        return text + _mtu_flag(text, params, traffic)
+
+    def in_words(self, code: Code, traffic: Traffic) -> str:
+        params = code.params
+        if params["mode"] == 0:
+            repairs = counted(params["m"], "Reed-Solomon repair packet")
+            words = (
+                f"Collect {counted(params['k'], 'message')}, cut the whole into "
+                f"{counted(params['shards'], 'packet')} and add {repairs}. "
+                "A block that cannot be rebuilt loses all its messages."
+            )
+        elif params["spread"]:
+            words = sending_in_words(Blocks(params["k"], params["m"])).replace(", back to back", "")
+        else:
+            return super().in_words(code, traffic)
+        spaced = f" Space those packets over {traffic.span(params['spread'])}."
+        return words + spaced * bool(params["spread"])
+
+    def remarks(self, code: Code, traffic: Traffic) -> Sequence[str]:
+        remarks = ["Each end's setting protects what that end sends, so give it to both."]
+        if traffic.interval is None:
+            remarks.append(
+                "Blocks are taken to fill before --timeout, and -i is ignored. A slow stream gets "
+                "shorter blocks: give --bitrate or --pps to see them."
+            )
+        else:
+            remarks.append(
+                f"At this rate a block closes with {counted(code.params['k'], 'message')}. After a "
+                "pause, --timeout closes a shorter one, which costs more."
+            )
+        if code.params["obscure"] == "on":
+            remarks.append(
+                "Obscuring adds 5 to 33 bytes to a packet, and 33 are counted. "
+                "--disable-obscure on both ends saves them."
+            )
+        return remarks
+
+
+def _header_bytes(params: Mapping[str, Any]) -> int:
+    return (
+        _FEC_BYTES
+        + _MESSAGE_BYTES * (params["mode"] == 1)
+        + _CHECKSUM_BYTES * (params["checksum"] == "on")
+        + _MOST_OBSCURING_BYTES * (params["obscure"] == "on")
+    )
+
+
+def _spreads_to_try(goal: Goal, k: int) -> list[int]:
+    """No -i; and against outages, which take all of a slot, the longest that T leaves."""
+    traffic = goal.traffic
+    if "spread" in goal.fixed:
+        return [goal.fixed["spread"]]
+    if not (traffic.interval and any(map(goal.links.by_slot, range(len(goal.N))))):
+        return [0]
+    left = math.floor(1000 * max(0, goal.T - (k - 1)) * traffic.interval)
+    return sorted({0, slots_in(min(left, options.LONGEST_INTERVAL_MS), traffic)})
+
+
+def _cuts(goal: Goal, longest: int, header: int) -> Iterator[tuple[int, int]]:
+    """For mode 0 and each number of packets, the most messages that these can carry."""
+    traffic, budget = goal.traffic, goal.budget
+    if traffic.payload is None:
+        return
+    mtu = min(options.LARGEST_MTU, budget.max_bytes - budget.overhead - header)
+    for shards in range(1, MOST_PACKETS + 1):
+        fitting = min(options.LONGEST_QUEUE, options.messages_in(shards * mtu, traffic))
+        k = goal.fixed.get("k", min(longest, fitting))
+        length = options.joined_bytes(k, traffic)
+        # The program takes fewer packets if it can, so --mtu must be able to rule that out.
+        least_mtu = max(options.SMALLEST_MTU, -(-length // shards))
+        if 1 <= k <= fitting and length > (shards - 1) * least_mtu:
+            yield k, shards
+
+
+def _mtu_flag(text: str, params: Mapping[str, Any], traffic: Traffic) -> str:
+    """What to add to the setting `text`, if the default --mtu would give other packets."""
+    if params["mode"] == 1:
+        needed = (traffic.payload or 0) + options.CONNECTION_BYTES
+        return f" --mtu {min(needed, options.LARGEST_MTU)}" * (needed > options.DEFAULT_MTU)
+    length = options.joined_bytes(params["k"], traffic)
+    shard = -(-length // params["shards"])
+    if shard <= options.DEFAULT_MTU and read_options(text).params(traffic) == params:
+        return ""
+    return f" --mtu {min(max(shard, options.SMALLEST_MTU), options.LARGEST_MTU)}"

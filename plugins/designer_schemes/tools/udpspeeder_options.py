@@ -1,0 +1,169 @@
+"""UDPspeeder's flags, and the blocks that they give on a steady stream."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any
+
+from designer.scheme import InputError, Traffic
+from designer_schemes.tools.syntax import read_flags, refusal, whole_number
+
+NAME = "udpspeeder"
+MOST_PACKETS = 254
+"""Its parser takes 255, but its decoder then refuses every block."""
+LONGEST_TIMEOUT_MS, LONGEST_INTERVAL_MS = 1000, 10_000
+LONGEST_QUEUE, DEFAULT_QUEUE = 10_000, 200
+SMALLEST_MTU, DEFAULT_MTU, LARGEST_MTU = 100, 1250, 2000
+LONGEST_SPREAD = 10_000
+CONNECTION_BYTES, LENGTH_BYTES, COUNT_BYTES = 4, 2, 4
+
+_ASSUMED_HEADER = 40
+"""What mode 0 takes a packet's headers to cost, when it chooses how many to cut a block into."""
+_FLAGS = {
+    "-f": ["--fec"],
+    "--mode": [],
+    "--timeout": [],
+    "--mtu": [],
+    "-q": ["--queue-len"],
+    "-i": ["--interval"],
+    "-k": ["--key"],  # only so that a key such as "-f1" is not read as a flag
+}
+_SWITCHES = ("--disable-obscure", "--disable-checksum", "--disable-fec")
+
+
+@dataclass(frozen=True)
+class Options:
+    """A command line. Times are in milliseconds.
+
+    Attributes:
+        repairs: The y of a block with x packets, at index x - 1, up to the largest x.
+    """
+
+    repairs: tuple[int, ...]
+    mode: int
+    timeout: int
+    mtu: int
+    queue: int
+    interval: Fraction
+    obscure: bool
+    checksum: bool
+
+    def params(self, traffic: Traffic) -> dict[str, Any]:
+        """The parameters of the code that these options run on this stream."""
+        by_timeout = math.inf
+        if traffic.interval:
+            by_timeout = slots_in(self.timeout, traffic) + 1
+        if self.mode == 1:
+            k = shards = int(min(len(self.repairs), by_timeout))
+            lag = 0
+        else:
+            by_count = int(min(self.queue, by_timeout))
+            k = min(by_count, self._messages_that_fit(traffic))
+            shards = self._cheapest_cut(joined_bytes(k, traffic))
+            lag = int(k < by_count)  # only the next message shows that no more will fit
+        m = self.repairs[shards - 1]
+        lone_batch = m + (1 if self.mode == 1 else shards) == 1
+        spread = 0 if lone_batch else slots_in(self.interval, traffic)
+        if spread > LONGEST_SPREAD:
+            raise InputError(
+                f"-i {self.interval} spans {spread:,} messages, but the limit is "
+                f"{LONGEST_SPREAD:,}. Shorten it."
+            )
+        return {
+            "mode": self.mode,
+            "k": k,
+            "shards": shards,
+            "m": m,
+            "lag": lag,
+            "spread": spread,
+            "obscure": "on" if self.obscure else "off",
+            "checksum": "on" if self.checksum else "off",
+        }
+
+    def _messages_that_fit(self, traffic: Traffic) -> int:
+        if not (count := messages_in(len(self.repairs) * self.mtu, traffic)):
+            raise InputError(
+                f"in mode 0 udpspeeder drops a message that does not fit x={len(self.repairs)} "
+                f"packets of --mtu {self.mtu}. Raise either, or use --mode 1."
+            )
+        return count
+
+    def _cheapest_cut(self, length: int) -> int:
+        """The x with the fewest bytes in all. The largest wins a tie, and after it the smallest."""
+
+        def cost(x: int) -> int:
+            return (-(-length // x) + _ASSUMED_HEADER) * (x + self.repairs[x - 1])
+
+        most = len(self.repairs)
+        return min([most, *range(-(-length // self.mtu), most)], key=cost)
+
+
+def read_options(text: str) -> Options:
+    """The options in a command line, with UDPspeeder's defaults for those left out."""
+    given = read_flags(NAME, text, _FLAGS, _SWITCHES)
+    given.require_any(text, "-f 20:10 --mode 1 --timeout 8", program=("speeder", "tinyvpn"))
+    if "--disable-fec" in given:
+        raise InputError("with --disable-fec udpspeeder repairs nothing: the loss is the path's.")
+    low, colon, high = given.values.get("-i", "0").partition(":")
+    ends = [whole_number(NAME, "-i", end, 0, LONGEST_INTERVAL_MS) for end in (low, high)[: 1 + bool(colon)]]
+    if ends != sorted(ends):
+        raise refusal(NAME, "-i", "a range with the smaller end first", given.values["-i"])
+    return Options(
+        repairs=_table(given.values.get("-f", "20:10")),
+        mode=given.whole("--mode", 0, 0, 1),
+        timeout=given.whole("--timeout", 8, 0, LONGEST_TIMEOUT_MS),
+        mtu=given.whole("--mtu", DEFAULT_MTU, SMALLEST_MTU, LARGEST_MTU),
+        queue=given.whole("-q", DEFAULT_QUEUE, 1, LONGEST_QUEUE),
+        interval=Fraction(sum(ends), len(ends)),
+        obscure="--disable-obscure" not in given,
+        checksum="--disable-checksum" not in given,
+    )
+
+
+def slots_in(milliseconds: int | Fraction, traffic: Traffic) -> int:
+    """The whole slots in this time; 0 if the stream's rate is not known."""
+    return Fraction(milliseconds, 1000) // traffic.interval if traffic.interval else 0
+
+
+def joined_bytes(messages: int, traffic: Traffic) -> int:
+    """The length of so many messages once mode 0 has joined them."""
+    return COUNT_BYTES + messages * _bytes_of_message(traffic)
+
+
+def messages_in(length: int, traffic: Traffic) -> int:
+    """The most messages that mode 0 joins into this many bytes."""
+    return max(0, length - COUNT_BYTES) // _bytes_of_message(traffic)
+
+
+def _bytes_of_message(traffic: Traffic) -> int:
+    return (traffic.payload or 0) + CONNECTION_BYTES + LENGTH_BYTES
+
+
+def _table(text: str) -> tuple[int, ...]:
+    """The y for each x. Below the first pair it is that pair's, and between two it is rounded up.
+
+    >>> _table("2:2,6:4")
+    (2, 2, 3, 3, 4, 4)
+    """
+    pairs = list(map(_pair, text.split(",")))
+    repairs = [pairs[0][1]] * pairs[0][0]
+    for (x, y), (next_x, next_y) in pairwise(pairs):
+        if next_x <= x:
+            raise refusal(NAME, "-f", "pairs whose x rises, such as 1:3,10:6,20:10,", text)
+        slope = Fraction(next_y - y, next_x - x)
+        repairs += [math.ceil(y + slope * step) for step in range(1, next_x - x + 1)]
+    return tuple(repairs)
+
+
+def _pair(text: str) -> tuple[int, int]:
+    first, colon, second = text.partition(":")
+    if not colon:
+        raise refusal(NAME, "-f", "x:y, such as 20:10,", text)
+    x = whole_number(NAME, "the x of -f x:y", first, 1, MOST_PACKETS)
+    y = whole_number(NAME, "the y of -f x:y", second, 0, MOST_PACKETS - 1)
+    if x + y > MOST_PACKETS:
+        raise InputError(
+            f"udpspeeder needs x + y <= {MOST_PACKETS} in -f x:y, but {x}:{y} makes {x + y}."
+        )
+    return x, y

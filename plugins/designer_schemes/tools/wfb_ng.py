@@ -1,0 +1,90 @@
+"""wfb-ng: Reed-Solomon blocks over raw Wi-Fi, handed over in order."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+from designer.scheme import Code, Goal, InputError, Parameter, Traffic
+from designer_schemes.block.blocks import Blocks
+from designer_schemes.block.words import sending_in_words
+from designer_schemes.tools.reed_solomon import Delivery, Plan, ReedSolomonTool
+from designer_schemes.tools.syntax import read_flags, read_pairs
+
+_MOST_PACKETS = 255
+_HEADER_BYTES = 28
+_KEYS = {"-k": ["fec_k"], "-n": ["fec_n"], "-T": ["fec_timeout"], "-F": ["fec_delay"]}
+
+
+class WfbNg(ReedSolomonTool):
+    name = "wfb-ng"
+    summary = "Reed-Solomon blocks over raw Wi-Fi, delivered in order: -k and -n."
+    parameters = (
+        Parameter("k", "Messages in a block.", range(1, _MOST_PACKETS + 1)),
+        Parameter(
+            "m",
+            "Repair packets: n - k.",
+            lambda code: range(_MOST_PACKETS - code.params["k"] + 1),
+        ),
+    )
+    left_out = (
+        "the pause that -F (fec_delay) puts before each repair packet",
+        "a second receiving card, which lowers the loss of the hop itself",
+    )
+
+    def plan(self, code: Code) -> Plan:
+        return Plan((Blocks(code.params["k"], code.params["m"]),), Delivery.IN_ORDER)
+
+    def header_bytes(self, code: Code) -> int:
+        return _HEADER_BYTES
+
+    def offers(self, goal: Goal) -> Iterator[Sequence[Code]]:
+        for k in self.lengths(goal, _MOST_PACKETS):
+            yield from self.more_repairs(goal, _MOST_PACKETS - k, k=k)
+
+    def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
+        flags = read_flags(self.name, text, dict.fromkeys(_KEYS, ()))
+        given = read_pairs(self.name, text, _KEYS) | flags
+        given.require_any(text, "-k 8 -n 12", program=("wfb_tx",))
+        k, n = given.whole("-k", 8, 1, _MOST_PACKETS), given.whole("-n", 12, 1, _MOST_PACKETS)
+        if n < k:
+            raise InputError(
+                f"wfb-ng needs 1 <= k <= n <= {_MOST_PACKETS}, not k={k} and n={n}. "
+                "n counts all packets of a block, repairs included."
+            )
+        given.whole("-F", 0, 0)
+        timeout = given.whole("-T", 0, 0)
+        if k > 1 and traffic.interval and 0 < Fraction(timeout, 1000) < traffic.interval:
+            raise InputError(
+                f"-T {timeout} is shorter than the {traffic.span(1)} between messages, so wfb_tx "
+                "would fill its blocks with empty packets, for which there is no model here. "
+                f"Use -T 0; or -k 1 -n {n - k + 1}, which sends as many repairs at once."
+            )
+        return {"k": k, "m": n - k}
+
+    def setting(self, code: Code, traffic: Traffic) -> str:
+        k, m = code.params["k"], code.params["m"]
+        return f"-k {k} -n {k + m} -T 0"
+
+    def in_words(self, code: Code, traffic: Traffic) -> str:
+        sending = sending_in_words(self.plan(code).blocks[0])
+        if code.params["k"] == 1:
+            return sending
+        return (
+            f"{sending} The receiver keeps the order, so packets behind a gap wait until their "
+            f"block or a later one is rebuilt; past {traffic.span(code.T)} they count as lost."
+        )
+
+    def remarks(self, code: Code, traffic: Traffic) -> Sequence[str]:
+        k, m = code.params["k"], code.params["m"]
+        remarks = [
+            f"These are flags of wfb_tx. In wifibroadcast.cfg write fec_k = {k}, fec_n = {k + m} "
+            "and fec_timeout = 0.",
+            "The radio sends no IP or UDP, but 28 bytes of --overhead are also those of the 802.11 "
+            "header and checksum.",
+        ]
+        if k > 1:
+            remarks.append(
+                "The stream is taken to be steady, so that blocks fill with no timeout. If it "
+                "pauses, set -T to more than the usual time between packets."
+            )
+        return remarks
