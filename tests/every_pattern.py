@@ -8,23 +8,24 @@ import numpy as np
 from designer.channels.models import acts_by_slot
 
 
-def expected_loss(scheme, code, channels, frame=1):
-    """The share of frames lost, for a code whose blocks end with its period.
+def expected_loss(scheme, code, channels, frame=1, before=0, after=0):
+    """The share of frames lost, among those of one period of the code and the frames.
 
-    Messages are due within the pattern, but only the packets of their own periods can be erased.
+    Packets can be erased in that period, and in so many slots `before` and `after` it.
     """
     messages = math.lcm(scheme.code_period(code), frame)
-    slots = messages + code.T
+    slots = before + messages + code.T
+    live = before + messages + after
     schedules = scheme.schedules(code)
     total = 0.0
     by_hop = [
-        _patterns(channel, schedule, _first_slot(scheme, code, hop), messages, slots)
+        _patterns(channel, schedule, _first_slot(scheme, code, hop), live, slots)
         for hop, (channel, schedule) in enumerate(zip(channels, schedules, strict=True))
     ]
     for drawn in itertools.product(*by_hop):
         erased, chances = zip(*drawn, strict=True)
         lost = scheme.lost_packets(code, erased, slots)
-        total += math.prod(chances) * lost.reshape(-1, frame).any(axis=1).mean()
+        total += math.prod(chances) * lost[before:].reshape(-1, frame).any(axis=1).mean()
     return total
 
 
@@ -44,9 +45,9 @@ def _first_slot(scheme, code, hop):
     return min(code.T, sum(k - 1 for k in lengths) * code.params["depth"])
 
 
-def _patterns(channel, schedule, first, messages, slots):
+def _patterns(channel, schedule, first, live_slots, slots):
     slot = schedule.slot_of_packets(first + slots)
-    live = (slot >= first) & (slot < first + messages)
+    live = (slot >= first) & (slot < first + live_slots)
     draw = slot[live] - first if acts_by_slot(channel) else np.arange(live.sum())
     patterns = []
     for pattern in itertools.product([False, True], repeat=draw[-1] + 1):

@@ -59,7 +59,9 @@ class Kcptun(ReedSolomonTool):
     def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
         keys = {flag: [flag.removeprefix("--")] for flag in _FLAGS}
         given = read_pairs(self.name, text, keys) | read_flags(self.name, text, _FLAGS)
-        given.require_any(text, "--datashard 10 --parityshard 3", program=("kcptun", "client_", "server_"))
+        given.require_any(
+            text, "--datashard 10 --parityshard 3", program=("kcptun", "client_", "server_")
+        )
         k, m = given.whole("--datashard", 10, 0), given.whole("--parityshard", 3, 0)
         if not (k and m):
             k, m = 1, 0

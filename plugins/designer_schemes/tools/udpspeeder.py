@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from designer.scheme import Code, Goal, InputError, Parameter, Traffic
+from designer.scheme import Code, Goal, Parameter, Traffic
 from designer_schemes.block.blocks import Blocks
 from designer_schemes.block.words import counted, sending_in_words
 from designer_schemes.tools import udpspeeder_options as options

@@ -106,7 +106,10 @@ def read_options(text: str) -> Options:
     if "--disable-fec" in given:
         raise InputError("with --disable-fec udpspeeder repairs nothing: the loss is the path's.")
     low, colon, high = given.values.get("-i", "0").partition(":")
-    ends = [whole_number(NAME, "-i", end, 0, LONGEST_INTERVAL_MS) for end in (low, high)[: 1 + bool(colon)]]
+    ends = [
+        whole_number(NAME, "-i", end, 0, LONGEST_INTERVAL_MS)
+        for end in (low, high)[: 1 + bool(colon)]
+    ]
     if ends != sorted(ends):
         raise refusal(NAME, "-i", "a range with the smaller end first", given.values["-i"])
     return Options(

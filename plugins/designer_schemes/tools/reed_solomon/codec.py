@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from designer.coding import BlockCode
+from designer.coding.block import BlockCode
 from designer.scheme import Layout, PacketChain
 from designer_schemes.tools.reed_solomon.plan import Delivery, Plan
 
@@ -46,7 +46,9 @@ class _Node:
         in_order = sorted(
             (place % plan.packets, slot, block, number)
             for block, (places, slots) in enumerate(zip(plan.places, plan.slots, strict=True))
-            for number, (place, slot) in enumerate(zip(places.tolist(), slots.tolist(), strict=True))
+            for number, (place, slot) in enumerate(
+                zip(places.tolist(), slots.tolist(), strict=True)
+            )
         )
         for _, slot, block, number in in_order:
             self._by_slot[slot % plan.period].append(_Packet(-(slot // plan.period), block, number))
@@ -128,6 +130,7 @@ class _Receiver(_Node):
             return
         period.packets[which.block][which.number] = body
         period.missing[which.block] -= 1
+        no_gap_before = which.period == self._oldest and which.number == period.handed_over
         if not any(period.missing):
             if delivery is Delivery.IN_ORDER:
                 self._give_up_before(which.period)
@@ -135,10 +138,9 @@ class _Receiver(_Node):
                 self._hand_over(which.period, place, message)
         elif delivery is Delivery.AT_ONCE and which.number < blocks[0].k:
             self._hand_over(which.period, which.number, body)
-        elif delivery is Delivery.IN_ORDER and which.period == self._oldest:
-            if which.number == period.handed_over:
-                self._hand_over(which.period, which.number, body)
-                period.handed_over += 1
+        elif delivery is Delivery.IN_ORDER and no_gap_before:
+            self._hand_over(which.period, which.number, body)
+            period.handed_over += 1
 
     def _give_up_before(self, rebuilt: int) -> None:
         """Let go of what the blocks before a rebuilt one still hold."""
