@@ -1,6 +1,6 @@
 """The bytes that `designer run` adds to a packet. A stream request counts them in its sizes."""
 
-HEADER_BYTES = 20
+HEADER_BYTES = 24
 """Around the codec's packet: which stream and slot it belongs to, and a check of the whole."""
 
 LENGTH_BYTES = 2
