@@ -6,6 +6,7 @@ that the chances of consecutive blocks multiply.
 """
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from functools import lru_cache
 
 import numpy as np
@@ -18,7 +19,7 @@ from designer_schemes.block.tables import at_least
 Gaps = tuple[tuple[int, int], ...]
 """For each packet of a block, the packets and the slots from it to the next one."""
 
-_MAX_CELLS = 4_000_000
+_MAX_CELLS = 5_000_000
 
 
 class Chances(ABC):
@@ -51,7 +52,7 @@ def chances_of(path: Path, gaps: Gaps, k: int, tolerated: int) -> Chances | None
     """A block of `k` messages that survives `tolerated` erasures; None if it is too much work."""
     if path.independent:
         return _Independent(path.loss, len(gaps), k, tolerated)
-    if len(gaps) * (tolerated + 2) * path.states**2 > _MAX_CELLS:
+    if k * min(k, tolerated + 2) * path.states**2 > _MAX_CELLS:
         return None
     return _on_chain(path, gaps, k, tolerated)
 
@@ -81,59 +82,80 @@ class _Independent(Chances):
 
 
 class _OnChain(Chances):
-    """A pass forward and one backward. Erasures are counted up to `tolerated` + 1.
+    """A pass forward over the messages, and one backward over all packets.
 
-    A run of two or more messages must be evenly spaced.
+    Erasures are counted up to `tolerated` + 1. A run of two or more messages must be evenly spaced.
     """
 
     def __init__(self, path: Path, gaps: Gaps, k: int, tolerated: int) -> None:
-        states, counts = path.states, tolerated + 2
-        move = {gap: path.move(*gap) for gap in set(gaps)}
-        arrives, erased = np.diag(1 - path.erase), np.diag(path.erase)
-        if_arrives = {gap: arrives @ matrix for gap, matrix in move.items()}
-        if_erased = {gap: erased @ matrix for gap, matrix in move.items()}
+        states, counts = path.states, min(k, tolerated + 1) + 1
 
-        # 1. before[i][c, first state, s]: c erasures before message i, which meets state s.
-        self._before = np.zeros((k, counts, states, states))
-        self._before[0, 0] = np.eye(states)
+        # 1. before[i][first state, c, s]: c erasures before message i, which meets state s.
+        self._before = np.zeros((k, states, counts, states))
+        self._before[0, :, 0] = np.eye(states)
         for i, gap in enumerate(gaps[: k - 1]):
-            rows = self._before[i].reshape(-1, states)
-            one_more = (rows @ if_erased[gap]).reshape(counts, states, states)
-            following = self._before[i + 1]
-            following[:] = (rows @ if_arrives[gap]).reshape(counts, states, states)
-            following[1:] += one_more[:-1]
-            following[-1] += one_more[-1]
+            arrives, erased = _moves(path, gap)
+            rows, following = self._before[i].reshape(-1, states), self._before[i + 1]
+            following[:] = (rows @ arrives).reshape(following.shape)
+            one_more = (rows @ erased).reshape(following.shape)
+            following[:, 1:] += one_more[:, :-1]
+            following[:, -1] += one_more[:, -1]
 
-        # 2. after[i][s, c, last state]: the block fails and message i, in state s, arrives,
+        # 2. after[i][c, s, last state]: message i, in state s, arrives and yet the block fails,
         #    given c erasures before it.
-        self._after = np.zeros((k, states, counts, states))
-        failing = np.zeros((states, counts, states))
-        failing[:, -1] = np.eye(states)
-        for i in reversed(range(len(gaps))):
-            columns = failing.reshape(states, -1)
-            one_more = (if_erased[gaps[i]] @ columns).reshape(states, counts, states)
-            failing = (if_arrives[gaps[i]] @ columns).reshape(states, counts, states)
-            if i < k:
-                self._after[i] = failing
-            failing[:, :-1] += one_more[:, 1:]
-            failing[:, -1] += one_more[:, -1]
+        self._after = np.zeros((k, counts, states, states))
+        repairs = _failing_from(path, gaps[k:], tolerated)
+        failing, self.passes = repairs[:, :counts], repairs[:, -1]
+        for i in reversed(range(k)):
+            if_arrives, failing = _one_packet_back(path, gaps[i], failing)
+            self._after[i] = if_arrives.swapaxes(0, 1)
         self.fails = failing[:, 0]
-        self.passes = failing[:, -1]
+        for gap, times in Counter(gaps[:k]).items():
+            self.passes = np.linalg.matrix_power(path.move(*gap), times) @ self.passes
 
         # 3. clean[j]: j messages in a row arrive.
         self._clean = np.empty((k, states, states))
         self._clean[0] = np.eye(states)
         for j in range(1, k):
-            self._clean[j] = self._clean[j - 1] @ if_arrives[gaps[0]]
+            self._clean[j] = self._clean[j - 1] @ _moves(path, gaps[0])[0]
 
     def lost(self, first: Ints, stop: Ints) -> Floats:
-        lost = np.zeros((len(first), *self.fails.shape))
+        _, states, counts, _ = self._before.shape
+        lost = np.zeros((len(first), states, states))
         runs = stop > first
         first, last = first[runs], stop[runs] - 1
-        reached = self._before[first] @ self._clean[last - first, None]
-        spared = (reached @ self._after[last].swapaxes(1, 2)).sum(axis=1)
+        before = self._before[first].reshape(-1, states * counts, states)
+        reached = (before @ self._clean[last - first]).reshape(-1, states, counts * states)
+        spared = reached @ self._after[last].reshape(-1, counts * states, states)
         lost[runs] = np.maximum(0, self.fails - spared)
         return lost
 
 
 _on_chain = lru_cache(4)(_OnChain)
+
+
+@lru_cache(4096)
+def _moves(path: Path, gap: tuple[int, int]) -> tuple[Floats, Floats]:
+    """The move over a `gap` from a packet that arrives, and from one that is erased."""
+    move, erase = path.move(*gap), path.erase[:, None]
+    return (1 - erase) * move, erase * move
+
+
+@lru_cache(256)
+def _failing_from(path: Path, gaps: Gaps, tolerated: int) -> Floats:
+    """[s, c, last state]: the block fails, if its last packets meet state s after c erasures."""
+    failing = np.zeros((path.states, tolerated + 2, path.states))
+    failing[:, -1] = np.eye(path.states)
+    for gap in reversed(gaps):
+        _, failing = _one_packet_back(path, gap, failing)
+    return failing
+
+
+def _one_packet_back(path: Path, gap: tuple[int, int], failing: Floats) -> tuple[Floats, Floats]:
+    """`failing` from the packet before: the part in which that packet arrives, and the whole."""
+    columns = failing.reshape(path.states, -1)
+    if_arrives, if_erased = ((move @ columns).reshape(failing.shape) for move in _moves(path, gap))
+    whole = if_arrives.copy()
+    whole[:, :-1] += if_erased[:, 1:]
+    whole[:, -1] += if_erased[:, -1]
+    return if_arrives, whole

@@ -15,7 +15,10 @@ from designer_schemes.block.tables import mean_loss
 EVERY_DEPTH_UP_TO = 64
 """Up to this T every depth is tried; past it, 1 and the deepest that helps."""
 _LONGEST_LATE_IN_BURSTS = 128
-"""The largest k with late messages on bursty hops, where each such code takes a pass of its own."""
+"""The largest k with late messages on bursty hops, where each takes a pass of its own.
+
+With frames every m takes one too, so none is tried.
+"""
 _FORGOTTEN = 1e-9
 _DEEPEST_ON_TRACES = 64
 
@@ -68,7 +71,7 @@ def _depths(goal: Goal, k: int, late_share: float, deepest: int) -> list[int]:
         depths = list(range(1, max(1, goal.T) + 1))
     else:
         depths = sorted({1, max(1, min(deepest, goal.T // (k - 1)))})
-    if is_bursty(goal) and k > _LONGEST_LATE_IN_BURSTS:
+    if is_bursty(goal) and (k > _LONGEST_LATE_IN_BURSTS or goal.traffic.frame):
         late_share = 0
     useful = [
         depth
