@@ -17,10 +17,12 @@ PROMISED = {
     "designer.scheme": """Budget Chain Code Destination DiagonalRule DiagonalScheme Elements Hints
         HopFormat Ints Layout Links Mask Parameter PerHop Published Relay RuleScheme Scheme Sizes
         Source Tuned WindowRule element_bits min_field_size
-        CodeSeries Goal InputError PacketChain PacketScheme PacketSizes Schedule Tool Traffic""",
+        CodeSeries Goal InputError PacketChain PacketScheme PacketSizes Schedule Tool Traffic
+        EncodeHop ForwardHop LinearCode Own RecodeHop ReedSolomon Terms Window
+        LinearPacketScheme LinearScheme""",
     "designer.coding": """DiagonalDecoder DiagonalEncoder DiagonalSource Field Packing Tables clear
         coefficients compiled copy diagonal_chain galois_field generator_matrix multiply_add rebuild
-        ring_slots subroutine weigh""",
+        ring_slots subroutine weigh BlockCode""",
 }
 
 

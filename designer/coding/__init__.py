@@ -1,5 +1,6 @@
 """The toolkit for writing a codec. It loads Numba, so import it inside `Scheme.codec`."""
 
+from designer.coding.block import BlockCode
 from designer.coding.diagonal import DiagonalDecoder, DiagonalEncoder, DiagonalSource, ring_slots
 from designer.coding.field import Field, Tables, clear, copy, galois_field, multiply_add
 from designer.coding.mds import coefficients, generator_matrix, rebuild, weigh
@@ -8,6 +9,7 @@ from designer.coding.segments import diagonal_chain
 from designer.support.jit import compiled, subroutine
 
 __all__ = [
+    "BlockCode",
     "DiagonalDecoder",
     "DiagonalEncoder",
     "DiagonalSource",

@@ -3,10 +3,21 @@
 from designer.loss.links import Links
 from designer.loss.rules import DiagonalRule, WindowRule
 from designer.packets.budget import Budget
+from designer.packets.linear import (
+    EncodeHop,
+    ForwardHop,
+    LinearCode,
+    Own,
+    RecodeHop,
+    ReedSolomon,
+    Terms,
+    Window,
+)
 from designer.packets.nodes import Chain, Destination, PacketChain, Relay, Source
 from designer.packets.schedule import Schedule
 from designer.packets.sizing import Layout, PacketSizes, Sizes, element_bits, min_field_size
 from designer.scheme.contract import Scheme
+from designer.scheme.linear import LinearPacketScheme, LinearScheme
 from designer.scheme.packet_scheme import PacketScheme
 from designer.scheme.parameters import Parameter, PerHop, Tuned
 from designer.scheme.rule_schemes import DiagonalScheme, RuleScheme
@@ -25,29 +36,39 @@ __all__ = [
     "DiagonalRule",
     "DiagonalScheme",
     "Elements",
+    "EncodeHop",
+    "ForwardHop",
     "Goal",
     "Hints",
     "HopFormat",
     "InputError",
     "Ints",
     "Layout",
+    "LinearCode",
+    "LinearPacketScheme",
+    "LinearScheme",
     "Links",
     "Mask",
+    "Own",
     "PacketChain",
     "PacketScheme",
     "PacketSizes",
     "Parameter",
     "PerHop",
     "Published",
+    "RecodeHop",
+    "ReedSolomon",
     "Relay",
     "RuleScheme",
     "Schedule",
     "Scheme",
     "Sizes",
     "Source",
+    "Terms",
     "Tool",
     "Traffic",
     "Tuned",
+    "Window",
     "WindowRule",
     "element_bits",
     "min_field_size",
