@@ -78,15 +78,23 @@ class Tally:
         """How many equal samples that are not zero would give the same relative spread."""
         return self._sum**2 / self._squares if self._largest else 0.0
 
+    @property
+    def information(self) -> float:
+        """The squared mean over its variance. It grows in step with the number of samples."""
+        return self._sum**2 / self._spread if self._largest else 0.0
+
+    @property
+    def _spread(self) -> float:
+        # As if one more sample had been zero, so that a few equal ones do not look certain.
+        return self._squares - self._sum**2 / (self.samples + 1)
+
     def interval(self, tail: float = 0.025) -> tuple[float, float]:
         """Bounds on the true mean, each of which is wrong with the chance `tail`."""
         from scipy.special import gammaincinv
 
         if not self._largest:
             return 0.0, min(1.0, -math.log(tail) * self.unseen / self.samples)
-        # As if one more sample had been zero, so that a few equal ones do not look certain.
-        spread = self._squares - self._sum**2 / (self.samples + 1)
-        unit = self._largest / self.samples
+        spread, unit = self._spread, self._largest / self.samples
         # One more event than was seen, of the size that dominates the spread.
         extra = min(1.0, spread / self._sum) if self.effective_events >= 10 else 1.0
         extra = max(extra, self.least_event / self._largest)

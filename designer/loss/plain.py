@@ -1,16 +1,21 @@
 """Plain simulation: long runs of random erasures through the erasure model."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from designer.channels.models import Channel
+from designer.channels.models import Channel, GilbertElliott
 from designer.loss.draw import draw_erasures
+from designer.loss.estimate import Tally
 from designer.loss.model import ErasureModel
 from designer.support.arrays import Mask
 
 CHUNK = 2**17
 
+_SHORTEST_BLOCK = 2**10
+_MEMORIES_IN_A_BLOCK = 4
+_CHANNEL_MEMORIES_IN_A_BLOCK = 50
+_LEAST_BLOCKS = 8
 _LONGEST_LEAD = 2**16
 _LEAD_WITHOUT_PERIOD = 2**11
 
@@ -34,6 +39,55 @@ def lost_in_run(
     skipped = warm_up + random_lead(model, rng)
     slots = skipped + messages + model.T
     return model.lost(draw_erasures(channels, model.schedules, slots, rng), slots)[skipped:]
+
+
+def block_length(memory: int) -> int:
+    """Messages in a block that hardly depends on the last, for a code with this `memory`.
+
+    It is a power of 2, so that like codes that share a seed see the same erasures.
+    """
+    return max(_SHORTEST_BLOCK, 1 << (_MEMORIES_IN_A_BLOCK * memory - 1).bit_length())
+
+
+def channel_block_length(channels: Sequence[Channel]) -> int:
+    """The same for hops that stay long in one state."""
+    rates = [c.p + c.r for c in channels if isinstance(c, GilbertElliott) and c.p and c.r]
+    stay = _CHANNEL_MEMORIES_IN_A_BLOCK / max(1e-15, min(rates, default=1))
+    return block_length(int(stay / _MEMORIES_IN_A_BLOCK))
+
+
+class PlainSampler:
+    """Each call of `sample` adds to `tally` the loss in each of some more blocks of messages.
+
+    Args:
+        model: The code.
+        channels: The hops.
+        block: The messages in a block, and the slots of warm-up before each run of blocks.
+        rng: Draws the erasures.
+
+    Attributes:
+        tally: One sample for each block.
+        slots: The work so far.
+    """
+
+    def __init__(
+        self, model: ErasureModel, channels: Sequence[Channel], block: int, rng: np.random.Generator
+    ) -> None:
+        self._model, self._channels, self._block, self._rng = model, channels, block, rng
+        self.tally = Tally(unseen=1.0)
+        self.slots = 0
+
+    def sample(self, check_in: Callable[[], None]) -> None:
+        """Double the blocks at first, and later add a quarter."""
+        a_run = max(_LEAST_BLOCKS, CHUNK // self._block)
+        blocks = min(a_run, max(_LEAST_BLOCKS, self.tally.samples))
+        for _ in range(max(1, self.tally.samples // 4 // a_run)):
+            check_in()
+            messages = blocks * self._block
+            lost = lost_in_run(self._model, self._channels, self._rng, messages, self._block)
+            counts = np.bincount(np.flatnonzero(lost) // self._block)
+            self.tally.add(counts / self._block, blocks)
+            self.slots += messages
 
 
 def lost_messages(

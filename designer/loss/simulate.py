@@ -1,62 +1,25 @@
 """Estimating a loss on random hops, with no more samples than the question needs."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Protocol
 
 import numpy as np
 
-from designer.channels.models import GilbertElliott, RandomChannel
-from designer.loss import plain, probe
+from designer.channels.models import RandomChannel
+from designer.loss import memory, plain
 from designer.loss.estimate import Loss, Tally
 from designer.loss.model import ErasureModel
+from designer.loss.samples import sample_length
 from designer.loss.stopping import CONFIRMING, Effort
 
-_BLOCK = 2**12
 _PILOT_SLOTS = 2**16
-_COMMON_LOSS = 3e-3
-
-
-class _Sampler(Protocol):
-    tally: Tally
-    slots: int
-
-    def sample(self) -> None:
-        """Add a batch to the tally."""
-
-
-class CommonLosses:
-    """Plain simulation, with long blocks of messages as the independent samples."""
-
-    def __init__(
-        self,
-        model: ErasureModel,
-        T: int,
-        channels: Sequence[RandomChannel],
-        rng: np.random.Generator,
-    ) -> None:
-        self.block = _BLOCK * (1 + T // 64)
-        self._lost = plain.lost_messages(model, T, channels, rng, 16 * self.block)
-        self.pilot = float(next(self._lost)[:_PILOT_SLOTS].mean())
-        self.tally = Tally(unseen=1.0)
-        self.slots = 0
-
-    def sample(self) -> None:
-        for _ in range(1 + self.tally.samples // 64):
-            blocks = next(self._lost).reshape(-1, self.block)
-            counts = np.array([np.count_nonzero(block) for block in blocks])
-            self.tally.add(counts / self.block, len(blocks))
-            self.slots += blocks.size
-
-
-def simulate(
-    model: ErasureModel,
-    T: int,
-    N: Sequence[int],
-    channels: Sequence[RandomChannel],
-    rng: np.random.Generator,
-) -> Loss:
-    return simulated_loss(model, N, channels, rng)
+_PILOT_EVENTS = 4
+_FEW_SLOTS = 2**19
+"""Plain simulation that is done within these is quicker than setting up importance sampling."""
+_COMMON_EVENTS = 0.05
+"""The events in the length of one sample from which importance sampling has little to gain."""
+_LEAST_BLOCKS = 32
 
 
 def simulated_loss(
@@ -69,30 +32,86 @@ def simulated_loss(
     give_up_above: float = 1.0,
     check_in: Callable[[], None] = lambda: None,
 ) -> Loss:
-    """Sample until the interval is tight, or the loss is surely over `give_up_above`.
+    """What a code loses on random hops, by plain simulation or by importance sampling.
 
-    With `settle`, a loss that may lie on either side of that limit is measured more finely.
-    `check_in` is called between batches and may raise to stop the work.
+    Args:
+        model: The code.
+        N: Its guarantee, or zeros.
+        channels: The hops.
+        rng: Draws everything.
+        effort: When to stop.
+        give_up_above: The limit on the loss. Sampling stops once the loss is surely over it.
+        check_in: Called between batches. It may raise to stop the work.
     """
-    T = model.T
     if all(channel.loss in (0, 1) for channel in channels):
-        lost = next(plain.lost_messages(model, T, channels, rng, 4096))
-        return Loss.exactly(float(lost.mean()))
-    memory = probe.memory(model, T, channels, rng)
-    common = CommonLosses(model, T, channels, rng)
-    sampler: _Sampler = common
-    blocks_independent = 4 * memory <= common.block and all(map(_forgets_within_a_block, channels))
-    if model.one_packet_a_slot and (common.pilot < _COMMON_LOSS or not blocks_independent):
-        from designer.loss.importance.sampler import RareLosses
+        return _without_chance(model, channels, rng)
 
-        sampler = RareLosses(model, T, N, channels, memory, rng)
-    while not effort.enough(sampler.tally, sampler.slots, give_up_above):
-        check_in()
-        sampler.sample()
-    loss = sampler.tally.loss("simulated")
+    def enough(tally: Tally, slots: int) -> bool:
+        return effort.enough(tally, slots, give_up_above)
+
+    # 1. A short plain run tells how common losses are, and settles most screenings.
+    block = plain.block_length(2 * (model.T + 1))
+    channel_block = plain.channel_block_length(channels)
+    pilot = plain.PlainSampler(model, channels, block, rng)
+    while pilot.slots < _PILOT_SLOTS:
+        pilot.sample(check_in)
+        if effort.side_only and channel_block <= block and enough(pilot.tally, pilot.slots):
+            return pilot.tally.loss("simulated")
+
+    # 2. The code's memory sets the length of a block or a sample.
+    measured = memory.measure_memory(model, channels, rng, effort)
+    remembered = measured or memory.MAX_MEMORY
+    block = max(channel_block, plain.block_length(remembered))
+    plain_can_do = block * _LEAST_BLOCKS <= effort.patience
+
+    # 3. Rare losses take importance sampling, for as long as that is the quicker way.
+    tally = None
+    if not (plain_can_do and _is_common(pilot, sample_length(model, remembered), effort)):
+        from designer.loss.importance.sampler import ImportanceSampler
+
+        rare = ImportanceSampler(model, N, channels, remembered, rng, effort, plain_can_do)
+        while not (rare.tally.samples and enough(rare.tally, rare.slots)):
+            rare.sample(check_in)
+            if rare.plain_is_better and not enough(rare.tally, rare.slots):
+                break
+        else:
+            tally = rare.tally
+
+    # 4. Common losses take plain simulation.
+    if tally is None:
+        common = plain.PlainSampler(model, channels, block, rng)
+        while not enough(common.tally, common.slots):
+            common.sample(check_in)
+        tally = common.tally
+
+    loss = tally.loss("simulated")
     # Errors that outlast the probe were cut short in every sample, so the truth may be any higher.
-    return replace(loss, high=1.0) if memory >= probe.MAX_MEMORY else loss
+    return loss if measured else replace(loss, high=1.0)
 
 
-def _forgets_within_a_block(channel: RandomChannel) -> bool:
-    return not isinstance(channel, GilbertElliott) or (channel.p + channel.r) * _BLOCK >= 50
+def _is_common(pilot: plain.PlainSampler, length: int, effort: Effort) -> bool:
+    """Whether plain simulation will beat importance samples of this `length`."""
+    if pilot.tally.effective_events < _PILOT_EVENTS:
+        return False
+    events_a_slot = pilot.tally.information / pilot.slots
+    return events_a_slot >= min(_COMMON_EVENTS / length, effort.information / _FEW_SLOTS)
+
+
+def _without_chance(
+    model: ErasureModel, channels: Sequence[RandomChannel], rng: np.random.Generator
+) -> Loss:
+    """On hops that erase nothing or everything, every period goes the same way."""
+    block = plain.block_length(4 * (model.T + 1))
+    period = model.period if model.period and model.period <= _FEW_SLOTS else 1
+    lost = plain.lost_in_run(model, channels, rng, math.ceil(block / period) * period, block)
+    return Loss.exactly(float(lost.mean()))
+
+
+def simulate(
+    model: ErasureModel,
+    T: int,
+    N: Sequence[int],
+    channels: Sequence[RandomChannel],
+    rng: np.random.Generator,
+) -> Loss:
+    return simulated_loss(model, N, channels, rng)

@@ -19,6 +19,7 @@ class Effort:
         precision: Half the width of the interval to aim for, relative to the estimate.
         patience: The slots after which the aim widens in step with the work done.
         most_slots: The slots after which sampling stops, whatever the interval is.
+        least_trials: The fewest outages from which the code's memory is measured.
         side_only: Stop as soon as it is clear on which side of the limit the loss lies.
         settle: Measure a loss that may lie on either side of the limit more finely.
     """
@@ -26,8 +27,14 @@ class Effort:
     precision: float
     patience: int
     most_slots: int
+    least_trials: int
     side_only: bool = False
     settle: bool = False
+
+    @property
+    def information(self) -> float:
+        """The `Tally.information` at which the precision is reached."""
+        return (2 / self.precision) ** 2
 
     def enough(self, tally: Tally, slots: int, limit: float) -> bool:
         """Whether to stop with this `tally` after so many `slots`, for this `limit`."""
@@ -50,6 +57,6 @@ class Effort:
         return tight and events >= _LEAST_EVENTS
 
 
-SCREENING = Effort(precision=0.15, patience=2**20, most_slots=2**23, side_only=True)
-REFINING = Effort(precision=0.05, patience=2**22, most_slots=2**25)
-CONFIRMING = Effort(precision=0.05, patience=2**24, most_slots=2**27, settle=True)
+SCREENING = Effort(precision=0.15, patience=2**20, most_slots=2**23, least_trials=6, side_only=True)
+REFINING = Effort(precision=0.05, patience=2**22, most_slots=2**25, least_trials=12)
+CONFIRMING = Effort(precision=0.05, patience=2**24, most_slots=2**27, least_trials=24, settle=True)

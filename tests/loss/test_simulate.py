@@ -1,15 +1,23 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from designer.channels.models import GilbertElliott, Iid
-from designer.loss import plain
 from designer.loss.links import Links
-from designer.loss.simulate import simulate
+from designer.loss.model import ErasureModel
+from designer.loss.simulate import simulated_loss
+from designer.loss.stopping import CONFIRMING
 from designer.plugins import registry
 from designer.scheme import Code
 from support import loss_of, model_of
 
 SPREAD = {"relay": "forward", "k": 3, "run": 1, "period": (4,), "split": (28,)}
+ROUGHLY = replace(CONFIRMING, precision=0.1)
+
+
+def one_hop(lost, T):
+    return ErasureModel.of_slots(lost, T, hops=1)
 
 
 @pytest.mark.parametrize(
@@ -27,7 +35,7 @@ SPREAD = {"relay": "forward", "k": 3, "run": 1, "period": (4,), "split": (28,)}
 def test_intervals_cover_the_exact_loss(scheme, T, N, params, channel):
     truth = registry.find(scheme).exact_loss(Code(T, N, params), Links([channel] * 2, T))
     model, rngs = model_of(scheme, T, N, **params), np.random.default_rng(0).spawn(120)
-    runs = [simulate(model, T, N, [channel] * 2, rng, precision=0.1) for rng in rngs]
+    runs = [simulated_loss(model, N, [channel] * 2, rng, effort=ROUGHLY) for rng in rngs]
     assert np.mean([run.low <= truth <= run.high for run in runs]) >= 0.9
     assert all(run.high <= 1.1 * run.value for run in runs)
     assert np.mean([run.value for run in runs]) / truth == pytest.approx(1, abs=0.02)
@@ -57,17 +65,19 @@ def sticky(erased):
 
 def test_propagation_far_past_the_window_is_counted():
     p = 1e-5
-    runs = [simulate(sticky, 1, [1], [Iid(p)], rng) for rng in np.random.default_rng(0).spawn(20)]
+    runs = [
+        simulated_loss(one_hop(sticky, 1), [1], [Iid(p)], rng)
+        for rng in np.random.default_rng(0).spawn(20)
+    ]
     assert np.mean([run.value for run in runs]) / (200 * p**2) == pytest.approx(1, abs=0.02)
 
 
-def test_seeing_no_loss_gives_a_bound_and_never_zero(monkeypatch):
-    monkeypatch.setattr("designer.loss.simulate._MAX_SLOTS", 2**18)
-
+def test_seeing_no_loss_gives_a_bound_and_never_zero():
     def flawless(erased):
         return np.zeros(erased.shape[1] - 3, bool)
 
-    loss = simulate(flawless, 3, [1], [Iid(0.01)], np.random.default_rng(0))
+    rng, effort = np.random.default_rng(0), replace(CONFIRMING, most_slots=2**18)
+    loss = simulated_loss(one_hop(flawless, 3), [1], [Iid(0.01)], rng, effort=effort)
     assert loss.low == 0
     assert 0 < loss.value == loss.high < 1e-2
 
@@ -76,16 +86,6 @@ def test_seeing_no_loss_gives_a_bound_and_never_zero(monkeypatch):
 def test_hops_without_chance_give_an_exact_loss(losses, expected):
     loss = loss_of("subset", 6, (2, 3), {"j": 0}, loss=losses)
     assert (loss.method, loss.value) == ("exact", expected)
-
-
-def test_chunks_join_into_one_stream():
-    model, channels = model_of("subset", 11, (2, 4), j=1), [GilbertElliott(0.05, 0.3), Iid(0.2)]
-    chunks = plain.lost_messages(model, 11, channels, np.random.default_rng(0), 5000)
-    joined = np.concatenate([next(chunks) for _ in range(4)])
-    rng = np.random.default_rng(0)
-    streams = [channel.stream(5000, rng) for channel in channels]
-    erased = np.hstack([np.stack([next(stream) for stream in streams]) for _ in range(4)])
-    assert np.array_equal(joined, model(erased))
 
 
 @pytest.mark.parametrize(
@@ -114,13 +114,13 @@ def lingering(erased):
 def test_propagation_that_happens_only_in_a_rare_bad_state_is_counted():
     # The loss is nearly the bad state's share: a chain starts early in it and seldom breaks.
     channel = GilbertElliott(1e-10, 1e-3, 0.5)
-    loss = simulate(lingering, 2, [2], [channel], np.random.default_rng(0))
+    loss = simulated_loss(one_hop(lingering, 2), [2], [channel], np.random.default_rng(0))
     assert loss.value / channel.bad_share == pytest.approx(1, abs=0.1)
 
 
 def test_errors_that_outlast_the_probe_give_no_upper_bound(monkeypatch):
-    monkeypatch.setattr("designer.loss.probe.MAX_MEMORY", 128)
-    assert simulate(sticky, 1, [1], [Iid(1e-5)], np.random.default_rng(0)).high == 1
+    monkeypatch.setattr("designer.loss.memory.MAX_MEMORY", 128)
+    assert simulated_loss(one_hop(sticky, 1), [1], [Iid(1e-5)], np.random.default_rng(0)).high == 1
 
 
 def test_no_hops_losses_go_unseen_while_anothers_look_certain():
@@ -128,5 +128,5 @@ def test_no_hops_losses_go_unseen_while_anothers_look_certain():
     model = model_of("staggered", 40, (2, 2), **params)
     channels = [GilbertElliott.from_bursts(1e-4, 1.2), GilbertElliott.from_bursts(1e-3, 1.001)]
     rngs = np.random.default_rng(0).spawn(25)
-    values = [simulate(model, 40, (2, 2), channels, rng).value for rng in rngs]
+    values = [simulated_loss(model, (2, 2), channels, rng).value for rng in rngs]
     assert values == pytest.approx([1.394e-8] * 25, rel=0.1)  # found by listing the patterns

@@ -1,158 +1,158 @@
-"""Erasure patterns drawn on the condition that some set of slots is hit hard.
+"""Kernels for erasures that are drawn on the condition that a region of slots is hit hard.
 
-A hop is a row (p, r, loss in the good state, loss in the bad state). A shape is a mask
-[hop, slot] of the cells that count; it needs so many of them erased.
+A region is a mask `cells` [hop, slot] and a number `need`: it is *met* where so many of its cells
+are erased. Cells are taken hop by hop, and slot by slot within a hop.
 """
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
+from designer.loss.importance.chains import BAD, GOOD, Chains, run_freely
 from designer.support.arrays import Floats, Ints, Mask
 from designer.support.jit import compiled, subroutine
 
 
-@compiled
-def odds(hops: Floats, shape: Mask, need: int, table: Floats) -> None:
-    """Fill table[hop, slot, state, c]: the chance of c or more erasures from that cell on.
+class Tails(NamedTuple):
+    """The chance that c or more of a region's remaining cells are erased.
 
-    State 2 stands for a state not yet known.
+    Attributes:
+        from_cell: [hop, slot, state, c]: from that cell on, with its hop in that state there.
+        from_hop: [hop, c]: from that hop's first cell on, in an unknown state.
     """
-    count, width = shape.shape
-    table[count, 0, 2, 0] = 1
-    for hop in range(count - 1, -1, -1):
-        p, r = hops[hop, 0], hops[hop, 1]
+
+    from_cell: Floats
+    from_hop: Floats
+
+
+def tails_of(chains: Chains, cells: Mask, need: int) -> Tails:
+    """The tails of a region. Its own chance is `from_hop[0, need]`."""
+    hops, width = cells.shape
+    tails = Tails(np.zeros((hops, width + 1, 2, need + 1)), np.zeros((hops + 1, need + 1)))
+    _fill_tails(chains, cells, need, tails)
+    return tails
+
+
+@compiled
+def _fill_tails(chains: Chains, cells: Mask, need: int, tails: Tails) -> None:
+    hops, width = cells.shape
+    from_cell, from_hop = tails
+    # 1. Past the last hop, only a need of 0 is met.
+    from_hop[hops, 0] = 1
+    for hop in range(hops - 1, -1, -1):
+        # 2. Past a hop's last cell, the later hops must do the rest.
         for c in range(need + 1):
-            for state in range(2):
-                table[hop, width, state, c] = table[hop + 1, 0, 2, c]
+            from_cell[hop, width, GOOD, c] = from_cell[hop, width, BAD, c] = from_hop[hop + 1, c]
+        # 3. tail(slot, c) = erase * next(c - 1) + (1 - erase) * next(c)
         for slot in range(width - 1, -1, -1):
             for state in range(2):
-                erase = hops[hop, 2 + state] if shape[hop, slot] else 0.0
+                erase = chains.erase[hop, state] if cells[hop, slot] else 0.0
+                leave = chains.leave[hop, state]
+                if_erased = 1.0
                 for c in range(need + 1):
-                    hit = _onward(hops, table, hop, slot, state, max(c - 1, 0))
-                    missed = _onward(hops, table, hop, slot, state, c)
-                    table[hop, slot, state, c] = erase * hit + (1 - erase) * missed
+                    if_spared = _next_tail(from_cell, leave, hop, slot, state, c)
+                    from_cell[hop, slot, state, c] = erase * if_erased + (1 - erase) * if_spared
+                    if_erased = if_spared
+        # 4. The hop starts in its steady state.
         for c in range(need + 1):
-            table[hop, 0, 2, c] = (r * table[hop, 0, 0, c] + p * table[hop, 0, 1, c]) / (p + r)
+            for state in range(2):
+                from_hop[hop, c] += chains.steady[hop, state] * from_cell[hop, 0, state, c]
 
 
 @subroutine
-def _onward(hops: Floats, table: Floats, hop: int, slot: int, state: int, need: int) -> float:
-    leave, after = hops[hop, state], slot + 1
-    stay, go = table[hop, after, state, need], table[hop, after, 1 - state, need]
-    return float((1 - leave) * stay + leave * go)
+def _next_tail(from_cell: Floats, leave: float, hop: int, slot: int, state: int, c: int) -> float:
+    """The tail after `slot`, given the `state` in `slot` and the `leave` chance."""
+    stay, change = from_cell[hop, slot + 1, state, c], from_cell[hop, slot + 1, 1 - state, c]
+    return float((1 - leave) * stay + leave * change)
 
 
 @compiled
 def draw(
-    hops: Floats,
-    shape: Mask,
-    need: int,
-    table: Floats,
-    erased: Mask,
-    first: int,
-    last: int,
-    length: int,
-    seed: int,
+    chains: Chains, cells: Mask, need: int, tails: Tails, erased: Mask, rows: Ints, seed: int
 ) -> None:
-    """Fill erased[hop, first:last, :length], with the shape's need met at a random place."""
+    """Fill these `rows` of erased[hop, sample, slot], with the region met at a random place."""
     np.random.seed(seed)
-    count, width = shape.shape
-    for sample in range(first, last):
-        place = int(np.random.random() * (length - width + 1))
-        left = need
-        for hop in range(count):
-            bad = hops[hop, 0] / (hops[hop, 0] + hops[hop, 1])
-            state = int(np.random.random() * table[hop, 0, 2, left] < bad * table[hop, 0, 1, left])
-            _freely(hops, hop, erased, sample, place, -1, state, 1)
+    hops, width = cells.shape
+    from_cell, from_hop = tails
+    for sample in rows:
+        place = int(np.random.random() * (erased.shape[2] - width + 1))
+        missing = need
+        for hop in range(hops):
+            row = erased[hop, sample]
+            # 1. The state at the region's start, given that the need will be met.
+            if_bad = chains.steady[hop, BAD] * from_cell[hop, 0, BAD, missing]
+            state = int(np.random.random() * from_hop[hop, missing] < if_bad)
+            # 2. The slots before the region are undisturbed.
+            run_freely(chains, hop, state, row, place, np.bool_(False))
+            # 3. Within it, each outcome's chance is scaled by the tail that it leaves.
             slot = 0
-            while left > 0 and slot < width:
-                erase = hops[hop, 2 + state]
-                if shape[hop, slot]:
-                    erase *= _onward(hops, table, hop, slot, state, left - 1)
-                    erase /= table[hop, slot, state, left]
+            while missing > 0 and slot < width:
+                erase, leave = chains.erase[hop, state], chains.leave[hop, state]
+                if cells[hop, slot]:
+                    erase *= _next_tail(from_cell, leave, hop, slot, state, missing - 1)
+                    erase /= from_cell[hop, slot, state, missing]
                 if np.random.random() < erase:
-                    erased[hop, sample, place + slot] = True
-                    left -= shape[hop, slot]
-                leave = hops[hop, state] * table[hop, slot + 1, 1 - state, left]
-                if leave > 0:
-                    total = _onward(hops, table, hop, slot, state, left)
-                    state ^= int(np.random.random() * total < leave)
+                    row[place + slot] = True
+                    missing -= cells[hop, slot]
+                if_changed = leave * from_cell[hop, slot + 1, 1 - state, missing]
+                if if_changed > 0:
+                    either = _next_tail(from_cell, leave, hop, slot, state, missing)
+                    state ^= int(np.random.random() * either < if_changed)
                 slot += 1
-            if place + slot < length:
-                _freely(hops, hop, erased, sample, place + slot, length, state, 0)
-
-
-@subroutine
-def _wait(chance: float, most: int) -> int:
-    """How many slots pass before the first success."""
-    if chance <= 0 or chance >= 1:
-        return most if chance <= 0 else 0
-    return int(min(math.log(1 - np.random.random()) / math.log1p(-chance), most))
-
-
-@subroutine
-def _freely(
-    hops: Floats, hop: int, erased: Mask, sample: int, start: int, stop: int, state: int, skip: int
-) -> None:
-    """Let the chain run from `start`, in `state`, either way; the first `skip` slots stay."""
-    direction, total = (1 if stop > start else -1), abs(stop - start)
-    done = 0
-    while done < total:
-        end = min(total, done + 1 + _wait(hops[hop, state], total))
-        slot = max(done, skip) + _wait(hops[hop, 2 + state], total)
-        while slot < end:
-            erased[hop, sample, start + direction * slot] = True
-            slot += 1 + _wait(hops[hop, 2 + state], total)
-        done, state = end, 1 - state
+            # 4. Once the need is met or the region is over, the hop is undisturbed again.
+            run_freely(chains, hop, state, row, place + slot, np.bool_(True))
 
 
 @compiled
-def runs_met(
-    hops: Mask, need: int, widths: Ints, erased: Mask, samples: Ints, length: int, out: Floats
-) -> None:
-    """out[i, j]: the share of places at which widths[i] slots of sample j meet the need.
+def runs_met(hops: Mask, need: int, widths: Ints, erased: Mask, rows: Ints, out: Floats) -> None:
+    """Add to out[i, j] the share of places where widths[i] slots of sample rows[j] meet the need.
 
-    Only the few tight groups of erasures matter, so all widths together cost little.
+    Erasures count on the `hops` that are set, and `widths` rise. Only the few tight groups of
+    erasures matter, so all widths together cost little.
     """
-    slots = np.empty(length * len(hops), np.int64)
+    length = erased.shape[2]
+    erasures = np.empty(length * len(hops) + 1, np.int64)
     counted_to = np.empty(len(widths), np.int64)
-    for column in range(len(samples)):
+    for column in range(len(rows)):
+        # 1. List the slots of the erasures, in order.
         found = 0
         for slot in range(length):
             for hop in range(len(hops)):
-                if hops[hop] and erased[hop, samples[column], slot]:
-                    slots[found] = slot
-                    found += 1
-        for row in range(len(widths)):
-            counted_to[row] = 0
-        for i in range(found - need + 1):
-            first, last = slots[i], slots[i + need - 1]
-            row = len(widths) - 1
-            while row >= 0 and widths[row] > last - first:
-                start = max(last - widths[row] + 1, counted_to[row])
-                counted_to[row] = min(first, length - widths[row]) + 1
-                out[row, column] += max(0, counted_to[row] - start) / (length - widths[row] + 1)
-                row -= 1
+                erasures[found] = slot
+                found += hops[hop] & erased[hop, rows[column], slot]
+        for index in range(len(widths)):
+            counted_to[index] = 0
+        # 2. Each `need` of them in a row are covered from a stretch of places. Count those once.
+        for group in range(found - need + 1):
+            first, last = erasures[group], erasures[group + need - 1]
+            index = len(widths) - 1
+            while index >= 0 and widths[index] > last - first:
+                places = length - widths[index] + 1
+                start = max(last - widths[index] + 1, counted_to[index])
+                counted_to[index] = min(first + 1, places)
+                out[index, column] += max(0, counted_to[index] - start) / places
+                index -= 1
 
 
 @compiled
-def places_met(
-    shape: Mask, need: int, erased: Mask, samples: Ints, length: int, out: Floats
-) -> None:
-    """For each of these samples, the share of places at which the shape's need is met."""
-    count, width = shape.shape
+def places_met(cells: Mask, need: int, erased: Mask, rows: Ints, out: Floats) -> None:
+    """Set out[j] to the share of places at which sample rows[j] meets the region's need."""
+    hops, width = cells.shape
+    length = erased.shape[2]
     places = length - width + 1
+    # hits[s]: the erased cells when the region ends in slot s. Unsigned indices spare a check.
     hits = np.empty(length + width, np.int16)
-    for row in range(len(samples)):
-        for place in range(length + width):
-            hits[place] = 0
-        for hop in range(count):
+    for column in range(len(rows)):
+        for end in range(length + width):
+            hits[end] = 0
+        # 1. Each erasure counts for every place at which it is a cell.
+        for hop in range(hops):
             for slot in range(length):
-                if erased[hop, samples[row], slot]:
+                if erased[hop, rows[column], slot]:
                     for back in range(width):
-                        hits[np.uint64(slot + back)] += shape[hop, np.uint64(width - 1 - back)]
+                        hits[np.uint64(slot + back)] += cells[hop, np.uint64(width - 1 - back)]
+        # 2. Count the places that have enough.
         met = 0
         for place in range(places):
             met += hits[np.uint64(place + width - 1)] >= need
-        out[row] = met / places
+        out[column] = met / places

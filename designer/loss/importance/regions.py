@@ -1,4 +1,4 @@
-"""The sets of slots that importance sampling forces erasures into."""
+"""Proposals for codes with a guarantee: regions of slots made to hold too many erasures."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -6,52 +6,90 @@ from typing import NamedTuple
 import numpy as np
 
 from designer.loss.importance import conditioned
+from designer.loss.importance.chains import Chains
 from designer.support.arrays import Floats, Ints, Mask
 
 _MAX_WIDTHS = 32
 _MAX_PROBED = 16
+_LEAST_CHANCE = 1e-290
 
 
-class Shape(NamedTuple):
+class Region(NamedTuple):
+    """A set of `cells` [hop, slot], of which `need` or more are to be erased."""
+
     cells: Mask
-    """[hop, slot]"""
     need: int
 
-    def shapes(self) -> list["Shape"]:
+    def regions(self) -> list["Region"]:
+        """Itself, as a group of one."""
         return [self]
 
-    def met(self, erased: Mask, samples: Ints, length: int) -> Floats:
-        """For each of these samples, the share of places at which the need is met."""
-        out = np.ones((1, len(samples)))
+    def met(self, erased: Mask, rows: Ints) -> Floats:
+        """[0, i]: the share of places at which sample rows[i] meets the need."""
+        out = np.ones((1, len(rows)))
         if self.need:
-            conditioned.places_met(self.cells, self.need, erased, samples, length, out[0])
+            conditioned.places_met(self.cells, self.need, erased, rows, out[0])
         return out
 
 
 class Runs(NamedTuple):
-    """Shapes of consecutive slots, one for each width, in rising order."""
+    """Regions of consecutive slots on the same `hops`, one for each of the rising `widths`."""
 
     hops: Mask
     need: int
     widths: Ints
 
-    def shapes(self) -> list[Shape]:
-        return [Shape(np.repeat(self.hops[:, None], w, axis=1), self.need) for w in self.widths]
+    def regions(self) -> list[Region]:
+        """One for each width."""
+        return [Region(np.repeat(self.hops[:, None], w, axis=1), self.need) for w in self.widths]
 
-    def met(self, erased: Mask, samples: Ints, length: int) -> Floats:
-        out = np.zeros((len(self.widths), len(samples)))
-        conditioned.runs_met(self.hops, self.need, self.widths, erased, samples, length, out)
+    def met(self, erased: Mask, rows: Ints) -> Floats:
+        """[w, i]: the share of places at which widths[w] slots of sample rows[i] meet the need."""
+        out = np.zeros((len(self.widths), len(rows)))
+        conditioned.runs_met(self.hops, self.need, self.widths, erased, rows, out)
         return out
 
 
-Group = Shape | Runs
+Group = Region | Runs
+
+
+class Regions:
+    """`Proposals` that each follow the true hops, given that one region is met at a random place.
+
+    Attributes:
+        chances: For each region, the chance that it is met at a given place.
+    """
+
+    def __init__(self, chains: Chains, groups: Sequence[Group]) -> None:
+        self._chains, self._groups = chains, groups
+        self._regions = [region for group in groups for region in group.regions()]
+        self.chances = np.array([self._tails(r).from_hop[0, r.need] for r in self._regions], float)
+        self.possible = self.chances >= _LEAST_CHANCE
+
+    def draw(self, erased: Mask, chosen: Ints, rows: Ints, rng: np.random.Generator) -> None:
+        """Fill sample rows[i] with region chosen[i] met."""
+        edges = np.searchsorted(chosen, np.arange(len(self._regions) + 1)).tolist()
+        seeds = rng.integers(2**32, size=len(self._regions)).tolist()
+        for index, region in enumerate(self._regions):
+            if len(own_rows := rows[edges[index] : edges[index + 1]]):
+                tails = self._tails(region)
+                conditioned.draw(self._chains, *region, tails, erased, own_rows, seeds[index])
+
+    def ratios(self, erased: Mask, rows: Ints) -> Floats:
+        """The share of places at which each region is met, over its chance."""
+        met = np.vstack([group.met(erased, rows) for group in self._groups])
+        return np.asarray(met / np.where(self.possible, self.chances, np.inf)[:, None])
+
+    def _tails(self, region: Region) -> conditioned.Tails:
+        # Worked out anew each time, since at a long delay all of them would fill the memory.
+        return conditioned.tails_of(self._chains, *region)
 
 
 def safe_groups(T: int, N: Sequence[int]) -> list[Group]:
-    """No condition at all, then every way to break the guarantee. No loss escapes these."""
+    """No condition at all, then for each hop a broken guarantee. No loss escapes these."""
     alone = np.eye(len(N), dtype=bool)
     breaches = [Runs(alone[hop], count + 1, np.array([T + 1])) for hop, count in enumerate(N)]
-    return [Shape(np.zeros((len(N), 1), bool), 0), *breaches]
+    return [Region(np.zeros((len(N), 1), bool), 0), *breaches]
 
 
 def likely_groups(T: int, N: Sequence[int]) -> list[Group]:
@@ -66,10 +104,10 @@ def likely_groups(T: int, N: Sequence[int]) -> list[Group]:
 
 
 def tightest(found: Iterable[tuple[Mask, int]]) -> list[Group]:
-    """A few of the probed shapes for each set of hops. One without slack is a single pattern."""
-    distinct = {(cells.tobytes(), need): Shape(cells, need) for cells, need in found}.values()
-    by_hops: dict[bytes, list[Shape]] = {}
-    for shape in sorted(distinct, key=lambda s: (s.cells.sum() == s.need, s.cells.sum())):
-        by_hops.setdefault(shape.cells.any(axis=1).tobytes(), []).append(shape)
+    """A few of the probed regions for each set of hops. One without slack is a single pattern."""
+    distinct = {(cells.tobytes(), need): Region(cells, need) for cells, need in found}.values()
+    by_hops: dict[bytes, list[Region]] = {}
+    for region in sorted(distinct, key=lambda r: (r.cells.sum() == r.need, r.cells.sum())):
+        by_hops.setdefault(region.cells.any(axis=1).tobytes(), []).append(region)
     each = max(2, _MAX_PROBED // max(1, len(by_hops)))
-    return [shape for shapes in by_hops.values() for shape in shapes[:each]]
+    return [region for regions in by_hops.values() for region in regions[:each]]

@@ -1,163 +1,213 @@
 """Importance sampling of rare losses, from the erasure model alone.
 
-A sample is a short stream in which one shape (a set of slots) at one random place is forced to
-hold enough erasures to matter. Its losses are weighted by the exact likelihood ratio against the
-whole mixture of shapes and places, so the mean is unbiased whatever the shapes are; good shapes
-only lower the variance. docs/loss.md has the argument.
+A sample is a short stream with more erasures at one random place than the hops would give. Its
+losses are weighted by the exact likelihood ratio against the whole mixture of proposals and places,
+so the mean is unbiased whatever the proposals are; good ones only lower the variance.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from designer.channels.models import Iid, RandomChannel
-from designer.loss import probe
-from designer.loss.estimate import Model, Tally
-from designer.loss.importance import conditioned
-from designer.loss.importance.regions import Group, Shape, likely_groups, safe_groups, tightest
-from designer.support.arrays import Floats, Mask
+from designer.channels.models import RandomChannel
+from designer.loss.estimate import Tally
+from designer.loss.importance import regions, tilts
+from designer.loss.importance.chains import chains_of
+from designer.loss.importance.mixture import SAFE_SHARE, Mixture
+from designer.loss.importance.proposals import Proposals
+from designer.loss.importance.weak_spots import probing_cost, weak_spots
+from designer.loss.model import ErasureModel
+from designer.loss.samples import Samples, most_steps, sample_length, step_schedules
+from designer.loss.stopping import Effort
+from designer.support.arrays import Floats
 
-_LEAST_BATCH = 600
+_BATCH_SIZES = (48, 600)
+"""The samples in a first batch: as many as the effort affords, within these limits."""
+_BATCHES_IN_PATIENCE = 16
 _MAX_BATCH_CELLS = 2**21
-_LEAST_CHANCE = 1e-290
-_SAFE_SHARE = 0.1
-_EXPLORING_SHARE = 0.1
-_LESSONS = 4000
-_SAMPLES_BEFORE_PROBING = 2000
+_MOST_TRIAL_BATCHES = 3
+_BATCHES_BEFORE_REVIEW = 3
 _POOR_EFFICIENCY = 0.02
 _FAIR_HITS = 0.1
+_NARROWEST_WINDOW = 32
+"""As a fraction of T + 1."""
 
 
-class RareLosses:
-    """Each call of `sample` adds a batch to `tally` and tunes the mixture for the next."""
+class _Batch(NamedTuple):
+    """Some samples, of which only those with a loss are listed.
 
-    tally: Tally
-    _mix: Floats
-    _values: Floats
-    _ratios: Floats
+    Attributes:
+        samples: How many were drawn.
+        lost: For each that is listed, the share of its measured messages that were lost.
+        values: That share times the sample's weight.
+        ratios: [proposal, listed sample]: the likelihood ratios.
+    """
+
+    samples: int
+    lost: Floats
+    values: Floats
+    ratios: Floats
+
+
+class ImportanceSampler:
+    """Each call of `sample` adds a batch to `tally` and tunes the mixture for the next.
+
+    Args:
+        model: The code.
+        N: Its guarantee, or zeros.
+        channels: The hops.
+        memory: The slots after which the code has forgotten an outage.
+        rng: Draws everything.
+        effort: Sets the size of the batches, and what may be spent on probing.
+        may_give_way: Whether plain simulation could take over.
+
+    Attributes:
+        tally: The samples of the present set of proposals.
+        slots: The work so far.
+        plain_is_better: Whether the samples so far show that plain simulation would be quicker.
+    """
 
     def __init__(
         self,
-        model: Model,
-        T: int,
+        model: ErasureModel,
         N: Sequence[int],
         channels: Sequence[RandomChannel],
         memory: int,
         rng: np.random.Generator,
+        effort: Effort,
+        may_give_way: bool,
     ) -> None:
-        self._model, self._T, self._rng = model, T, rng
-        self._hops = np.array([_as_row(channel) for channel in channels])
+        self._may_give_way = may_give_way
+        self.tally, self._plain_squares = Tally(1.0), 0.0
+        self._model, self._channels, self._rng, self._effort = model, channels, rng, effort
         self._memory = memory
-        self._measured = self._memory + T + 1
-        self._length = self._memory + self._measured + T
-        self._groups: list[Group] = []
-        self._shapes: list[Shape] = []
-        self._chances = np.zeros(0)
-        self._probed = False
-        self.slots = 0
-        self._add([*safe_groups(T, N), *likely_groups(T, N)])
-
-    def sample(self) -> None:
-        while not self.tally.samples and not self._taught():
-            self._probe()
-        samples, values, ratios = self._batch(max(_LEAST_BATCH, self.tally.samples // 3))
-        self.tally.add(values, samples)
-        poor = self.tally.effective_events < _POOR_EFFICIENCY * self.tally.samples
-        if poor and not self._probed and self.tally.samples >= _SAMPLES_BEFORE_PROBING:
-            self._probe()
+        self._length = sample_length(model, memory)
+        self._measured = self._length - memory - model.T
+        self._schedules = step_schedules(model, channels)
+        self._steps = most_steps(self._schedules, self._length)
+        affordable = effort.patience // _BATCHES_IN_PATIENCE // self._length
+        self._least_batch = int(np.clip(affordable, *_BATCH_SIZES))
+        self._breach_chances: Floats | None = None
+        self._reserves: Iterator[Proposals]
+        if any(N) and model.one_packet_a_slot:
+            self._start_from_guarantee(N)
         else:
-            self._learn(values, ratios)
+            self._mixture, self._unseen = Mixture(tilts.untilted(channels)), 1 / SAFE_SHARE
+            self._reserves = self._tilts()
+        self.slots = 0
+        self.plain_is_better = False
+        self._widen()
 
-    def _taught(self) -> bool:
-        """Draw a batch that only teaches. False if the shapes barely reach some hop's losses.
+    def sample(self, check_in: Callable[[], None]) -> None:
+        """Draw a batch. The first call tries out the proposals beforehand."""
+        if not self.tally.samples:
+            self._try_out(check_in)
+            if self.tally.samples or self.plain_is_better:
+                return
+        batch = self._draw(max(self._least_batch, self.tally.samples // 3))
+        self._count(batch)
+        self._mixture.tune(batch.values, batch.ratios)
+        if self.tally.samples >= _BATCHES_BEFORE_REVIEW * self._least_batch:
+            self._review()
 
-        Those could then go unseen while another hop's make the interval look tight.
-        """
-        samples, values, ratios = self._batch(_LEAST_BATCH)
-        self._learn(values, ratios)
-        breaches = slice(1, len(self._hops) + 1)
-        seen = np.count_nonzero(ratios[breaches], axis=1)[self._chances[breaches] >= _LEAST_CHANCE]
-        return self._probed or bool((seen >= _FAIR_HITS * samples / breaches.stop).all())
+    def _start_from_guarantee(self, N: Sequence[int]) -> None:
+        chains, T = chains_of(self._channels), self._model.delay
+        safe = regions.Regions(chains, regions.safe_groups(T, N))
+        self._mixture, self._breach_chances = Mixture(safe), safe.chances[1:] * safe.possible[1:]
+        # A loss breaks the guarantee somewhere, and the safe regions cap the weight of that.
+        breach = max(float(self._breach_chances.max()), 1e-290)
+        self._unseen = min(1.0, breach * self._length) * len(safe.chances) / SAFE_SHARE
+        self._reserves = self._regions(N)
 
-    def _probe(self) -> None:
-        self._probed = True
-        gap = min(self._memory, 4 * (self._T + 1))  # with no traffic, nothing lingers for long
-        found = probe.weak_spots(self._model, self._T, len(self._hops), gap, self._rng)
-        self._add(tightest(found))
+    def _regions(self, N: Sequence[int]) -> Iterator[Proposals]:
+        """Runs of slots; then the model's own weak spots, or tilts if those cost too much."""
+        model, chains = self._model, chains_of(self._channels)
+        yield regions.Regions(chains, regions.likely_groups(model.delay, N))
+        gap = min(self._memory, 4 * (model.T + 1))  # with no traffic, nothing lingers for long
+        if probing_cost(model, gap) > self._effort.most_slots // 2:
+            yield from self._tilts()
+        elif found := regions.tightest(weak_spots(model, gap, self._rng)):
+            yield regions.Regions(chains, found)
 
-    def _batch(self, wanted: int) -> tuple[int, Floats, Floats]:
-        """How many samples were drawn; and of those with a loss, the estimates and the ratios."""
-        width = self._length + self._memory
-        samples = max(4, min(wanted, _MAX_BATCH_CELLS // (width * len(self._hops))))
-        erased = self._draw(samples, width)
-        lost = probe.run_apart(self._model, self._T, erased)
-        measured = lost[:, self._memory : self._memory + self._measured]
-        hits = np.flatnonzero(measured.any(axis=1))
-        ratios = np.vstack([group.met(erased, hits, self._length) for group in self._groups])
-        ratios /= np.maximum(self._chances, _LEAST_CHANCE)[:, None]
-        ratios[self._chances < _LEAST_CHANCE] = 0
-        self.slots += samples * width
-        return samples, measured[hits].mean(axis=1) / (self._mix @ ratios), ratios
+    def _tilts(self) -> Iterator[Proposals]:
+        window = most_steps(self._schedules, self._model.delay + 1)
+        widest = min(self._steps, max(4 * window, self._memory // 2))
+        widths = tilts.window_widths(window // _NARROWEST_WINDOW, widest)
+        for surprises in tilts.SURPRISES:
+            yield tilts.Tilts(self._channels, widths, surprises)
 
-    def _draw(self, samples: int, width: int) -> Mask:
-        erased = np.zeros((len(self._hops), samples, width), bool)
-        first = 0
-        counts = self._rng.multinomial(samples, self._mix).tolist()
-        for shape, count in zip(self._shapes, counts, strict=True):
-            if count:
-                table, seed, last = self._odds(shape), int(self._rng.integers(2**32)), first + count
-                conditioned.draw(self._hops, *shape, table, erased, first, last, self._length, seed)
-                first = last
-        return erased
+    def _widen(self) -> bool:
+        """Add proposals and start afresh, as poorer ones only add noise. False if none is left."""
+        family = next(self._reserves, None)
+        if family is not None:
+            self._mixture.add(family)
+            self.tally, self._plain_squares = Tally(self._unseen), 0.0
+        return family is not None
 
-    def _odds(self, shape: Shape) -> Floats:
-        hops, width = shape.cells.shape
-        table = np.zeros((hops + 1, width + 1, 3, shape.need + 1))
-        conditioned.odds(self._hops, *shape, table)
-        return table
+    def _try_out(self, check_in: Callable[[], None]) -> None:
+        """Draw batches that only tune, until one is good enough to go on from."""
+        trials = 0
+        while trials < _MOST_TRIAL_BATCHES and self.slots < self._effort.most_slots // 2:
+            check_in()
+            batch = self._draw(self._least_batch)
+            self._mixture.tune(batch.values, batch.ratios)
+            self._count(batch)
+            trials += 1
+            if not self._reaches_the_losses(batch):
+                self.plain_is_better = self._plain_is_cheap()
+                if not self.plain_is_better and self._widen():
+                    trials = 0
+                    continue
+            fit = self._breach_chances is not None or not self._is_poor()
+            # A batch that is kept for its result is slightly biased, which only a screening bears.
+            if not (fit and self._effort.side_only):
+                self.tally, self._plain_squares = Tally(self._unseen), 0.0
+            if fit or self.plain_is_better:
+                return
 
-    def _add(self, groups: Sequence[Group]) -> None:
-        """Add shapes and start afresh: what poorer shapes drew would only add noise."""
-        shapes = [shape for group in groups for shape in group.shapes()]
-        chances = [self._odds(shape)[0, 0, 2, shape.need] for shape in shapes]
-        self._groups += groups
-        self._shapes += shapes
-        self._chances = np.concatenate([self._chances, chances])
-        fresh = np.arange(len(self._shapes)) >= len(self._shapes) - len(shapes)
-        self._mix = self._cautious(
-            fresh / len(shapes) + 1 / len(self._shapes) if shapes else self._mix
-        )
-        self._values, self._ratios = np.zeros(0), np.zeros((len(self._shapes), 0))
-        # A loss breaks the guarantee somewhere, and the safe shapes cap the weight of that.
-        safe = len(self._hops) + 1
-        breach = max(float(self._chances[1:safe].max()), _LEAST_CHANCE)
-        self.tally = Tally(min(1.0, breach * self._length) * safe / _SAFE_SHARE)
+    def _reaches_the_losses(self, batch: _Batch) -> bool:
+        """With a guarantee, on every hop: one hop's losses could hide behind another's."""
+        if self._breach_chances is None:
+            return len(batch.values) >= _FAIR_HITS * batch.samples / 4
+        hops = self._model.hops
+        hits = np.count_nonzero(batch.ratios[1 : hops + 1], axis=1)[self._breach_chances > 0]
+        return bool((hits >= _FAIR_HITS * batch.samples / (hops + 1)).all())
 
-    def _learn(self, values: Floats, ratios: Floats) -> None:
-        if len(values) and len(self._values) < _LESSONS:
-            self._values = np.concatenate([self._values, values])
-            self._ratios = np.hstack([self._ratios, ratios])
-            self._mix = self._cautious(_best_mix(self._values, self._ratios))
+    def _review(self) -> None:
+        """Give way to plain simulation if that is quicker, or else widen a poor mixture."""
+        own_rate = self.tally.information / (self.tally.samples * self._length)
+        self.plain_is_better = self._plain_rate() > own_rate
+        if self._is_poor() and self._breach_chances is not None and not self.plain_is_better:
+            self.plain_is_better = self._plain_is_cheap()
+            if not self.plain_is_better and self.slots < self._effort.most_slots // 2:
+                self._widen()
 
-    def _cautious(self, mix: Floats) -> Floats:
-        """Keep a share for the safe shapes and one for all, and none for the impossible."""
-        safe = len(self._hops) + 1
-        mix = mix / mix.sum() * (1 - _SAFE_SHARE - _EXPLORING_SHARE) + _EXPLORING_SHARE / len(mix)
-        mix[:safe] += _SAFE_SHARE / safe
-        mix[self._chances < _LEAST_CHANCE] = 0
-        return np.asarray(mix / mix.sum())
+    def _is_poor(self) -> bool:
+        return self.tally.effective_events < max(3, _POOR_EFFICIENCY * self.tally.samples)
 
+    def _plain_rate(self) -> float:
+        """The `information` that each slot of a plain simulation would bring, by these samples."""
+        if not (self._may_give_way and self._plain_squares):
+            return 0.0
+        mean = self.tally.mean
+        return mean * (mean * self.tally.samples / self._plain_squares) / self._measured
 
-def _as_row(channel: RandomChannel) -> list[float]:
-    if isinstance(channel, Iid):
-        return [0.0, 1.0, channel.loss, channel.loss]
-    return [channel.p, channel.r, channel.loss_good, channel.loss_bad]
+    def _plain_is_cheap(self) -> bool:
+        return self._plain_rate() * self._effort.patience >= self._effort.information
 
+    def _count(self, batch: _Batch) -> None:
+        self.tally.add(batch.values, batch.samples)
+        self._plain_squares += float(batch.values @ batch.lost)
 
-def _best_mix(values: Floats, ratios: Floats) -> Floats:
-    """The mixture under which the weighted losses are likeliest, by expectation-maximisation."""
-    mix = np.full(len(ratios), 1 / len(ratios))
-    weights, scaled = values / values.sum(), ratios / ratios.max(axis=0)
-    for _ in range(15):
-        mix *= scaled @ (weights / np.maximum(mix @ scaled, 1e-300))
-    return mix
+    def _draw(self, wanted: int) -> _Batch:
+        model, memory = self._model, self._memory
+        samples = max(4, min(wanted, _MAX_BATCH_CELLS // (self._steps * model.hops)))
+        erased = np.zeros((model.hops, samples, self._steps), bool)
+        self._mixture.draw(erased, self._rng)
+        places = Samples(model, self._channels, samples, self._length, memory, self._rng)
+        counts = np.count_nonzero(places.lost(erased)[:, memory:], axis=1)
+        rows = np.flatnonzero(counts)
+        ratios, lost = self._mixture.ratios(erased, rows), counts[rows] / self._measured
+        self.slots += samples * self._length
+        return _Batch(samples, lost, lost * self._mixture.weights(ratios), ratios)

@@ -1,0 +1,133 @@
+"""Kernels for erasures that are drawn with a window tilted towards more of them.
+
+A tilt t multiplies the chance of each pattern by exp(t S) / M, where S is the number of erasures in
+the window and M = E[exp(t S)]. A window starts at a multiple of its stride.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from designer.loss.importance.chains import BAD, GOOD, Chains, run_freely
+from designer.support.arrays import Floats, Ints, Mask
+from designer.support.jit import compiled, subroutine
+
+_LARGEST_EXPONENT = 650.0
+
+
+class Windows(NamedTuple):
+    """Tilted windows. Those with the same hops and width are neighbours.
+
+    Attributes:
+        struck: The one hop on which each window lies, or -1 for all hops.
+        width: Its length in steps.
+        tilt: Its t.
+        log_scale: Its log M.
+    """
+
+    struck: Ints
+    width: Ints
+    tilt: Floats
+    log_scale: Floats
+
+
+@subroutine
+def _stride(width: int) -> int:
+    return max(1, width // 4)
+
+
+@compiled
+def draw(
+    chains: Chains, windows: Windows, chosen: Ints, erased: Mask, rows: Ints, seed: int
+) -> None:
+    """Fill sample rows[i] of erased[hop, sample, step], with window chosen[i] at a random place."""
+    np.random.seed(seed)
+    hops, _, length = erased.shape
+    onward = np.empty((length + 1, 2))
+    for index in range(len(rows)):
+        window = chosen[index]
+        width, tilt = windows.width[window], windows.tilt[window]
+        places = (length - width) // _stride(width) + 1
+        place = int(np.random.random() * places) * _stride(width)
+        for hop in range(hops):
+            struck = windows.struck[window] < 0 or windows.struck[window] == hop
+            row = erased[hop, rows[index]]
+            _draw_row(chains, hop, row, place, width if struck else 0, math.exp(-tilt), onward)
+
+
+@subroutine
+def _draw_row(
+    chains: Chains, hop: int, row: Mask, place: int, width: int, discount: float, onward: Floats
+) -> None:
+    """One hop's steps. Within the window, a packet that arrives has the weight `discount`."""
+    erase, leave = chains.erase[hop], chains.leave[hop]
+    weight_good = erase[GOOD] + (1 - erase[GOOD]) * discount
+    weight_bad = erase[BAD] + (1 - erase[BAD]) * discount
+    # 1. onward[step, state]: the weight of the window from that step on, up to a factor a step.
+    onward[width, GOOD] = onward[width, BAD] = 1.0
+    for step in range(width - 1, -1, -1):
+        next_good, next_bad = onward[step + 1, GOOD], onward[step + 1, BAD]
+        good = weight_good * ((1 - leave[GOOD]) * next_good + leave[GOOD] * next_bad)
+        bad = weight_bad * ((1 - leave[BAD]) * next_bad + leave[BAD] * next_good)
+        onward[step, GOOD], onward[step, BAD] = good / (good + bad), bad / (good + bad)
+    # 2. The state at the window's start. The steps before it are undisturbed.
+    if_good = chains.steady[hop, GOOD] * onward[0, GOOD]
+    if_bad = chains.steady[hop, BAD] * onward[0, BAD]
+    state = int(np.random.random() * (if_good + if_bad) < if_bad)
+    run_freely(chains, hop, state, row, place, np.bool_(False))
+    # 3. Within the window, each outcome's chance is scaled by the weight that it leaves.
+    for step in range(width):
+        if 0 < erase[state] < 1:
+            weight = weight_bad if state == BAD else weight_good
+            row[place + step] = np.random.random() * weight < erase[state]
+        else:
+            row[place + step] = erase[state] == 1
+        if leave[state] > 0:
+            if_changed = leave[state] * onward[step + 1, 1 - state]
+            if_same = (1 - leave[state]) * onward[step + 1, state]
+            state ^= int(np.random.random() * (if_changed + if_same) < if_changed)
+    # 4. The steps after it are undisturbed.
+    run_freely(chains, hop, state, row, place + width, np.bool_(True))
+
+
+@compiled
+def ratios(windows: Windows, erased: Mask, rows: Ints, out: Floats) -> None:
+    """Set out[i, w] to the mean of exp(t S) / M over the places of window w in sample rows[i]."""
+    hops, _, length = erased.shape
+    # before[hop, step]: the erasures before that step. The last row, -1, is for all hops.
+    before = np.zeros((hops + 1, length + 1), np.int64)
+    places_with = np.zeros(hops * length + 1, np.int64)
+    for index in range(len(rows)):
+        # 1. Running totals make each window's count one subtraction.
+        for step in range(length):
+            total = 0
+            for hop in range(hops):
+                before[hop, step + 1] = before[hop, step] + erased[hop, rows[index], step]
+                total += before[hop, step + 1]
+            before[hops, step + 1] = total
+        window = 0
+        while window < len(windows.width):
+            # 2. Count the places by their number of erasures.
+            struck, width = windows.struck[window], windows.width[window]
+            totals, places, fewest, most = before[struck], 0, hops * width, 0
+            for place in range(0, length - width + 1, _stride(width)):
+                count = totals[place + width] - totals[place]
+                places_with[count] += 1
+                places, fewest, most = places + 1, min(fewest, count), max(most, count)
+            # 3. Those counts serve every tilt of these hops and this width.
+            while (
+                window < len(windows.width)
+                and windows.struck[window] == struck
+                and windows.width[window] == width
+            ):
+                total_ratio = 0.0
+                for count in range(fewest, most + 1):
+                    if places_with[count]:
+                        exponent = windows.tilt[window] * count - windows.log_scale[window]
+                        ratio = math.exp(min(exponent, _LARGEST_EXPONENT))
+                        total_ratio += places_with[count] * ratio
+                out[index, window] = total_ratio / places
+                window += 1
+            for count in range(fewest, most + 1):
+                places_with[count] = 0
