@@ -3,7 +3,8 @@
 from designer.coding.block import BlockCode
 from designer.coding.diagonal import DiagonalDecoder, DiagonalEncoder, DiagonalSource, ring_slots
 from designer.coding.field import Field, Tables, clear, copy, galois_field, multiply_add
-from designer.coding.mds import coefficients, generator_matrix, rebuild, weigh
+from designer.coding.forwarding import ForwardingRelay
+from designer.coding.mds import coefficients, generator_matrix, lagrange_weights, rebuild, weigh
 from designer.coding.packing import Packing
 from designer.coding.segments import diagonal_chain
 from designer.support.jit import compiled, subroutine
@@ -14,6 +15,7 @@ __all__ = [
     "DiagonalEncoder",
     "DiagonalSource",
     "Field",
+    "ForwardingRelay",
     "Packing",
     "Tables",
     "clear",
@@ -23,6 +25,7 @@ __all__ = [
     "diagonal_chain",
     "galois_field",
     "generator_matrix",
+    "lagrange_weights",
     "multiply_add",
     "rebuild",
     "ring_slots",

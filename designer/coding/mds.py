@@ -14,7 +14,7 @@ from designer.support.jit import compiled, subroutine
 
 
 @subroutine
-def weigh(tables: Tables, n: int, known: Ints) -> Ints:
+def lagrange_weights(tables: Tables, n: int, known: Ints) -> Ints:
     """What `coefficients` needs to know of the k `known` positions. Empty if all are 1."""
     k = len(known)
     weights = np.zeros(0 if k == 1 or n - k <= 1 else k, np.int64)
@@ -25,6 +25,10 @@ def weigh(tables: Tables, n: int, known: Ints) -> Ints:
             total += logs[np.uint64(known[i] ^ known[other])]  # logs[0] is 0
         weights[i] = total
     return weights
+
+
+weigh = lagrange_weights
+"""Another name for `lagrange_weights`."""
 
 
 @subroutine
@@ -48,7 +52,7 @@ def rebuild(
 
     Symbol i is the `width` elements of `cells` from places[i] on.
     """
-    weights = weigh(tables, len(places), known)
+    weights = lagrange_weights(tables, len(places), known)
     factors = np.empty(len(known), np.int64)
     for position in wanted:
         coefficients(tables, known, weights, position, factors)
@@ -68,7 +72,7 @@ def parity_matrix(field: Field, n: int, k: int) -> Ints:
 
 @compiled
 def _fill_parities(tables: Tables, known: Ints, rows: Ints) -> None:
-    weights = weigh(tables, len(known) + len(rows), known)
+    weights = lagrange_weights(tables, len(known) + len(rows), known)
     for parity in range(len(rows)):
         coefficients(tables, known, weights, len(known) + parity, rows[parity])
 

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 from designer.coding.diagonal import DiagonalDecoder, DiagonalEncoder, DiagonalSource
 from designer.coding.field import galois_field
+from designer.coding.forwarding import ForwardingRelay
 from designer.coding.packing import Packing
 from designer.loss.rules import DiagonalRule
 from designer.packets.nodes import Chain, Relay
@@ -25,7 +26,7 @@ def diagonal_chain(segments: Sequence[DiagonalRule], layout: Layout, T: int) -> 
     for index, segment in enumerate(segments):
         if index:
             relays.append(_Recoder(readers[index - 1], segment, layout))
-        relays += [_Forwarder() for _ in segment.hops[1:]]
+        relays += [ForwardingRelay() for _ in segment.hops[1:]]
     source = DiagonalSource(layout, segments[0].offsets, segments[0].k)
     return Chain(source, relays, _Receiver(readers[-1], layout))
 
@@ -49,11 +50,6 @@ class _Reader:
         elements = None if packet is None else self._packing.unpack(packet)
         message, failed = self._decoder.decode(elements)
         return None if failed or self._flagged & self._due else message
-
-
-class _Forwarder:
-    def forward(self, packet: bytes | None) -> bytes | None:
-        return packet
 
 
 class _Recoder:

@@ -76,6 +76,11 @@ class Stage:
         entries = self.slots[phase]
         return ages_of(entries[place : place + 1] if self.separate else entries)
 
+    def packets_after_own(self, slot: int) -> int:
+        """How many of this slot's packets follow the one that holds its message."""
+        phase = slot % self.period
+        return self.packets[phase] - 1 - self.own_places[phase] if self.separate else 0
+
     def most_packets(self, slots: int) -> int:
         """The most packets in any `slots` consecutive slots."""
         periods, rest = divmod(slots, self.period)

@@ -24,7 +24,7 @@ from designer.scheme.rule_schemes import DiagonalScheme, RuleScheme
 from designer.scheme.series import CodeSeries
 from designer.scheme.tool import Tool
 from designer.scheme.values import Code, Goal, Hints, HopFormat, Published, Traffic
-from designer.support.arrays import Elements, Ints, Mask
+from designer.support.arrays import Elements, Floats, Ints, Mask
 from designer.support.errors import InputError
 
 __all__ = [
@@ -37,6 +37,7 @@ __all__ = [
     "DiagonalScheme",
     "Elements",
     "EncodeHop",
+    "Floats",
     "ForwardHop",
     "Goal",
     "Hints",

@@ -1,0 +1,1 @@
+"""The engine behind every linear scheme: one elimination, for the erasure model and the codec."""

@@ -1,0 +1,45 @@
+"""How the engine's loops are compiled.
+
+They allocate nothing, so they can do without Numba's reference counts, which would cost more than
+the arithmetic when a function is handed a dozen arrays.
+"""
+
+from typing import cast
+
+import numba
+from numba.extending import register_jitable
+
+from designer.coding.field import Tables, multiply_add
+from designer.support.arrays import Elements
+from designer.support.jit import Function
+
+LANES = 16
+"""Rows are worked on in whole multiples of this many elements, which vector instructions need."""
+
+
+def kernel(function: Function) -> Function:
+    """Like `compiled`, for a function that makes and returns no array."""
+    try:
+        return cast(Function, numba.njit(cache=True, error_model="numpy", _nrt=False)(function))
+    except RuntimeError:  # neither the install nor the home folder can be written
+        return cast(Function, numba.njit(error_model="numpy", _nrt=False)(function))
+
+
+def step(function: Function) -> Function:
+    """Like `subroutine`, for a function that makes and returns no array."""
+    return register_jitable(error_model="numpy", no_cfunc_wrapper=True, _nrt=False)(function)
+
+
+@step
+def add_multiple(
+    tables: Tables, target: Elements, to: int, source: Elements, start: int, count: int, factor: int
+) -> None:
+    """`multiply_add`, compiled once and not again at each place that uses it."""
+    multiply_add(tables, target, to, source, start, count, factor)
+
+
+@step
+def product(tables: Tables, a: int, b: int) -> int:
+    """a times b, both nonzero."""
+    logs, powers, _ = tables
+    return powers[logs[a] + logs[b]]  # type: ignore[no-any-return]

@@ -1,0 +1,240 @@
+"""The erasure model: the codec's elimination, on coefficients alone.
+
+Only a message whose own packet was erased is ever unknown. An *episode* runs from such a message
+until nothing is unknown again, and the slots between episodes cost nothing. Within one, each
+symbol on the way is followed as its coefficients over the unknown columns. What came before an
+episode does not affect it, so short episodes that lost nothing are remembered, and skipped when
+the same erasures come again.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from designer.coding.diagonal import ring_slots
+from designer.coding.field import Field, Tables, clear, galois_field, multiply_add
+from designer.coding.linear import peeling
+from designer.coding.linear.elimination import (
+    FINISHED,
+    HIGH,
+    KNOWN,
+    LOW,
+    UNSOLVED,
+    System,
+    add_equation,
+    capacity_for,
+    new_system,
+    open_message,
+    resized,
+    retire,
+)
+from designer.coding.linear.kernels import LANES, kernel, step
+from designer.coding.linear.memo import Memo, Pattern, new_memo, recall, remember, was_erased
+from designer.coding.linear.tables import LegTables, locate, tables_of
+from designer.packets.linear_path import Leg, LinearPath, Stage
+from designer.support.arrays import Elements, Ints, Mask
+
+
+class InFlight(NamedTuple):
+    """The symbols that each recoding relay holds, as coefficients over the unknown columns.
+
+    Attributes:
+        ring: The slots that are kept, a power of two.
+        vectors: A row of the system's capacity for each stage but the last, slot and place.
+        ends: For each of those rows, the column from which it is zero; 0 for an erased symbol.
+    """
+
+    ring: int
+    vectors: Elements
+    ends: Ints
+
+
+def lost_messages(path: LinearPath, field_size: int, erased: Sequence[Mask], slots: int) -> Mask:
+    """Which of the first `slots` - T messages are lost, given each hop's erased packets."""
+    lost = np.zeros(max(0, slots - path.T), bool)
+    if not len(lost):
+        return lost
+    for leg in path.legs:
+        masks = []
+        for stage in leg.stages:
+            first, *others = (np.asarray(erased[hop], bool) for hop in stage.hops)
+            before_message_0 = path.schedules[stage.hops[0]].packets_in(leg.start)
+            masks.append(
+                (np.logical_or.reduce([first, *others]) if others else first)[before_message_0:]
+            )
+        unknown = np.zeros(len(lost) + leg.wait, bool)
+        for stage, mask in zip(leg.stages, masks, strict=True):
+            _mark_own_erasures(stage, mask, unknown)
+        if path.code.peeling:
+            peeling.repair(leg, path.code.memory, masks[0], unknown)
+        else:
+            _repair(leg, path.code.seed, galois_field(field_size), masks, unknown)
+        lost |= unknown[: len(lost)]
+    return lost
+
+
+def _mark_own_erasures(stage: Stage, erased: Mask, unknown: Mask) -> None:
+    if not stage.separate:
+        unknown |= erased[: len(unknown)]
+        return
+    own_packets = np.cumsum(stage.packets) - stage.packets + stage.own_places
+    phase_of = np.full(sum(stage.packets), -1)
+    phase_of[own_packets] = np.arange(stage.period)
+    periods, packets = np.divmod(np.flatnonzero(erased), len(phase_of))
+    messages = (periods * stage.period + phase_of[packets])[phase_of[packets] >= 0]
+    unknown[messages[messages < len(unknown)]] = True
+
+
+def _repair(leg: Leg, seed: int, field: Field, erased: Sequence[Mask], unknown: Mask) -> None:
+    """Clear from `unknown` each message that is decoded in time."""
+    code, memo = tables_of(leg, seed, field.size), _memo_of(leg, seed, field.size)
+    pattern = Pattern(np.concatenate(erased), np.cumsum([0, *map(len, erased)]))
+    horizon = max(leg.reach, leg.wait)
+    system = new_system(field, code.k, 0, ring_slots(horizon + 2), capacity_for(code.k))
+    ring = ring_slots(1 + max((stage.reach for stage in leg.stages[1:]), default=0))
+    held = (len(leg.stages) - 1) * ring * code.widest
+    flight = InFlight(ring, field.zeros(held * system.capacity), np.zeros(held, np.int64))
+    slot = 0
+    while True:
+        slot = _run(
+            field.tables, code, pattern, system, flight, memo, unknown, slot, leg.wait, horizon
+        )
+        if slot >= len(unknown):
+            return
+        # The columns ran out. Move those in use to the front of rows with room to spare.
+        low, high = system.counters[LOW], system.counters[HIGH]
+        vectors = flight.vectors.reshape(held, system.capacity)[:, low:high]
+        system = resized(field, system, capacity_for(high - low + code.k))
+        flight = InFlight(ring, field.zeros(held * system.capacity), flight.ends)
+        flight.vectors.reshape(held, system.capacity)[:, : high - low] = vectors
+        flight.ends[:] = np.maximum(0, flight.ends - low)
+
+
+@lru_cache(4)
+def _memo_of(leg: Leg, seed: int, field_size: int) -> Memo:
+    return new_memo(math.lcm(*(stage.period for stage in leg.stages)))
+
+
+@kernel
+def _run(
+    tables: Tables,
+    code: LegTables,
+    pattern: Pattern,
+    system: System,
+    flight: InFlight,
+    memo: Memo,
+    unknown: Mask,
+    slot: int,
+    wait: int,
+    horizon: int,
+) -> int:
+    """Decode from `slot` on. Gives the slot reached, which is the end unless columns ran out."""
+    counters = system.counters
+    began = -1  # where this episode began, while it has lost nothing
+    while slot < len(unknown):
+        # 1. Between episodes, go on to the next one that is not remembered.
+        if counters[UNSOLVED] == 0:
+            if not unknown[slot]:
+                slot += 1
+                continue
+            end = recall(memo, code, pattern, slot, len(unknown))
+            if end > slot:
+                for message in range(slot, end):
+                    unknown[message] = False
+                slot = end
+                continue
+            began = slot
+
+        # 2. Take in the slot's message.
+        if not unknown[slot]:
+            system.first_column[slot & (len(system.first_column) - 1)] = KNOWN
+        elif counters[HIGH] + code.k > system.capacity:
+            return slot
+        else:
+            open_message(system, slot)
+
+        # 3. Follow the slot's symbols down the stages, and add those that arrive.
+        for stage in range(len(code.first_phase) - 1):
+            _send(tables, code, pattern, system, flight, stage, slot, unknown[slot])
+
+        # 4. Deliver what was solved in time, and forget what is too old to matter.
+        for index in range(counters[FINISHED]):
+            message = system.finished[index]
+            if slot - message <= wait:
+                unknown[message] = False
+        counters[FINISHED] = 0
+        retire(system, slot - horizon)
+        slot += 1
+        if counters[UNSOLVED] == 0 and began >= 0:
+            remember(memo, code, pattern, unknown, began, slot)
+    return slot
+
+
+@step
+def _send(
+    tables: Tables,
+    code: LegTables,
+    pattern: Pattern,
+    system: System,
+    flight: InFlight,
+    stage: int,
+    slot: int,
+    message_unknown: bool,
+) -> None:
+    """Work out the symbols of one stage and slot that arrive, and hand them to the next node."""
+    counters, capacity, ring_mask = system.counters, system.capacity, flight.ring - 1
+    is_last = stage == len(code.first_phase) - 2
+    phase, first_packet = locate(code, stage, slot)
+    first_symbol = code.first_symbol[phase]
+    held = (stage * flight.ring + (slot & ring_mask)) * code.widest
+    if not is_last:
+        for place in range(code.widest):
+            flight.ends[held + place] = 0
+
+    # The message goes as it is unless an earlier stage's packet with it was erased.
+    uncoded = True
+    if message_unknown:
+        for earlier in range(stage):
+            its_phase, its_first = locate(code, earlier, slot)
+            own_packet = its_first + (code.own_place[its_phase] if code.separate else 0)
+            uncoded = uncoded and not was_erased(pattern, earlier, own_packet)
+
+    # Inputs from before the oldest unknown have no term in any column.
+    oldest_age = slot - system.message_of[counters[LOW]]
+    start, end = counters[LOW] & -LANES, (counters[HIGH] + LANES - 1) & -LANES
+    target = system.rows if is_last else flight.vectors
+    for place in range(code.first_symbol[phase + 1] - first_symbol):
+        own = place - code.own_place[phase]
+        is_own = uncoded and 0 <= own < code.k
+        if (is_own and not message_unknown) or counters[UNSOLVED] == 0:
+            continue
+        if was_erased(pattern, stage, first_packet + (place if code.separate else 0)):
+            continue
+        row = (capacity if is_last else held + place) * capacity
+        clear(target, row + start, end - start)
+        if is_own:
+            target[row + counters[HIGH] - code.k + own] = 1
+        else:
+            symbol = first_symbol + place
+            for term in range(code.first_term[symbol], code.end_term[symbol]):
+                if code.age[term] > oldest_age:
+                    break
+                sent, factor = slot - code.age[term], code.coefficient[term]
+                if stage == 0:
+                    column = system.first_column[sent & (len(system.first_column) - 1)]
+                    if column >= 0:
+                        target[row + column + code.place[term]] = factor
+                    continue
+                source = ((stage - 1) * flight.ring + (sent & ring_mask)) * code.widest
+                source += code.place[term]
+                count = flight.ends[source] - start
+                if count > 0:
+                    at = source * capacity + start
+                    multiply_add(tables, target, row + start, flight.vectors, at, count, factor)
+        if is_last:
+            add_equation(tables, system)
+        else:
+            flight.ends[held + place] = end
