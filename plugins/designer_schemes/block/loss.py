@@ -131,7 +131,8 @@ def _independent_frames(path: Path, blocks: Blocks, late: int, starts: Ints, fra
     spared = log_spared(starts, np.minimum(starts + frame, period))
     spared += np.maximum(0, crossed - 1) * log_spared(zero[:1], zero[:1] + period)
     spared += log_spared(zero, rest * (crossed > 0))
-    return -np.expm1(spared)
+    by_phase: Floats = -np.expm1(spared)
+    return by_phase
 
 
 def _consecutive_frames(
@@ -155,4 +156,5 @@ def _consecutive_frames(
         power = np.linalg.matrix_power(in_front, count - 1)[:states]
         later[crossed == count] = later[crossed == count] @ power[:, :-1].T + power[:, -1]
     from_state = head.sum(axis=2) + ((passes - head) @ later[:, :, None])[:, :, 0]
-    return from_state @ path.start
+    by_phase: Floats = from_state @ path.start
+    return by_phase

@@ -50,7 +50,8 @@ class Path:
     def move(self, packets: int, slots: int) -> Floats:
         """The move from one packet to the one that is this many packets and slots later."""
         power = np.linalg.matrix_power
-        return power(self.packet_step, packets) @ power(self.slot_step, slots)
+        move: Floats = power(self.packet_step, packets) @ power(self.slot_step, slots)
+        return move
 
 
 @lru_cache(256)

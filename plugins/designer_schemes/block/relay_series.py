@@ -59,7 +59,9 @@ def _series(goal: Goal, depth: int) -> Sequence[Code]:
         return _best_blocks(hops, depth, wait, cost)
 
     def code(cost: float) -> Code:
-        first, *later = best(cost) or ()
+        blocks = best(cost)
+        assert blocks is not None  # the series starts at the least cost that has some
+        first, *later = blocks
         params = first._asdict() | {"relay": "decode"}
         params |= {"relay_k": tuple(b.k for b in later), "relay_m": tuple(b.m for b in later)}
         return Code(goal.T, (0,) * len(hops), params)

@@ -38,8 +38,7 @@ def at_least(erasures: int | Ints, packets: int | Ints, loss: float) -> Floats:
     """The chance of so many `erasures` or more among `packets` independent ones."""
     from scipy.special import bdtrc  # slow to import, and listing the schemes needs none of it
 
-    tail: Floats = bdtrc(np.minimum(erasures - 1, packets), packets, loss)
-    return tail
+    return np.asarray(bdtrc(np.minimum(erasures - 1, packets), packets, loss), float)
 
 
 @lru_cache(2**16)
@@ -78,7 +77,8 @@ def _last_move(path: Path, blocks: Blocks) -> Floats:
     states = path.states
     summing = np.eye(2 * states) + np.eye(2 * states, k=states)
     summing[:states, :states] = path.move(blocks.m, 0)
-    return move @ np.linalg.matrix_power(summing, blocks.depth)[:states, states:] / blocks.depth
+    total: Floats = np.linalg.matrix_power(summing, blocks.depth)[:states, states:]
+    return move @ total / blocks.depth
 
 
 @lru_cache(1024)

@@ -141,7 +141,7 @@ class UdpSpeeder(ReedSolomonTool):
 
 
 def _header_bytes(params: Mapping[str, Any]) -> int:
-    return (
+    return int(
         _FEC_BYTES
         + _MESSAGE_BYTES * (params["mode"] == 1)
         + _CHECKSUM_BYTES * (params["checksum"] == "on")

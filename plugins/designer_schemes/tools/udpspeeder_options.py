@@ -96,7 +96,8 @@ class Options:
             return (-(-length // x) + _ASSUMED_HEADER) * (x + self.repairs[x - 1])
 
         most = len(self.repairs)
-        return min([most, *range(-(-length // self.mtu), most)], key=cost)
+        allowed: list[int] = [most, *range(-(-length // self.mtu), most)]
+        return min(allowed, key=cost)
 
 
 def read_options(text: str) -> Options:
