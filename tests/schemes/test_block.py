@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 from designer.channels.models import GilbertElliott, Iid, Trace
-from designer.scheme import Budget, Code, Goal, Layout, Links, Traffic
+from designer.scheme import Budget, Code, Goal, Layout, LinearPacketScheme, Links, Traffic
 from designer_schemes.block import Block
 from every_pattern import expected_loss
+from packet_codecs import check_codec
 
 BLOCK = Block()
 BURSTY = GilbertElliott(0.1, 0.4, 0.9, 0.02)
@@ -217,3 +218,25 @@ def test_in_words():
     assert words.startswith("After every 20 packets send 10 Reed-Solomon repair packets")
     assert "19 ms" in words
     assert "too late for the first 4 messages" in BLOCK.in_words(code(15, 20, 10), Traffic())
+
+
+@pytest.mark.parametrize(
+    ("which", "loss"),
+    [
+        (code(0, 1, 0), 0.2),
+        (code(0, 1, 2, hops=2), 0.3),
+        (code(6, 7, 3), 0.25),
+        (code(3, 7, 1, hops=3), 0.1),
+        (code(9, 4, 2, 3), 0.25),
+        (code(5, 4, 2, 3), 0.25),
+        (code(9, 4, 2, relays=[(1, 1), (5, 3)]), 0.25),
+        (code(12, 3, 1, 2, relays=[(2, 0), (4, 2)]), 0.15),
+        (code(4, 4, 2, relays=[(3, 2), (2, 1)]), 0.2),
+        (code(259, 260, 20), 0.07),
+    ],
+)
+def test_the_codec_loses_what_the_model_says(which, loss):
+    check_codec(BLOCK, which, loss)
+    sizes, derived = BLOCK.sizes(which), LinearPacketScheme.sizes(BLOCK, which)
+    assert (sizes.rate, *sizes[2:]) == (derived.rate, *derived[2:])
+    assert list(BLOCK.schedules(which)) == list(LinearPacketScheme.schedules(BLOCK, which))

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from designer.channels.models import GilbertElliott, Iid
-from designer.design.runner import Runner
-from designer.scheme import Budget, Code, Links
+from designer.scheme import Code, Links
 from designer_schemes.tools.kcptun import Kcptun
 from designer_schemes.tools.roc import Roc
 from designer_schemes.tools.sunshine import Sunshine
 from designer_schemes.tools.udpspeeder import UdpSpeeder
 from designer_schemes.tools.wfb_ng import WfbNg
 from every_pattern import expected_loss
+from packet_codecs import check_codec
 
 CHANNELS = [
     Iid(0.2),
@@ -59,16 +59,7 @@ def lost_with(tool, code, slots, *packets):
     ],
 )
 def test_the_codec_loses_what_the_model_says(tool, code):
-    rng, slots = np.random.default_rng(1), 400 + 8 * code.T
-    layout = Budget(1500, 7).fit(tool.sizes(code))
-    runner = Runner(tool.codec(code, layout), tool.schedules(code))
-    erased = [rng.random(packets) < 0.2 for packets in runner.packets_in(slots)]
-    messages = [rng.bytes(7) for _ in range(slots)]
-    received = list(runner.run(messages, erased, slots))[code.T :]
-    lost = tool.lost_packets(code, erased, slots)
-    assert 0 < lost.sum() < len(lost)
-    assert received == [None if gone else m for gone, m in zip(lost, messages, strict=False)]
-    assert runner.lengths[0] == {layout.emitted_bytes(0)}
+    check_codec(tool, code, 0.2)
 
 
 @pytest.mark.parametrize("channel", CHANNELS)

@@ -7,13 +7,18 @@ import numpy as np
 
 from designer.scheme import (
     Code,
+    EncodeHop,
+    ForwardHop,
     Goal,
+    LinearCode,
+    LinearPacketScheme,
     Links,
     Mask,
-    PacketScheme,
+    Own,
     PacketSizes,
     Parameter,
     PerHop,
+    ReedSolomon,
     Schedule,
     Traffic,
     min_field_size,
@@ -23,6 +28,7 @@ from designer_schemes.block.blocks import (
     MAX_K,
     MAX_M,
     MAX_SPAN,
+    Blocks,
     erased_anywhere,
     legs_of,
     missing_list_bits,
@@ -44,9 +50,19 @@ def _decoding_relays(code: Code) -> int:
     return len(code.N) - 1 if code.params["relay"] == "decode" else 0
 
 
-class Block(PacketScheme):
+def _encoding(blocks: Blocks, delay: int) -> EncodeHop:
+    k, m, depth = blocks
+    ages = range((k - 1) * depth, -1, -depth)
+    closing = (Own(), *(ReedSolomon(ages, row, m) for row in range(m)))
+    return EncodeHop([(Own(),)] * ((k - 1) * depth) + [closing] * depth, delay)
+
+
+class Block(LinearPacketScheme):
+    """The codec and exports follow from `linear_code`. What the search asks has formulas."""
+
     name = "block"
     summary = "Reed-Solomon repair packets after every k messages; relays forward or decode."
+    loss_fields = ()
     parameters = (
         Parameter("k", "Messages in a block.", range(1, MAX_K + 1)),
         Parameter("m", "Repair packets after each block.", range(MAX_M + 1)),
@@ -60,6 +76,17 @@ class Block(PacketScheme):
             _decoding_relays,
         ),
     )
+
+    def linear_code(self, code: Code) -> LinearCode:
+        hops: list[EncodeHop | ForwardHop] = []
+        delay = 0
+        for leg in legs_of(code):
+            hops += [_encoding(leg.blocks, delay), *[ForwardHop()] * (len(leg.hops) - 1)]
+            delay = leg.wait
+        return LinearCode(hops)
+
+    def code_period(self, code: Code) -> int:
+        return math.lcm(*(leg.blocks.period for leg in legs_of(code)))
 
     def sizes(self, code: Code) -> PacketSizes:
         legs = legs_of(code)
@@ -93,9 +120,6 @@ class Block(PacketScheme):
             if sum(bursts[hop] for hop in hops) > (0 if blocks.late(wait) else blocks.m):
                 return False
         return True
-
-    def passes_erasures_on(self, code: Code) -> bool:
-        return len(code.N) > 1
 
     def exact_loss(self, code: Code, links: Links) -> float | None:
         return loss.frame_loss(legs_of(code), links)

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from designer.coding.block import BlockCode
+from designer.coding import BlockCode
 from designer.scheme import Layout, PacketChain
 from designer_schemes.tools.reed_solomon.plan import Delivery, Plan
 
