@@ -240,3 +240,13 @@ def test_the_codec_loses_what_the_model_says(which, loss):
     sizes, derived = BLOCK.sizes(which), LinearPacketScheme.sizes(BLOCK, which)
     assert (sizes.rate, *sizes[2:]) == (derived.rate, *derived[2:])
     assert list(BLOCK.schedules(which)) == list(LinearPacketScheme.schedules(BLOCK, which))
+
+
+def test_k_and_m_alone_mean_one_code_from_end_to_end():
+    (series,) = BLOCK.code_series(goal(19, [Iid(0.05)] * 2, fixed={"k": 10, "m": 3}))
+    assert list(series) == [code(19, 10, 3, hops=2)]
+
+
+def test_only_a_clean_path_loses_nothing():
+    losses = [BLOCK.exact_loss(code(0, 1, 1000), Links([Iid(p)], 0)) for p in (0.01, 0)]
+    assert losses == [1e-300, 0]

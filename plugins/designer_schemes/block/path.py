@@ -12,6 +12,7 @@ from designer.scheme import Links, WindowRule
 Floats = NDArray[np.float64]
 
 MAX_STATES = 16
+LEAST_LOSS = 1e-300
 
 _Numbers = tuple[float, ...]
 _Hop = tuple[_Numbers, _Numbers, _Numbers, bool]
@@ -81,6 +82,13 @@ def independent_path(loss: float) -> Path:
 def hop_loss(links: Links, hop: int) -> float:
     """The share of packets that one hop erases, be it a model or a trace."""
     return links.at_least([WindowRule((hop,), range(1), 0)])
+
+
+def without_underflow(loss: float | None, links: Links, hops: int) -> float | None:
+    """A `loss` too small for a float must not read as none at all, so it is given as 1e-300."""
+    if loss is None or loss > LEAST_LOSS:
+        return loss
+    return LEAST_LOSS if path_of(links, range(hops))[0].loss else 0.0
 
 
 def either(chances: Sequence[float]) -> float:

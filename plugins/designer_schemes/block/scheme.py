@@ -33,6 +33,7 @@ from designer_schemes.block.blocks import (
     legs_of,
     missing_list_bits,
 )
+from designer_schemes.block.path import without_underflow
 from designer_schemes.block.relay_series import relay_series
 from designer_schemes.block.series import forward_series
 from designer_schemes.block.words import code_in_words
@@ -50,6 +51,16 @@ def _decoding_relays(code: Code) -> int:
     return len(code.N) - 1 if code.params["relay"] == "decode" else 0
 
 
+def _relay_asked_for(goal: Goal) -> str | None:
+    """None if it is open. Whoever gives just k and m means one code from end to end."""
+    fixed = goal.fixed
+    if "relay" in fixed:
+        return str(fixed["relay"])
+    if "relay_k" in fixed or "relay_m" in fixed:
+        return "decode"
+    return "forward" if "k" in fixed and "m" in fixed else None
+
+
 def _encoding(blocks: Blocks, delay: int) -> EncodeHop:
     k, m, depth = blocks
     ages = range((k - 1) * depth, -1, -depth)
@@ -64,9 +75,9 @@ class Block(LinearPacketScheme):
     summary = "Reed-Solomon repair packets after every k messages; relays forward or decode."
     loss_fields = ()
     parameters = (
-        Parameter("k", "Messages in a block.", range(1, MAX_K + 1)),
-        Parameter("m", "Repair packets after each block.", range(MAX_M + 1)),
-        Parameter("depth", "Blocks that are interleaved; 1 for none.", _depths),
+        Parameter("k", f"Messages in a block, 1 to {MAX_K}.", range(1, MAX_K + 1)),
+        Parameter("m", f"Repair packets after each block, 0 to {MAX_M}.", range(MAX_M + 1)),
+        Parameter("depth", f"Interleaved blocks, from 1; (k - 1) * depth <= {MAX_SPAN}.", _depths),
         Parameter("relay", "Relays pass packets on, or encode again.", ("forward", "decode")),
         PerHop("relay_k", "The k of each relay that decodes.", _relay_lengths, _decoding_relays),
         PerHop(
@@ -122,21 +133,20 @@ class Block(LinearPacketScheme):
         return True
 
     def exact_loss(self, code: Code, links: Links) -> float | None:
-        return loss.frame_loss(legs_of(code), links)
+        return self.exact_frame_loss(code, links, 1)
 
     def exact_frame_loss(self, code: Code, links: Links, frame: int) -> float | None:
-        return loss.frame_loss(legs_of(code), links, frame)
+        return without_underflow(loss.frame_loss(legs_of(code), links, frame), links, len(code.N))
 
     def exact_block_loss(self, code: Code, links: Links) -> float | None:
-        return loss.block_loss(legs_of(code), links)
+        return without_underflow(loss.block_loss(legs_of(code), links), links, len(code.N))
 
     def loss_lower_bound(self, code: Code, links: Links) -> float:
         return loss.loss_bound(legs_of(code), links)
 
     def code_series(self, goal: Goal) -> Iterator[Sequence[Code]]:
-        relay, has_relays = goal.fixed.get("relay"), len(goal.N) > 1
-        must_decode = relay == "decode" or bool({"relay_k", "relay_m"} & goal.fixed.keys())
-        if not (has_relays and must_decode):
+        relay, has_relays = _relay_asked_for(goal), len(goal.N) > 1
+        if not (has_relays and relay == "decode"):
             yield from forward_series(goal)
         if has_relays and relay != "forward":
             yield from relay_series(goal)

@@ -32,8 +32,8 @@ class Kcptun(ReedSolomonTool):
     name = "kcptun"
     summary = "Reed-Solomon blocks below KCP: --datashard and --parityshard."
     parameters = (
-        Parameter("k", "Data shards in a block.", range(1, _MOST_SHARDS)),
-        Parameter("m", "Parity shards; 0 turns FEC off.", _repairs),
+        Parameter("k", "Data shards in a block, 1 to 255.", range(1, _MOST_SHARDS)),
+        Parameter("m", "Parity shards, up to 256 - k; 0, with k=1, turns FEC off.", _repairs),
         Parameter("parity", "Skipped if packets are 500 ms or more apart.", ("sent", "skipped")),
     )
     left_out = (

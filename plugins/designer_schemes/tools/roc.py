@@ -33,8 +33,8 @@ class Roc(ReedSolomonTool):
     name = "roc"
     summary = "Roc Toolkit's Reed-Solomon blocks for audio: --nbsrc and --nbrpr."
     parameters = (
-        Parameter("k", "Source packets in a block.", range(1, _MOST_PACKETS)),
-        Parameter("m", "Repair packets in a block; 0 for plain RTP.", _repairs),
+        Parameter("k", "Source packets in a block, 1 to 254.", range(1, _MOST_PACKETS)),
+        Parameter("m", "Repair packets, up to 255 - k; 0, with k=1, is plain RTP.", _repairs),
         Parameter(
             "wait",
             "Slots of a block that the receiver's latency covers.",

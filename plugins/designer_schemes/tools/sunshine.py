@@ -24,8 +24,8 @@ class Sunshine(ReedSolomonTool):
     name = "sunshine"
     summary = "Reed-Solomon blocks within each video frame: fec_percentage."
     parameters = (
-        Parameter("frame", "Packets in a frame.", range(1, _LARGEST_FRAME + 1)),
-        Parameter("percentage", "Repair packets for 100 of the frame's.", _PERCENTAGES),
+        Parameter("frame", "Packets in a frame, 1 to 4092.", range(1, _LARGEST_FRAME + 1)),
+        Parameter("percentage", "Repair packets for 100 packets, 1 to 255.", _PERCENTAGES),
     )
     left_out = (
         "real frames differ in size, and each is sent in one burst rather than evenly",

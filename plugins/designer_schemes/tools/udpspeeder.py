@@ -39,11 +39,11 @@ class UdpSpeeder(ReedSolomonTool):
     summary = "A UDP tunnel with Reed-Solomon blocks: -f x:y, --mode, --timeout and -i."
     parameters = (
         Parameter("mode", "1 sends messages as they are; 0 joins and cuts them.", (1, 0)),
-        Parameter("k", "Messages in a block.", _lengths),
+        Parameter("k", "Messages in a block: up to 254 in mode 1, or 10,000.", _lengths),
         Parameter("shards", "Packets that carry them: the x of -f x:y.", _shards),
         Parameter(
             "m",
-            "Repair packets: the y of -f x:y.",
+            "Repair packets: the y of -f x:y, with x + y up to 254.",
             lambda code: range(MOST_PACKETS - code.params["shards"] + 1),
         ),
         Parameter(

@@ -19,10 +19,10 @@ class WfbNg(ReedSolomonTool):
     name = "wfb-ng"
     summary = "Reed-Solomon blocks over raw Wi-Fi, delivered in order: -k and -n."
     parameters = (
-        Parameter("k", "Messages in a block.", range(1, _MOST_PACKETS + 1)),
+        Parameter("k", "Messages in a block, 1 to 255.", range(1, _MOST_PACKETS + 1)),
         Parameter(
             "m",
-            "Repair packets: n - k.",
+            "Repair packets: n - k, with n up to 255.",
             lambda code: range(_MOST_PACKETS - code.params["k"] + 1),
         ),
     )

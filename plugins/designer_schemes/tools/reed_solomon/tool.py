@@ -19,7 +19,7 @@ from designer.scheme import (
     Traffic,
 )
 from designer_schemes.block.blocks import Leg, erased_anywhere
-from designer_schemes.block.path import path_of
+from designer_schemes.block.path import path_of, without_underflow
 from designer_schemes.block.words import code_in_words
 from designer_schemes.tools.reed_solomon import loss
 from designer_schemes.tools.reed_solomon.plan import Delivery, Plan
@@ -88,11 +88,13 @@ class ReedSolomonTool(Tool, PacketScheme):
 
     def exact_frame_loss(self, code: Code, links: Links, frame: int) -> float | None:
         plan, (path, complete) = self.plan(code), path_of(links, range(len(code.N)))
-        return loss.frame_loss(plan, path, plan.wait(code.T), frame) if complete else None
+        lost = loss.frame_loss(plan, path, plan.wait(code.T), frame) if complete else None
+        return without_underflow(lost, links, len(code.N))
 
     def exact_block_loss(self, code: Code, links: Links) -> float | None:
         path, complete = path_of(links, range(len(code.N)))
-        return loss.block_loss(self.plan(code), path) if complete else None
+        failed = loss.block_loss(self.plan(code), path) if complete else None
+        return without_underflow(failed, links, len(code.N))
 
     def loss_lower_bound(self, code: Code, links: Links) -> float:
         plan, (path, _) = self.plan(code), path_of(links, range(len(code.N)))
