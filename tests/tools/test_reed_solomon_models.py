@@ -49,7 +49,7 @@ def lost_with(tool, code, slots, *packets):
         speeder(0, 1, 0),
         case(Kcptun, 3, hops=2, k=4, m=3, parity="sent"),
         case(Kcptun, 0, k=4, m=3, parity="skipped"),
-        case(Roc, 9, k=6, m=3, wait=3),
+        case(Roc, 9, k=6, m=3, wait=3, packet_us=5000),
         *[case(WfbNg, T, k=4, m=1) for T in (1, 3, 5, 7, 13)],
         case(WfbNg, 4, k=3, m=0),
         case(WfbNg, 0, k=1, m=1),
@@ -75,7 +75,7 @@ def test_the_codec_loses_what_the_model_says(tool, code):
         *[(*case(WfbNg, T, k=2, m=1), 2, T) for T in (0, 1, 2, 3)],
         (*case(WfbNg, 5, k=2, m=0), 2, 4),
         (*case(WfbNg, 1, k=4, m=1), 4, 0),
-        (*case(Roc, 9, k=4, m=2, wait=1), 0, 0),
+        (*case(Roc, 9, k=4, m=2, wait=1, packet_us=5000), 0, 0),
         (*case(Sunshine, 3, frame=4, percentage=20), 0, 0),
     ],
 )

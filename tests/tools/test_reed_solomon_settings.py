@@ -43,6 +43,7 @@ READINGS = [
     (ROC, "roc-send -s rtp+rs8m://host:1 -r rs8m://host:2", stream(), {"k": 18, "wait": 17}),
     (ROC, "--nbsrc 20 --nbrpr=5 --target-latency=60ms", stream(), {"m": 5, "wait": 11}),
     (ROC, "--nbsrc=40 --packet-len=10ms", stream(100), {"k": 40, "wait": 19}),
+    (ROC, "--nbsrc=40 --packet-len=10ms", stream(), {"wait": 19, "packet_us": 10_000}),
     (ROC, "roc-send -s rtp://host:1", stream(300), {"k": 1, "m": 0}),
     (SUNSHINE, "", stream(4500, frame=75), {"frame": 75, "percentage": 20}),
     (SUNSHINE, "encoder = nvenc\nfec_percentage = 35", stream(60, frame=1), {"percentage": 35}),

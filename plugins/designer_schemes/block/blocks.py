@@ -47,14 +47,17 @@ class Blocks(NamedTuple):
         `erased` has an entry for each packet from the first message's on.
         """
         k, m, depth = self
-        periods = -(-messages // self.period)
-        packets = padded(erased, periods * (k + m) * depth).reshape(periods, (k + m) * depth)
-        early = packets[:, : (k - 1) * depth].reshape(periods, k - 1, depth)
-        last_slots = packets[:, (k - 1) * depth :].reshape(periods, depth, m + 1)
-        failed = early.sum(axis=1, dtype=np.int16) + last_slots.sum(axis=2, dtype=np.int16) > m
-        lost = np.concatenate([early, last_slots[:, None, :, 0]], axis=1)
-        lost[:, self.late(wait) :] &= failed[:, None, :]
-        return lost.ravel()[:messages]
+        period, packet = np.divmod(np.flatnonzero(erased), (k + m) * depth)
+        # Each slot has one packet, until the last `depth` slots of a period have m + 1.
+        single = (k - 1) * depth
+        closing_slot, repair = np.divmod(np.maximum(packet - single, 0), m + 1)
+        slot = np.minimum(packet, single) + closing_slot
+        block = period * depth + slot % depth
+        unrepaired = (np.bincount(block)[block] > m) | (slot < self.late(wait) * depth)
+        message = (period * self.period + slot)[unrepaired & (repair == 0)]
+        lost = np.zeros(messages, bool)
+        lost[message[message < messages]] = True
+        return lost
 
 
 class Leg(NamedTuple):
@@ -100,13 +103,6 @@ def missing_list_bits(hop: int, k: int) -> int:
 def erased_anywhere(erased: Sequence[Mask]) -> Mask:
     """The packets that do not get through a row of hops whose relays forward."""
     return erased[0] if len(erased) == 1 else np.logical_or.reduce(erased)
-
-
-def padded(erased: Mask, length: int) -> Mask:
-    """The first `length` entries. Packets after the pattern's end count as erased."""
-    if len(erased) >= length:
-        return erased[:length]
-    return np.concatenate([erased, np.ones(length - len(erased), bool)])
 
 
 @lru_cache(64)

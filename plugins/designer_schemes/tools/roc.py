@@ -13,6 +13,7 @@ from designer_schemes.tools.syntax import Setting, read_flags
 _MOST_PACKETS = 255
 _RTP_BYTES, _FEC_BYTES = 12, 6
 _DEFAULT_PACKET_LENGTH, _DEFAULT_LATENCY = Fraction(5, 1000), Fraction(200, 1000)
+_LONGEST_PACKET_US = 10**9
 _SAME_LENGTH = Fraction(1, 50)
 """The share by which --packet-len may differ from the request's interval, as by rounding."""
 _FLAGS = {
@@ -40,6 +41,7 @@ class Roc(ReedSolomonTool):
             "Slots of a block that the receiver's latency covers.",
             lambda code: range(code.params["k"]),
         ),
+        Parameter("packet_us", "--packet-len in microseconds.", range(1, _LONGEST_PACKET_US + 1)),
     )
     left_out = (
         "--interleaving, which shuffles packets: it helps against bursts, and needs more latency",
@@ -53,11 +55,13 @@ class Roc(ReedSolomonTool):
         return _RTP_BYTES + (_FEC_BYTES if code.params["m"] else 0)
 
     def offers(self, goal: Goal) -> Iterator[Sequence[Code]]:
+        packet_us = goal.fixed.get("packet_us", _microseconds(_length_of(goal.traffic)))
         # The latency counts the packet that is playing, so a block of k takes k slots of it.
         for k in self.lengths(goal, min(_MOST_PACKETS - 1, max(1, goal.T))):
             wait = goal.fixed.get("wait", k - 1)
             if wait < k:
-                yield from self.more_repairs(goal, _MOST_PACKETS - k, k=k, wait=wait)
+                block = {"k": k, "wait": wait, "packet_us": packet_us}
+                yield from self.more_repairs(goal, _MOST_PACKETS - k, **block)
 
     def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
         given = read_flags(self.name, text, _FLAGS, ["--interleaving"])
@@ -74,31 +78,29 @@ class Roc(ReedSolomonTool):
             raise InputError("only Roc's Reed-Solomon code has a model here. Use rtp+rs8m://.")
         if protocol == "rtp" or not m:
             k, m = 1, 0
-        latency = given.duration("--target-latency", _DEFAULT_LATENCY)
-        buffered = latency // _packet_length(given, traffic)
-        return {"k": k, "m": m, "wait": max(0, min(k, buffered) - 1)}
+        length = _packet_length(given, traffic)
+        buffered = given.duration("--target-latency", _DEFAULT_LATENCY) // length
+        wait = max(0, min(k, buffered) - 1)
+        return {"k": k, "m": m, "wait": wait, "packet_us": _microseconds(length)}
 
     def setting(self, code: Code, traffic: Traffic) -> str:
-        k, m, length = code.params["k"], code.params["m"], _length_of(traffic)
+        k, m, packet_us = (code.params[name] for name in ("k", "m", "packet_us"))
         blocks = f"--nbsrc={k} --nbrpr={m}" if m else "-s rtp://HOST:10001"
-        latency = _time_text((code.params["wait"] + 1) * length)
+        length_us = 10**6 * traffic.interval if traffic.interval else packet_us
+        step = 1000 if length_us >= 1000 else 1
+        latency_us = step * math.ceil((code.params["wait"] + 1) * length_us / step)
         return (
-            f"roc-send {blocks} --packet-len={_time_text(length)}; "
-            f"roc-recv --target-latency={latency}"
+            f"roc-send {blocks} --packet-len={_time_text(packet_us)}; "
+            f"roc-recv --target-latency={_time_text(latency_us)}"
         )
 
     def remarks(self, code: Code, traffic: Traffic) -> Sequence[str]:
         with_repairs = "-s rtp+rs8m://HOST:10001 -r rs8m://HOST:10002"
         endpoints = with_repairs if code.params["m"] else "-s rtp://HOST:10001"
-        remarks = [
+        return (
             f"Both commands need the endpoints: {endpoints}.",
             "That --target-latency is the least that the code needs. Add the network's jitter.",
-        ]
-        if traffic.interval is None:
-            remarks.append(
-                "The printed setting has Roc's default packets of 5 ms. For others give --interval."
-            )
-        return remarks
+        )
 
 
 def _length_of(traffic: Traffic) -> Fraction:
@@ -107,19 +109,21 @@ def _length_of(traffic: Traffic) -> Fraction:
 
 def _packet_length(given: Setting, traffic: Traffic) -> Fraction:
     length = given.duration("--packet-len", _length_of(traffic))
-    if not length:
-        raise InputError("roc takes a time above 0 for --packet-len.")
+    if not 0 < 10**6 * length <= _LONGEST_PACKET_US:
+        raise InputError("--packet-len, the time between packets, must be above 0 and up to 1000s.")
     if traffic.interval and abs(length / traffic.interval - 1) > _SAME_LENGTH:
+        text = _time_text(_microseconds(length))
         raise InputError(
-            f"--packet-len={_time_text(length)} sends a packet that often, but the request has one "
-            f"every {traffic.span(1)}. Give --interval {_time_text(length)}, or leave one out."
+            f"--packet-len={text} sends a packet that often, but the request has one every "
+            f"{traffic.span(1)}. Give --interval {text}, or leave one out."
         )
-    return traffic.interval or length
+    return traffic.interval or Fraction(_microseconds(length), 10**6)
 
 
-def _time_text(seconds: Fraction) -> str:
-    """Rounded up to a whole number of the largest unit that loses nothing, or else of ns."""
-    for unit, per_second in (("ms", 10**3), ("us", 10**6)):
-        if (seconds * per_second).denominator == 1:
-            return f"{seconds * per_second}{unit}"
-    return f"{math.ceil(seconds * 10**9)}ns"
+def _microseconds(seconds: Fraction) -> int:
+    """To three digits: Roc itself rounds a packet to whole samples."""
+    return max(1, round(float(f"{float(10**6 * seconds):.3g}")))
+
+
+def _time_text(microseconds: int) -> str:
+    return f"{microseconds}us" if microseconds % 1000 else f"{microseconds // 1000}ms"

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from designer.scheme import Ints, Mask, Schedule
-from designer_schemes.block.blocks import Blocks, padded
+from designer_schemes.block.blocks import Blocks
 
 _NEVER = 2**62
 
@@ -107,7 +107,8 @@ class Plan:
         """Which messages are not handed over in time, if these packets of `slots` are erased."""
         periods = -(-slots // self.period)
         reach = self.last_slot // self.period
-        erased = padded(erased, (periods + reach) * self.packets)
+        unsent = np.ones((periods + reach) * self.packets - len(erased), bool)
+        erased = np.concatenate([erased, unsent])
         first_packets = np.arange(periods)[:, None] * self.packets
         by_block = [erased[first_packets + places] for places in self.places]
         in_time = self._handed_over(by_block) <= np.arange(self.period) + self.wait(T)
