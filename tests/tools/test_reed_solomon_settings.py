@@ -30,6 +30,7 @@ READINGS = [
     (SPEEDER, "-f 20:10", stream(1, 100), {"k": 1, "shards": 5, "m": 10}),
     (SPEEDER, "-f 20:10", stream(None, 50), {"k": 200, "shards": 20, "lag": 0}),
     (SPEEDER, "-f 4:2 --mtu 400 -q 9", stream(None, 300), {"k": 5, "shards": 4, "lag": 1}),
+    (SPEEDER, "-f 1:38,13:3", stream(1, 20), {"k": 1, "shards": 13, "m": 3}),
     (SPEEDER, "-f 4:2 --mode 1 -i 10:30", stream(1000), {"k": 4, "spread": 20}),
     (SPEEDER, "-f 4:2 --disable-obscure", stream(), {"obscure": "off", "checksum": "on"}),
     (KCPTUN, "", stream(), {"k": 10, "m": 3, "parity": "sent"}),

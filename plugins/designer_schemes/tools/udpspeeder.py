@@ -92,7 +92,7 @@ class UdpSpeeder(ReedSolomonTool):
 
     def setting(self, code: Code, traffic: Traffic) -> str:
         params = code.params
-        words = [f"-f {params['shards']}:{params['m']} --mode {params['mode']}"]
+        words = [f"{params['shards']}:{params['m']} --mode {params['mode']}"]
         if traffic.interval:
             filling = 1000 * (params["k"] - 1 + params["lag"]) * traffic.interval
             words.append(f"--timeout {min(math.floor(filling) + 1, options.LONGEST_TIMEOUT_MS)}")
@@ -101,8 +101,11 @@ class UdpSpeeder(ReedSolomonTool):
         if params["mode"] == 0 and params["k"] + params["lag"] != options.DEFAULT_QUEUE:
             words += [f"-q {params['k'] + params['lag']}"]
         words += [f"--disable-{name}" for name in ("obscure", "checksum") if params[name] == "off"]
-        text = " ".join(words)
-        return text + _mtu_flag(text, params, traffic)
+        if params["mode"] == 0:
+            return _with_this_cut(" ".join(words), params, traffic)
+        if (longest := (traffic.payload or 0) + options.CONNECTION_BYTES) > options.DEFAULT_MTU:
+            words.append(f"--mtu {min(longest, options.LARGEST_MTU)}")
+        return f"-f {' '.join(words)}"
 
     def in_words(self, code: Code, traffic: Traffic) -> str:
         params = code.params
@@ -176,13 +179,16 @@ def _cuts(goal: Goal, longest: int, header: int) -> Iterator[tuple[int, int]]:
             yield k, shards
 
 
-def _mtu_flag(text: str, params: Mapping[str, Any], traffic: Traffic) -> str:
-    """What to add to the setting `text`, if the default --mtu would give other packets."""
-    if params["mode"] == 1:
-        needed = (traffic.payload or 0) + options.CONNECTION_BYTES
-        return f" --mtu {min(needed, options.LARGEST_MTU)}" * (needed > options.DEFAULT_MTU)
-    length = options.joined_bytes(params["k"], traffic)
-    shard = -(-length // params["shards"])
-    if shard <= options.DEFAULT_MTU and read_options(text).params(traffic) == params:
-        return ""
-    return f" --mtu {min(max(shard, options.SMALLEST_MTU), options.LARGEST_MTU)}"
+def _with_this_cut(flags: str, params: Mapping[str, Any], traffic: Traffic) -> str:
+    """The plainest setting with which mode 0 cuts blocks as the code does. `flags` follow -f."""
+    shards = params["shards"]
+    shard = -(-options.joined_bytes(params["k"], traffic) // shards)
+    mtu = min(max(shard, options.SMALLEST_MTU), options.LARGEST_MTU)
+    settings = [f"-f {flags}", f"-f {flags} --mtu {mtu}"]
+    if shards > 1:  # as a last resort, a table that makes every other cut dear
+        settings.append(f"-f {shards - 1}:{MOST_PACKETS - shards + 1},{flags} --mtu {mtu}")
+    if shard <= options.LARGEST_MTU:
+        for setting in settings[shard > options.DEFAULT_MTU :]:
+            if read_options(setting).params(traffic) == params:
+                return setting
+    return settings[1]
