@@ -11,9 +11,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from designer.scheme import Ints
+from designer.scheme import Floats, Ints
 from designer_schemes.block.blocks import Blocks
-from designer_schemes.block.path import Floats, Path
+from designer_schemes.block.path import Path
 from designer_schemes.block.tables import at_least
 
 Gaps = tuple[tuple[int, int], ...]

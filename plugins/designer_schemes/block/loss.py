@@ -7,10 +7,10 @@ from typing import Protocol
 
 import numpy as np
 
-from designer.scheme import Ints, Links
+from designer.scheme import Floats, Ints, Links
 from designer_schemes.block.blocks import Blocks, Leg
 from designer_schemes.block.chances import block_gaps, chances_of, lost_by_deadline
-from designer_schemes.block.path import Floats, Path, either, path_of
+from designer_schemes.block.path import Path, either, path_of
 from designer_schemes.block.tables import mean_loss
 
 _MAX_PHASES = 1_000_000

@@ -5,11 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from designer.scheme import Links, WindowRule
-
-Floats = NDArray[np.float64]
+from designer.scheme import Floats, Links, WindowRule
 
 MAX_STATES = 16
 LEAST_LOSS = 1e-300

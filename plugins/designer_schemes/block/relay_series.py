@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from designer.scheme import Budget, Code, CodeSeries, Goal, Ints, Layout, PacketSizes
+from designer.scheme import Budget, Code, CodeSeries, Floats, Goal, Ints, Layout, PacketSizes
 from designer_schemes.block.blocks import MAX_K, MAX_SPAN, Blocks, missing_list_bits
-from designer_schemes.block.path import Floats, Path, hop_loss, independent_path, path_of
+from designer_schemes.block.path import Path, hop_loss, independent_path, path_of
 from designer_schemes.block.series import EVERY_DEPTH_UP_TO, is_bursty, most_repairs
 from designer_schemes.block.tables import at_least, mean_loss
 

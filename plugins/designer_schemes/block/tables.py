@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from designer.scheme import Ints
+from designer.scheme import Floats, Ints
 from designer_schemes.block.blocks import Blocks
-from designer_schemes.block.path import Floats, Path
+from designer_schemes.block.path import Path
 
 _CHECKPOINT = 16
 """Only one row of message counts in this many is kept, since a whole table can take 100 MB."""

@@ -45,7 +45,7 @@ class Options:
     timeout: int
     mtu: int
     queue: int
-    interval: Fraction
+    interval: int
     obscure: bool
     checksum: bool
 
@@ -119,13 +119,13 @@ def read_options(text: str) -> Options:
         timeout=given.whole("--timeout", 8, 0, LONGEST_TIMEOUT_MS),
         mtu=given.whole("--mtu", DEFAULT_MTU, SMALLEST_MTU, LARGEST_MTU),
         queue=given.whole("-q", DEFAULT_QUEUE, 1, LONGEST_QUEUE),
-        interval=Fraction(sum(ends), len(ends)),
+        interval=math.ceil(sum(ends) / len(ends)),
         obscure="--disable-obscure" not in given,
         checksum="--disable-checksum" not in given,
     )
 
 
-def slots_in(milliseconds: int | Fraction, traffic: Traffic) -> int:
+def slots_in(milliseconds: int, traffic: Traffic) -> int:
     """The whole slots in this time; 0 if the stream's rate is not known."""
     return Fraction(milliseconds, 1000) // traffic.interval if traffic.interval else 0
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from designer.coding import BlockCode
+from designer.coding import BlockCode, ForwardingRelay
 from designer.scheme import Layout, PacketChain
 from designer_schemes.tools.reed_solomon.plan import Delivery, Plan
 
@@ -22,11 +22,6 @@ def chain(plan: Plan, layout: Layout, header: int, T: int) -> PacketChain:
     return PacketChain(
         _Sender(plan, body, header), relays, _Receiver(plan, layout.payload_bytes, header, T)
     )
-
-
-class ForwardingRelay:
-    def forward(self, packets: Packets) -> list[bytes | None]:
-        return list(packets)
 
 
 class _Packet(NamedTuple):
