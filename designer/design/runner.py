@@ -88,7 +88,7 @@ class Runner:
     def _cross_singly(
         self, hop: int, sent: Iterable[Any], erased: list[bool], receive: Callable[[Any], Any]
     ) -> Iterator[Any]:
-        """Apart from `_cross_lists`, since a list for each packet would slow the quickest codecs."""
+        """Without lists, which would slow the quickest codecs."""
         lengths, observe = self.lengths[hop], self._observe
         for packet, is_erased in zip(sent, erased, strict=True):
             if observe:

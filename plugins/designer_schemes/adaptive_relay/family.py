@@ -1,8 +1,7 @@
 """What a member of the family gets from its schedule: sizes, erasure model, bound and codec."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,42 +10,21 @@ from designer.scheme import (
     Code,
     DiagonalRule,
     HopFormat,
-    Ints,
     Layout,
     Links,
     Mask,
     Published,
     Scheme,
     Sizes,
+    Traffic,
     WindowRule,
     element_bits,
     min_field_size,
 )
-from designer_schemes.common import first_block_first
+from designer_schemes.adaptive_relay.plan import Plan, Schedule
+from designer_schemes.common import DiagramRows, first_block_first, source_rows, with_relay_in_words
 
 _OWN_PACKET_ERASED = [WindowRule((0,), range(1), 0)]
-
-
-class Schedule(NamedTuple):
-    """By e = 0..N1, the erasures that a message has met: symbols a slot, and the first slot."""
-
-    k: int
-    width: Sequence[int]
-    start: Sequence[int]
-
-
-class Plan(NamedTuple):
-    """A code as the compiled loops take it."""
-
-    T: int
-    N1: int
-    N2: int
-    k: int
-    layers: int
-    n2: int
-    long_code: bool
-    width: Ints
-    start: Ints
 
 
 class AdaptiveFamily(Scheme):
@@ -56,7 +34,8 @@ class AdaptiveFamily(Scheme):
     """Whether one MDS code covers all symbols of an erased message."""
 
     @abstractmethod
-    def schedule(self, code: Code) -> Schedule: ...
+    def schedule(self, code: Code) -> Schedule:
+        """How the relay of this `code` spreads a message over its packets."""
 
     def sizes(self, code: Code) -> Sizes:
         k, width, start = schedule = self.schedule(code)
@@ -89,13 +68,42 @@ class AdaptiveFamily(Scheme):
 
         return chain(self._plan(code), layout)
 
+    def code_period(self, code: Code) -> int:
+        return 1
+
+    def passes_erasures_on(self, code: Code) -> bool:
+        return False
+
+    def in_words(self, code: Code, traffic: Traffic) -> str | None:
+        relay = "The relay spreads each message over several packets"
+        if code.N[0]:
+            relay += ", sends more of it at once if it came late"
+        if code.N[1]:
+            relay += f", and adds parity for {code.N[1]} lost packet{'s' * (code.N[1] > 1)}"
+        return with_relay_in_words(code, traffic, f"{relay}.")
+
+    def diagram_rows(self, code: Code) -> list[DiagramRows]:
+        """With no erasure, and with the longest burst on hop 1 that begins at the message."""
+        from designer_schemes.adaptive_relay.shares import NO_RING, message_shares
+
+        plan, relayed = self._plan(code), {}
+        ages, by_age = np.arange(code.T + 1), np.empty(code.T + 1, np.int64)
+        for burst in sorted({0, plan.N1}):
+            message_shares(plan, ages < burst, NO_RING, 0, code.T, by_age)
+            shares = [(age, share) for age, share in enumerate(by_age.tolist()) if share]
+            case, last = " if erased" if burst else "", code.T - plan.N2
+            relayed[f"message{case}"] = {age: share for age, share in shares if age <= last}
+            relayed[f"parity{case}"] = {age: share for age, share in shares if age > last}
+        return [source_rows(code, plan.k), relayed]
+
     def wire_format(self, code: Code) -> list[HopFormat]:
         k, width, start = schedule = self.schedule(code)
         a, N1 = code.a, code.N[0]
         shares = HopFormat(
             "shares",
             "Each of the last T + 1 messages' share, oldest first, cut off at n or filled up with "
-            "zeros. `width` and `start` give the shares, by the erasures that a message has met.",
+            "zeros. `width` and `start` give the shares, by the erasures that a message has met. "
+            "In a time diagram, `if erased` is a burst of N1 on hop 1 from the message on.",
             "Bit i is set if hop 1 erased the packet of i slots ago.",
             self._relay_codes(code, schedule),
             {"width": list(width), "start": list(start), "long_code": int(self.long_code)},

@@ -2,29 +2,11 @@
 
 import numpy as np
 
-from designer.coding import (
-    DiagonalSource,
-    Packing,
-    Tables,
-    clear,
-    compiled,
-    copy,
-    galois_field,
-    rebuild,
-    ring_slots,
-    subroutine,
-)
-from designer.scheme import Chain, Code, Elements, Ints, Layout
-from designer_schemes.state_dependent import columns, shifts
-from designer_schemes.state_dependent_labels import (
-    HELD,
-    ORDER,
-    SENT,
-    code_length,
-    hold,
-    holds,
-    next_column,
-)
+from designer.coding import DiagonalSource, Packing, galois_field, ring_slots
+from designer.scheme import Chain, Code, Ints, Layout
+from designer_schemes.state_dependent.columns import columns, shifts
+from designer_schemes.state_dependent.labels import record_length
+from designer_schemes.state_dependent.steps import Codewords, assemble, emit, store
 
 
 def chain(code: Code, layout: Layout) -> Chain:
@@ -40,8 +22,9 @@ class _Node:
         self._field, self._k = galois_field(layout.field_size), code.a
         self._label_bits = columns(code).bit_length()
         rows = ring_slots(code.T + code.a + 1)
-        self._records = np.zeros((rows, ORDER + 2 * columns(code)), np.int64)
-        self._cells = self._field.zeros(rows * columns(code) * layout.symbol_elements)
+        self._records = np.zeros((rows, record_length(columns(code))), np.int64)
+        symbols = self._field.zeros(rows * columns(code) * layout.symbol_elements)
+        self._held = Codewords(self._records, symbols)
         self._inbound, self._labelled = Packing.of_hop(layout, hop), hop > 0
         self._in_order = np.arange(layout.sizes.n[hop])
         self._newest = -shifts(code)[hop] - (code.T + 1) - 1
@@ -66,7 +49,7 @@ class _Node:
             header, bits = self._inbound.header(packet), self._label_bits
             places = range(bits * (len(labels) - 1), -1, -bits)
             labels = np.array([header >> place & ((1 << bits) - 1) for place in places])
-        _store(self._records, self._cells, self._newest, labels, self._inbound.unpack(packet))
+        store(self._held, self._newest, labels, self._inbound.unpack(packet))
 
 
 class _Relay(_Node):
@@ -81,7 +64,7 @@ class _Relay(_Node):
     def forward(self, packet: bytes | None) -> bytes:
         self._take(packet)
         newest, tables = self._newest - self._wait, self._field.tables
-        _emit(tables, self._records, self._cells, self._k, newest, self._labels, self._packet)
+        emit(tables, self._held, self._k, newest, self._labels, self._packet)
         return self._outbound.pack(self._packet, self._header(self._labels))
 
 
@@ -96,62 +79,5 @@ class _Destination(_Node):
     def receive(self, packet: bytes | None) -> bytes | None:
         self._take(packet)
         due, tables = self._newest - self._wait, self._field.tables
-        whole = _assemble(tables, self._records, self._cells, self._k, due, self._message)
+        whole = assemble(tables, self._held, self._k, due, self._message)
         return self._payload.pack(self._message) if whole else None
-
-
-@compiled
-def _store(records: Ints, cells: Elements, newest: int, labels: Ints, packet: Elements) -> None:
-    length, width = code_length(records[0]), len(packet) // len(labels)
-    for position in range(len(labels)):
-        row, column = (newest - position) % len(records), labels[position]
-        if column < length and not holds(records[row], column):
-            hold(records[row], column)
-            copy(cells, (row * length + column) * width, packet, position * width, width)
-
-
-@subroutine
-def _compute(
-    tables: Tables, records: Ints, cells: Elements, k: int, row: int, column: int, width: int
-) -> None:
-    length = code_length(records[0])
-    places = np.arange(row * length * width, (row + 1) * length * width, width)
-    rebuild(tables, cells, places, width, records[row, ORDER : ORDER + k], np.full(1, column))
-
-
-@compiled
-def _emit(
-    tables: Tables,
-    records: Ints,
-    cells: Elements,
-    k: int,
-    newest: int,
-    labels: Ints,
-    packet: Elements,
-) -> None:
-    length, width = code_length(records[0]), len(packet) // len(labels)
-    for position in range(len(labels)):
-        row = (newest - position) % len(records)
-        is_new = records[row, SENT] == records[row, HELD]
-        labels[position] = column = next_column(records[row], k)
-        if column == length:
-            clear(packet, position * width, width)
-            continue
-        if is_new:
-            _compute(tables, records, cells, k, row, column, width)
-        copy(packet, position * width, cells, (row * length + column) * width, width)
-
-
-@compiled
-def _assemble(
-    tables: Tables, records: Ints, cells: Elements, k: int, due: int, message: Elements
-) -> bool:
-    length, width = code_length(records[0]), len(message) // k
-    for column in range(k):
-        row = (due - column) % len(records)
-        if not holds(records[row], column):
-            if records[row, HELD] < k:
-                return False
-            _compute(tables, records, cells, k, row, column, width)
-        copy(message, column * width, cells, (row * length + column) * width, width)
-    return True

@@ -4,7 +4,6 @@ Domanovitz et al., "Streaming Erasure Codes over Multi-hop Relay Network", secti
 """
 
 from dataclasses import replace
-from itertools import accumulate
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from designer.scheme import (
     Chain,
     Code,
     DiagonalRule,
+    DiagonalScheme,
     HopFormat,
     Layout,
     Links,
@@ -19,21 +19,19 @@ from designer.scheme import (
     Published,
     Scheme,
     Sizes,
+    Traffic,
     WindowRule,
     element_bits,
     min_field_size,
 )
-from designer_schemes.common import union_bound
+from designer_schemes.common import DiagramRows, union_bound, with_relay_in_words
+from designer_schemes.state_dependent.columns import columns, shifts
 
 
-def shifts(code: Code) -> list[int]:
-    """How many slots after the source each hop starts to carry a codeword."""
-    return [0, *accumulate(code.N[:-1])]
-
-
-def columns(code: Code) -> int:
-    """The length of the code that all hops draw on, and the label for "nothing to send"."""
-    return code.a + max(code.N)
+def _calm_hops(code: Code) -> list[DiagonalRule]:
+    """Each hop's diagonal code, which it keeps to while the hops before it erase nothing."""
+    k, by_hop = code.a, enumerate(zip(code.N, shifts(code), strict=True))
+    return [DiagonalRule((hop,), range(k + count), k, begins) for hop, (count, begins) in by_hop]
 
 
 class StateDependent(Scheme):
@@ -47,7 +45,7 @@ class StateDependent(Scheme):
         return Sizes(k, n, header_bits, min_field_size((longest, k)))
 
     def lost(self, code: Code, erased: Mask) -> Mask:
-        from designer_schemes.state_dependent_labels import trace_losses
+        from designer_schemes.state_dependent.labels import trace_losses
 
         k, begins = code.a, shifts(code)
         # The first messages lie in codewords that began up to k - 1 slots earlier.
@@ -70,17 +68,33 @@ class StateDependent(Scheme):
         """
         k, total = code.a, 0.0
         spared: list[WindowRule] = []
-        for hop, begins in enumerate(shifts(code)):
-            total += links.at_least(
-                [DiagonalRule((hop,), range(k + code.N[hop]), k, begins)], spared
-            )
-            spared.append(WindowRule((hop,), range(k), 0, begins - k + 1))
+        for rule in _calm_hops(code):
+            total += links.at_least([rule], spared)
+            spared.append(WindowRule(rule.hops, range(k), 0, rule.shift - k + 1))
         return total
 
     def codec(self, code: Code, layout: Layout) -> Chain:
-        from designer_schemes.state_dependent_codec import chain
+        from designer_schemes.state_dependent.nodes import chain
 
         return chain(code, layout)
+
+    def code_period(self, code: Code) -> int:
+        return 1
+
+    def passes_erasures_on(self, code: Code) -> bool:
+        return False
+
+    def in_words(self, code: Code, traffic: Traffic) -> str | None:
+        if len(code.N) == 1:
+            return DiagonalScheme.words_for(_calm_hops(code), traffic)
+        relay = (
+            "Each relay passes pieces on as they come, with a label for each, and makes fresh "
+            "parity for its own hop once it has enough of them."
+        )
+        return with_relay_in_words(code, traffic, relay)
+
+    def diagram_rows(self, code: Code) -> list[DiagramRows]:
+        return [DiagonalScheme.rows_of(hop, code.a) for hop in _calm_hops(code)]
 
     def wire_format(self, code: Code) -> list[HopFormat]:
         k, longest = code.a, columns(code)

@@ -13,6 +13,11 @@ HELD, SENT, ORDER = 0, 1, 2
 
 
 @subroutine
+def record_length(columns: int) -> int:
+    return ORDER + 2 * columns
+
+
+@subroutine
 def code_length(record: Ints) -> int:
     return (len(record) - ORDER) // 2
 
@@ -49,11 +54,13 @@ def trace_losses(erased: Mask, codewords: Ints, k: int, N: Ints, lost: Mask) -> 
     nothing = k
     for tolerated in N:
         nothing = max(nothing, k + tolerated)
-    labels, record = np.empty(nothing, np.int64), np.empty(ORDER + 2 * nothing, np.int64)
+    labels, record = np.empty(nothing, np.int64), np.empty(record_length(nothing), np.int64)
     for codeword in codewords:
+        # 1. The source sends the columns in order.
         for position in range(nothing):
             labels[position] = position
         begins = codeword
+        # 2. Each node takes in what arrives, and N[hop] slots behind that labels its own packets.
         for hop in range(len(N)):
             for place in range(len(record)):
                 record[place] = 0
@@ -65,6 +72,7 @@ def trace_losses(erased: Mask, codewords: Ints, k: int, N: Ints, lost: Mask) -> 
                 if 0 <= position - N[hop] < onward:
                     labels[position - N[hop]] = next_column(record, k)
             begins += N[hop]
+        # 3. With fewer than k columns, the destination has only those that it holds.
         if record[HELD] < k:
             for column in range(k):
                 lost[codeword + column] |= not holds(record, column)

@@ -13,11 +13,19 @@ from designer.scheme import (
     Published,
     RuleScheme,
     Sizes,
+    Traffic,
     WindowRule,
     element_bits,
     min_field_size,
 )
-from designer_schemes.common import first_block_first, union_bound
+from designer_schemes.common import (
+    DiagramRows,
+    first_block_first,
+    source_code,
+    source_rows,
+    union_bound,
+    with_relay_in_words,
+)
 
 
 class SymbolWise(RuleScheme):
@@ -31,12 +39,27 @@ class SymbolWise(RuleScheme):
 
     def rules(self, code: Code) -> list[DiagonalRule | WindowRule]:
         k, (N1, N2) = code.a, code.N
-        return [DiagonalRule((0,), range(k + N1), k), WindowRule((1,), range(k + N2), N2, N1)]
+        return [source_code(code), WindowRule((1,), range(k + N2), N2, N1)]
 
     def codec(self, code: Code, layout: Layout) -> Chain:
-        from designer_schemes.symbol_wise_codec import chain
+        from designer_schemes.symbol_wise.nodes import chain
 
         return chain(code, layout)
+
+    def passes_erasures_on(self, code: Code) -> bool:
+        return False
+
+    def in_words(self, code: Code, traffic: Traffic) -> str | None:
+        k, (N1, N2) = code.a, code.N
+        sends = "each message" if k == 1 else f"each message in {k} pieces, one in each packet"
+        waits = f"waits {traffic.span(N1)} for repairs, then " if N1 else ""
+        adds = f", and parity for it in the next {N2} packet{'s' * (N2 > 1)}" if N2 else ""
+        return with_relay_in_words(code, traffic, f"The relay {waits}sends {sends}{adds}.")
+
+    def diagram_rows(self, code: Code) -> list[DiagramRows]:
+        k, slots = code.a, range(code.N[0], code.T + 1)
+        relayed = {"message": dict.fromkeys(slots[:k], 1), "parity": dict.fromkeys(slots[k:], 1)}
+        return [source_rows(code, k), relayed]
 
     def wire_format(self, code: Code) -> list[HopFormat]:
         k, (N1, N2) = code.a, code.N
