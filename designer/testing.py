@@ -11,8 +11,11 @@ __all__ = ["assert_conforms"]
 def assert_conforms(scheme: str | type[Scheme], seed: int = 0) -> None:
     """Raise `AssertionError`, with each failing code and pattern, unless the scheme passes.
 
-    Give a scheme's name, or its class, which is registered if it is not yet. One without a codec
-    gets the checks that apply, and a warning that it is unverified.
+    One without a codec gets the checks that apply, and a warning that it is unverified.
+
+    Args:
+        scheme: The name of a scheme or tool, or its class, which is registered if it is not yet.
+        seed: Chooses the sample of codes and the erasure patterns.
     """
     __tracebackhide__ = True  # pytest then points at the caller
     report = check_scheme(scheme if isinstance(scheme, str) else _registered(scheme), seed)

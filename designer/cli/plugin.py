@@ -1,6 +1,5 @@
 """`designer plugin new` and `designer plugin check`"""
 
-import shlex
 import sys
 from contextlib import redirect_stdout
 from typing import Annotated
@@ -11,6 +10,7 @@ from designer.cli import output
 from designer.cli.options import Json, scheme_names, with_request
 from designer.cli.progress import progress_bar
 from designer.problem.request import Request
+from designer.support.shell import quote
 
 plugin_app = typer.Typer(rich_markup_mode=None)
 
@@ -36,7 +36,7 @@ def new(
     package = create(name, folder)
     # Without a slash, pip would take the folder for the name of a package to download.
     prefix = "" if package.folder.is_absolute() else "./"
-    place, file = (shlex.quote(f"{prefix}{path}") for path in package)
+    place, file = (quote(f"{prefix}{path}") for path in package)
     output.say(f"Wrote the scheme {name} in {package.scheme_file}. To try it:")
     output.command(["designer", f"--plugin {file}", f"plugin check {name}"])
     output.command(["designer", f"--plugin {file}", "recommend --T 11 --max-bytes 200"])

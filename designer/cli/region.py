@@ -76,7 +76,7 @@ def _show(found: "Region") -> None:
 def _show_mix(found: "Region", mix: "Mix", seed: int) -> bool:
     import numpy as np
 
-    from designer.output import words
+    from designer.output.commands import evaluate_command
     from designer.region.trial import failures
     from designer.verify.patterns import packed
 
@@ -91,5 +91,5 @@ def _show_mix(found: "Region", mix: "Mix", seed: int) -> bool:
     output.say(f"Its codec lost {failed} messages in {erased.shape[1]:,} slots of packed erasures.")
     output.say("The relay sends these two designs' packets as one, the first in front:")
     for number, design in enumerate(mix.designs, 1):
-        output.command([*words.evaluate_command(design), f"--out source{number}.json"])
+        output.command([*evaluate_command(design), f"--out source{number}.json"])
     return not failed

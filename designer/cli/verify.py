@@ -12,29 +12,29 @@ from designer.problem.request import Request
 
 @with_request("survive_burst", "seed")
 def verify(request: Request, file: DesignFile, as_json: Json = False) -> None:
-    """Check a design's guarantee with the real codec."""
+    """Check a design's guarantee, bursts and loss against its real codec."""
     from designer.design.file import read
-    from designer.output.diagram import time_diagram
     from designer.problem.path import for_path
-    from designer.verify.guarantee import verify_file
+    from designer.verify.design_file import verify_file
 
     reading, given = read(file), request.given()
     bursts = for_path(given, "survive_burst", len(reading.stored.N))
     with progress_bar(None, "slots") as progress:
-        verdict = verify_file(reading, bursts, given.get("seed", 0), progress)
+        verdict = verify_file(reading, bursts, given.get("seed", 0), progress, file)
     if as_json:
         output.print_json({"passed": verdict.passed, **asdict(verdict)})
     else:
         for check in verdict.checks:
-            output.say(
-                f"{check.detail}.", indent=f"{'ok' if check.passed else 'FAIL':<5}{check.name:<13}"
-            )
+            status = "FAIL" if not check.passed else "ok" if check.checked else "skip"
+            output.say(f"{check.detail}.", indent=f"{status:<5}{check.name:<13}")
             if found := check.counterexample:
                 fate = "arrives with wrong bytes" if found.wrong_bytes else "is lost"
-                output.verbatim(f"\n{time_diagram(found.erased, found.message, found.due)}")
+                subject = f"Message {found.message} (^), due in slot {found.due} (!)"
+                output.verbatim(f"\n{found.drawn()}")
+                # Where codec and model differ, the line above says which of them loses it.
                 output.say(
-                    f"x: erased. Message {found.message} (^), due in slot {found.due} (!), {fate}."
+                    f"{found.legend} {subject}{'' if check.name == 'model' else f', {fate}'}."
                 )
                 output.say()
-        output.say("Verified." if verdict.passed else "Verification failed.")
+        output.say(verdict.conclusion)
     raise typer.Exit(0 if verdict.passed else 1)

@@ -5,7 +5,9 @@ from itertools import accumulate
 from operator import index as whole
 from typing import Any
 
-from designer.scheme import Code, Layout, Scheme
+from designer.scheme import Code, Layout, PacketSizes, Scheme
+from designer.scheme.linear import Linear
+from designer.scheme.properties import checked_schedules
 
 _MAX_ENTRIES_A_MATRIX = 2**18
 _MAX_ENTRIES_IN_ALL = 2**20
@@ -23,13 +25,14 @@ _MATRIX_RULE = (
 
 
 def construction(scheme: Scheme, code: Code, layout: Layout) -> dict[str, Any]:
+    """The section for this `code` in the bytes of `layout`. docs/file-formats.md has its keys."""
     from designer.coding import galois_field, generator_matrix
 
     field, formats = galois_field(layout.field_size), scheme.wire_format(code)
     codes = sorted({tuple(shape) for hop in formats for shape in hop.codes})
     # The shortest codes come first; a matrix too large to list is still defined by the rule.
     totals = accumulate(n * k for n, k in codes)
-    return {
+    section: dict[str, Any] = {
         "T": code.T,
         "N": code.N,
         "field": {"size": field.size, "bits": field.bits, "polynomial": field.polynomial},
@@ -48,7 +51,7 @@ def construction(scheme: Scheme, code: Code, layout: Layout) -> dict[str, Any]:
         "hops": [
             {
                 "kind": hop.kind,
-                "symbols": layout.sizes.n[index],
+                "symbols": layout.sizes.packet_symbols[index],
                 "header_bits": layout.sizes.header_bits[index],
                 "bytes": layout.emitted_bytes(index),
                 "body": hop.body,
@@ -62,3 +65,16 @@ def construction(scheme: Scheme, code: Code, layout: Layout) -> dict[str, Any]:
             for index, hop in enumerate(formats)
         ],
     }
+    if isinstance(scheme, Linear):
+        section["linear"] = True
+    if isinstance(layout.sizes, PacketSizes):
+        by_hop = zip(checked_schedules(scheme, code), layout.sizes.own_header_bits, strict=True)
+        section["schedules"] = [
+            {
+                "counts": list(map(whole, schedule.counts)),
+                "own_header_bits": whole(own_header_bits),
+                "lengths": list(map(whole, layout.emitted_lengths(hop))),
+            }
+            for hop, (schedule, own_header_bits) in enumerate(by_hop)
+        ]
+    return section

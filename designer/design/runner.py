@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from designer.design.record import Design, parts
+from designer.loss.model import whole_slots
 from designer.packets.nodes import Chain, PacketChain, Packets
 from designer.packets.schedule import Schedule
 from designer.plugins.failures import running_plugin_code
-from designer.scheme.packet_scheme import schedules_of
+from designer.scheme.properties import checked_schedules
 from designer.support.arrays import Mask
 from designer.support.errors import PluginError
 
@@ -54,9 +55,8 @@ class Runner:
 
     def whole_slots(self, erased: Mask) -> list[Mask]:
         """For each hop, its next packets' fates if erased[hop, slot] erases all of a slot."""
-        slots = np.arange(self.slot, self.slot + erased.shape[1])
         by_hop = zip(erased, self.schedules, strict=True)
-        return [np.repeat(row, np.take(s.counts, slots % s.period)) for row, s in by_hop]
+        return [whole_slots(row, schedule, self.slot) for row, schedule in by_hop]
 
     def run(
         self, payloads: Iterable[bytes], erased: Iterable[Mask], slots: int
@@ -70,15 +70,14 @@ class Runner:
         """
         # The generators are lazy, so a slot crosses the whole path before the next one starts.
         flow: Iterator[Any] = (self._send(payload) for payload in payloads)
-        for hop, (receive, fates) in enumerate(zip(self._receivers, erased, strict=True)):
-            flow = self.cross(hop, flow, fates, slots, receive)
+        for hop, fates in zip(range(len(self.schedules)), erased, strict=True):
+            flow = self.cross(hop, flow, fates, slots)
         self.slot += slots
         return flow
 
-    def cross(
-        self, hop: int, sent: Iterable[Any], erased: Mask, slots: int, receive: Callable[[Any], Any]
-    ) -> Iterator[Any]:
-        """One hop of `run`: what its far node's `receive` gives for each slot that is `sent`."""
+    def cross(self, hop: int, sent: Iterable[Any], erased: Mask, slots: int) -> Iterator[Any]:
+        """One hop of `run`: what its far node gives for each slot that is `sent`."""
+        receive = self._receivers[hop]
         if len(erased) != (due := self.packets_in(slots)[hop]):
             raise ValueError(f"hop {hop + 1} has {due} packets in these slots, not {len(erased)}")
         if self._takes_lists:
@@ -121,7 +120,7 @@ class Runner:
 def runner_of(design: Design, observe: Observer | None = None) -> Runner:
     """A runner of the design's fresh nodes. Make it and use it under `running_codec`."""
     scheme, code, _ = parts(design)
-    return Runner(design.codec(), schedules_of(scheme, code), observe)
+    return Runner(design.codec(), checked_schedules(scheme, code), observe)
 
 
 def running_codec(design: Design) -> AbstractContextManager[None]:
@@ -135,6 +134,7 @@ class Stream:
     Attributes:
         runner: Has the schedules, the next slot and the packet lengths that were seen.
         wrong: Messages that were delivered with other bytes than were sent.
+        first_wrong: The number of the first of those; None if there is none.
     """
 
     def __init__(self, design: Design, seed: int = 0) -> None:
@@ -143,7 +143,9 @@ class Stream:
             self.runner = runner_of(design)
         self._random = random.Random(seed)
         self._in_flight: deque[bytes] = deque()
+        self._due = 0
         self.wrong = 0
+        self.first_wrong: int | None = None
 
     @property
     def longest(self) -> list[int]:
@@ -168,8 +170,14 @@ class Stream:
                     differs = output != in_flight.popleft()
                     failed.append(differs)
                     if differs and output is not None:
-                        self.wrong += 1
+                        self._note_wrong(self._due + len(failed) - 1)
+        self._due += len(failed)
         return np.array(failed, bool)
+
+    def _note_wrong(self, message: int) -> None:
+        self.wrong += 1
+        if self.first_wrong is None:
+            self.first_wrong = message
 
     def _payloads(self, count: int) -> Iterator[bytes]:
         draw, size, in_flight = self._random.randbytes, self._design.payload_bytes, self._in_flight

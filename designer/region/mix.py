@@ -19,13 +19,19 @@ _PAYLOADS = 600
 
 @dataclass(frozen=True)
 class Mix:
-    """The relay's packet is that of the first design, then that of the second."""
+    """A design for each source. The relay's packet is that of the first, then that of the second.
+
+    Attributes:
+        designs: Each has two hops: its source's link, and its part of the shared link.
+        wanted: The effective rates that were asked for.
+    """
 
     designs: tuple[Design, Design]
     wanted: tuple[float, float]
 
     @property
     def link_bytes(self) -> tuple[int, int, int]:
+        """The packet on the link of source 1, on that of source 2, and on the shared link."""
         one, two = self.designs
         return (
             one.hop_bytes[0],
@@ -41,9 +47,11 @@ class Mix:
 
     @property
     def meets(self) -> bool:
+        """Whether both sources get the rate that they `wanted`."""
         return all(rate >= wanted for rate, wanted in zip(self.rates, self.wanted, strict=True))
 
     def codec(self) -> "MixChain":
+        """Fresh nodes: two sources, one relay and one destination."""
         chains = [design.codec() for design in self.designs]
         lengths = [design.hop_bytes[0] - design.overhead for design in self.designs]
         shares = [design.hop_bytes[1] - design.overhead for design in self.designs]
@@ -51,6 +59,7 @@ class Mix:
         return MixChain(sources, _SharedRelay(chains, lengths), _SharedDestination(chains, shares))
 
     def to_dict(self) -> dict[str, Any]:
+        """The `mix` of `region --json`."""
         figures = {name: getattr(self, name) for name in ("wanted", "rates", "meets", "link_bytes")}
         return figures | {"designs": [design.to_dict() for design in self.designs]}
 
@@ -81,6 +90,14 @@ class _SharedDestination:
 
 
 class MixChain(NamedTuple):
+    """The nodes of a mix. Each is called once a slot, and None stands for an erased packet.
+
+    Attributes:
+        sources: Each one's `send(payload)` gives the packet for its own link.
+        relay: `forward(first, second)` takes both links' packets and gives the shared link's.
+        destination: `receive(packet)` gives both sources' messages of T slots ago; None if lost.
+    """
+
     sources: tuple[Source, Source]
     relay: _SharedRelay
     destination: _SharedDestination

@@ -29,7 +29,16 @@ Rates = tuple[Fraction, Fraction]
 
 @dataclass(frozen=True)
 class Region:
-    """The attributes are the keys of `region --json`."""
+    """The pairs of rates that two sources can have. The attributes are the keys of `region --json`.
+
+    Attributes:
+        T: The delay in slots.
+        N: The guarantee on the link of source 1, on that of source 2, and on the shared link.
+        bounds: What no code passes: "R1", "R2", and "sum" for relays that do not adapt.
+        curves: For each scheme: "scheme", "adapts", and the "corners" (R1, R2) of its region.
+        points: Mixes along each curve, with their "rates", "params", "copies", "k" and "n".
+        mix: The best designs for the rates that were asked for; None if none were.
+    """
 
     T: int
     N: tuple[int, ...]
@@ -39,11 +48,25 @@ class Region:
     mix: Mix | None
 
     def to_dict(self) -> dict[str, Any]:
+        """What `region --json` prints."""
         return plain(vars(self) | {"mix": self.mix and self.mix.to_dict()})
 
 
 def region(request: Request, rates: str | Sequence[float | str] | None = None) -> Region:
-    """The request's N is (source 1, source 2, shared link). With `rates`, also the best mix."""
+    """The rates that two sources can have when they share a relay and its onward link.
+
+    Args:
+        request: The delay, the limits on a packet, and N as (source 1, source 2, shared link).
+        rates: The effective rate that each source wants, such as "0.1,0.2". The result then has
+            the `mix` that serves them best.
+
+    Raises:
+        InputError: An option is wrong, or has no meaning for two sources.
+        NoDesignError: No code serves both sources.
+
+    >>> round(region(Request(T=5, N=(1, 1, 1))).bounds["R1"], 2)
+    0.8
+    """
     given, wanted = request.given(), None if rates is None else _wanted(rates)
     if extra := [name for name in given if name not in TWO_SOURCE_OPTIONS]:
         raise InputError(f"{flag(extra[0])} has no meaning for two sources. Leave it out.")

@@ -1,92 +1,40 @@
-"""Checking a design's claims against its real codec."""
+"""A design's guarantee, bursts and packet lengths against its real codec."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from itertools import islice
 
 import numpy as np
 
-from designer.design.file import Reading
 from designer.design.record import Design, parts
-from designer.design.runner import Stream
+from designer.plugins.failures import blamed_on
+from designer.scheme import PacketScheme
+from designer.scheme.properties import model_with_period
 from designer.support import units
 from designer.support.arrays import Mask
 from designer.support.errors import PluginError
 from designer.verify import patterns
 from designer.verify.exhaustive import every_pattern
-from designer.verify.matrices import mds_flaw
-
-_EFFORT = 1e10
-"""Roughly in operations on one byte; a few seconds' worth."""
-_EFFORT_A_HOP_AND_SLOT = 5000
-_SAMPLED_SHARE = 0.15
-_CHUNK = 4096
-
-
-@dataclass(frozen=True)
-class Counterexample:
-    erased: tuple[tuple[int, ...], ...]
-    """For each hop, the slots to erase."""
-    message: int
-    due: int
-    wrong_bytes: bool
-
-
-@dataclass(frozen=True)
-class Check:
-    name: str
-    passed: bool
-    detail: str
-    counterexample: Counterexample | None = None
-
-
-@dataclass(frozen=True)
-class Verdict:
-    method: str | None
-    """Which patterns were run: "exhaustive" or "sampled"; None if none could be."""
-    patterns: int
-    checks: tuple[Check, ...]
-
-    @property
-    def passed(self) -> bool:
-        return all(check.passed for check in self.checks)
-
+from designer.verify.timing import Timing
+from designer.verify.trials import Trials
+from designer.verify.verdict import Check, Verdict
 
 Progress = Callable[[str, int], None]
 
-
-def verify_file(
-    reading: Reading,
-    bursts: Sequence[int] | None = None,
-    seed: int = 0,
-    progress: Progress = lambda doing, slots: None,
-) -> Verdict:
-    """The file's claims are tried on the code that it constructs, even where the two disagree."""
-    stored, design, problems = reading
-    agreed = "its figures are those of its code"
-    checks = [Check("file", not problems, "; ".join(problems) or agreed), _matrices(reading)]
-    if design is None or len(stored.N) != len(design.N):
-        return Verdict(None, 0, tuple(checks))
-    asked = bursts or stored.request.survive_burst
-    verdict = Examiner(design, seed, progress).examine(stored.N, asked)
-    return Verdict(verdict.method, verdict.patterns, (*checks, *verdict.checks))
-
-
-def _matrices(reading: Reading) -> Check:
-    stored = reading.stored
-    listed = [(m.generator, m.n, m.k) for m in stored.code.matrices if m.generator is not None]
-    if stored.field_size.bit_count() > 1:
-        return Check("matrices", False, f"there is no field GF({stored.field_size}) here")
-    for rows, n, k in listed:
-        if flaw := mds_flaw(rows, n, k, stored.field_size):
-            return Check("matrices", False, f"the ({n}, {k}) matrix {flaw}")
-    by_rule = len(stored.code.matrices) - len(listed)
-    rest = f"; {by_rule} more are too large to list, and Reed-Solomon by rule" if by_rule else ""
-    return Check("matrices", True, f"{len(listed)} in the file, each proved MDS{rest}")
+_EFFORT = 1e10
+"""Roughly in operations on one byte; a few seconds' worth."""
+_EFFORT_A_PACKET = 5000
+_SAMPLED_SHARE = 0.15
+_CALM_WINDOWS = 3
 
 
 class Examiner:
-    """Runs erasure patterns through a design's codec. `effort` scales how many."""
+    """Runs erasure patterns through a design's codec. `effort` scales how many.
+
+    Attributes:
+        timing: The code's schedules and period.
+        slots: How many slots one check may run.
+    """
 
     def __init__(
         self,
@@ -97,105 +45,146 @@ class Examiner:
     ) -> None:
         self._design, self._seed, self._progress = design, seed, progress
         self._rng = np.random.default_rng(seed)
-        self._slots = int(effort * _EFFORT / _slot_cost(design))
-        self._longest = [0] * len(design.N)
+        self._scheme, code, self._layout = parts(design)
+        with blamed_on(self._scheme):
+            self.timing = Timing.of(model_with_period(self._scheme, code))
+            self.slots = int(effort * _EFFORT / _slot_cost(design))
+        self._runs: list[Trials] = []
         self._done = 0
 
     def examine(self, N: Sequence[int], bursts: Sequence[int] | None = None) -> Verdict:
-        design, T = self._design, self._design.T
+        """Try the guarantee `N`, the design's lone bursts, and these `bursts` all at once."""
         try:
             method, count, guarantee = self._guarantee(N)
             checks = [guarantee]
-            if len(design.longest_burst) == len(N):
-                lone = patterns.lone_bursts(T, [min(T + 1, b) for b in design.longest_burst])
-                claim = f"up to {units.commas(design.longest_burst)} on one hop at a time"
-                checks.append(self._bursts("lone bursts", claim, lone))
+            if len(self._design.longest_burst) == len(N):
+                checks.append(self._lone_bursts())
             if bursts and len(bursts) == len(N) and any(bursts):
-                joint = patterns.joint_bursts(T, bursts, self._slots // (8 * T + 8), self._rng)
-                checks.append(self._bursts("bursts", f"{units.commas(bursts)} at once", joint))
+                checks.append(self._joint_bursts(bursts))
         except PluginError as error:
             return Verdict(None, 0, (Check("codec", False, str(error).rstrip(".")),))
         return Verdict(method, count, (*checks, self._packets()))
 
-    def _guarantee(self, N: Sequence[int]) -> tuple[str, int, Check]:
-        T, claim = self._design.T, f"N={units.commas(N)}"
+    def _guarantee(self, N: Sequence[int]) -> tuple[str | None, int, Check]:
+        T, trials, claim = self._design.T, self._trials(), f"N={units.commas(N)}"
         N = [min(tolerated, T + 1) for tolerated in N]
-        if everything := every_pattern(T, N, self._slots):
+        method: str | None
+        if not (any(N) or self._scheme.has_guarantee):
+            longest = max(_CALM_WINDOWS * (T + 1), min(self.timing.period + T, self.slots))
+            trials.run(np.zeros((len(N), longest + self.timing.T_in_packets), bool))
+            method, count = None, 0
+            held = f"this scheme gives none; with no erasure, {trials.slots - T:,} messages arrived"
+        elif everything := self._every_pattern(N, self.timing.starts(0)):
             method, (stream, count) = "exhaustive", everything
-            did = f"all {count:,} admissible patterns of {2 * T + 1} slots"
-            failure = self._first_failure([stream])
+            _, starts = trials.run(stream, np.inf)
+            held = f"{claim} held on all {count:,} admissible patterns of {2 * T + 1} slots"
+            held += f", at each of the {starts:,} starts in the code's period" * (starts > 1)
         else:
-            tried: Counter[str] = Counter()
-            failure = self._first_failure(self._adversarial(N, tried))
+            tried = self._adversarial(N, trials)
             method, count = "sampled", tried.total()
             kinds = ", ".join(f"{number:,} {kind}" for kind, number in tried.items())
-            did = (
-                f"{count:,} adversarial and random patterns, since all would be too many ({kinds})"
+            held = (
+                f"{claim} held on {count:,} adversarial and random patterns, since all would be "
+                f"too many ({kinds})"
             )
-        detail = f"{claim} fails on an admissible pattern" if failure else f"{claim} held on {did}"
-        return method, count, Check("guarantee", not failure, detail, failure)
+        detail = f"{claim} fails on an admissible pattern" if trials.failure else held
+        return method, count, Check("guarantee", not trials.failure, detail, trials.failure)
 
-    def _adversarial(self, N: Sequence[int], tried: Counter[str]) -> Iterator[Mask]:
+    def _every_pattern(self, N: Sequence[int], starts: int) -> tuple[Mask, int] | None:
+        if not (self.timing.one_a_slot and self.timing.known_period):
+            return None
+        return every_pattern(self._design.T, N, self.slots // starts)
+
+    def _adversarial(self, N: Sequence[int], trials: Trials) -> Counter[str]:
+        tried: Counter[str] = Counter()
+        share = self.slots * _SAMPLED_SHARE / len(patterns.ADVERSARIES)
         for kind, adversary in patterns.ADVERSARIES.items():
-            left = self._slots * _SAMPLED_SHARE / len(patterns.ADVERSARIES)
+            end = trials.slots + share
             for pattern in adversary(self._design.T, N, self._rng):
-                tried[kind] += 1
-                yield pattern
-                if (left := left - pattern.shape[1]) <= 0:
+                tried[kind] += trials.run(pattern, (end - trials.slots) / 2)[0]
+                if trials.failure or trials.slots >= end:
                     break
+        # With several packets a slot, a pattern's own calm may end before its messages are due.
+        trials.run(np.zeros((len(N), self.timing.T_in_packets + 1), bool))
+        return tried
 
-    def _bursts(self, name: str, claim: str, trials: Iterable[Mask]) -> Check:
-        listed = list(trials)
-        failure = self._first_failure(listed)
-        outcome = "not always corrected" if failure else f"corrected in {len(listed):,} patterns"
-        return Check(name, not failure, f"{claim}: {outcome}", failure)
+    def _lone_bursts(self) -> Check:
+        """The longest burst of each hop at as many starts as can be, and then the shorter ones."""
+        T, trials = self.timing.T_in_packets, self._trials()
+        longest = [min(T + 1, length) for length in self._design.longest_burst]
+        claim = f"up to {units.commas(self._design.longest_burst)} on one hop at a time"
+        if not (hops := np.count_nonzero(longest)):
+            return Check("lone bursts", True, "none is claimed")
+        bursts = patterns.lone_bursts(T, longest)
+        first = [trials.run(burst, self.slots / hops) for burst in islice(bursts, hops)]
+        count, end = sum(tried for tried, _ in first), trials.slots + self.slots * _SAMPLED_SHARE
+        for burst in bursts:
+            if trials.failure or trials.slots >= end:
+                break
+            count += trials.run(burst, (end - trials.slots) / 2)[0]
+        seen = f"corrected in {count:,} patterns{self._starts_tried(first, 'the longest ')}"
+        return self._burst_check("lone bursts", claim, seen, trials)
+
+    def _joint_bursts(self, lengths: Sequence[int]) -> Check:
+        T, trials = self.timing.T_in_packets, self._trials()
+        most = self.slots // (8 * self._design.T + 8)
+        placements = list(patterns.joint_bursts(T, lengths, most, self._rng))
+        runs = [trials.run(burst, self.slots / len(placements)) for burst in placements]
+        count = sum(tried for tried, _ in runs)
+        seen = f"corrected in {count:,} patterns{self._starts_tried([min(runs)], 'each placing ')}"
+        return self._burst_check("bursts", f"{units.commas(lengths)} at once", seen, trials)
+
+    def _starts_tried(self, runs: Sequence[tuple[int, int]], what: str) -> str:
+        tried, starts = (sum(counts) for counts in zip(*runs, strict=True))
+        if self.timing.known_period is None:
+            return f", {what}at {tried:,} starts; the code has no known period"
+        if starts == len(runs):
+            return ""
+        some = f"all {starts:,}" if tried == starts else f"{tried:,} of the {starts:,}"
+        return f", {what}at {some} starts in the code's period"
+
+    @staticmethod
+    def _burst_check(name: str, claim: str, seen: str, trials: Trials) -> Check:
+        outcome = "not always corrected" if trials.failure else seen
+        return Check(name, not trials.failure, f"{claim}: {outcome}", trials.failure)
 
     def _packets(self) -> Check:
-        design = self._design
-        seen = [length + design.overhead for length in self._longest]
+        design, hops = self._design, range(len(self._design.N))
+        seen = [set().union(*(run.stream.runner.lengths[h] for run in self._runs)) for h in hops]
+        longest = tuple(max(lengths, default=0) + design.overhead for lengths in seen)
+        for hop in hops:
+            if odd := seen[hop] - set(self._layout.emitted_lengths(hop)):
+                length, stated = max(odd) + design.overhead, design.hop_bytes[hop]
+                detail = f"one on hop {hop + 1} had {length} bytes; stated {stated}"
+                return Check("packets", False, detail)
         detail = (
-            f"the longest had {units.commas(seen)} bytes; stated {units.commas(design.hop_bytes)}"
+            f"the longest had {units.commas(longest)} bytes; "
+            f"stated {units.commas(design.hop_bytes)}"
         )
-        return Check("packets", tuple(seen) == design.hop_bytes, detail)
+        return Check("packets", True, detail)
 
-    def _first_failure(self, trials: Iterable[Mask]) -> Counterexample | None:
-        stream, T = Stream(self._design, self._seed), self._design.T
-        recent = np.zeros((len(self._design.N), 0), bool)
-        for trial in trials:
-            for start in range(0, trial.shape[1], _CHUNK):
-                chunk = trial[:, start : start + _CHUNK]
-                failed = stream.feed(chunk)
-                recent = np.hstack([recent[:, -4 * (T + 1) :], chunk])
-                self._longest = list(map(max, self._longest, stream.longest))
-                self._done += chunk.shape[1]
-                self._progress("verifying", self._done)
-                if failed.any():
-                    end = recent.shape[1] - len(failed) + int(failed.argmax()) + 1
-                    return self._smallest(
-                        recent[:, max(0, end - 4 * (T + 1)) : end], stream.wrong > 0
-                    )
-        return None
+    def _trials(self) -> Trials:
+        self._runs.append(Trials(self._design, self.timing, self._seed, self.slots, self._count))
+        return self._runs[-1]
 
-    def _smallest(self, erased: Mask, wrong: bool) -> Counterexample:
-        """Drop each erasure that the failure of the last message due does not need."""
-        T = self._design.T
-
-        def still_fails() -> bool:
-            return bool(Stream(self._design, self._seed).feed(erased)[-1])
-
-        erased = erased.copy()
-        for hop, slot in np.argwhere(erased)[: self._slots // erased.shape[1]]:
-            erased[hop, slot] = False
-            erased[hop, slot] = not still_fails()
-        message = erased.shape[1] - 1 - T
-        first = int(np.flatnonzero(erased.any(axis=0)).min(initial=message))
-        slots = tuple(tuple(np.flatnonzero(row[first:]).tolist()) for row in erased)
-        return Counterexample(slots, message - first, message - first + T, wrong)
+    def _count(self, slots: int) -> None:
+        self._done += slots
+        self._progress("verifying", self._done)
 
 
 def _slot_cost(design: Design) -> float:
+    """An estimate, and no timing, so that the same file and seed always get the same patterns."""
     scheme, code, _ = parts(design)
-    codes = [shape for hop in scheme.wire_format(code) for shape in hop.codes]
-    decoding = max((n * k for n, k in codes), default=0) * (design.symbol_elements + design.T)
+    hops, window = len(design.N), design.T + 1
+    if isinstance(scheme, PacketScheme):
+        packets = sum(design.n) / design.k
+        # Each repair packet may combine a window of messages, at both ends of its hop.
+        combining = (packets - hops) * window * (design.packet_bytes + window)
+        return 2 * _EFFORT_A_PACKET * packets + combining / 4
+    if codes := [shape for hop in scheme.wire_format(code) for shape in hop.codes]:
+        decoding = max(n * k for n, k in codes) * (design.symbol_elements + design.T)
+    else:
+        unknowns = design.k * window
+        decoding = sum(design.n) * unknowns * (design.symbol_elements + unknowns)
     streaming = sum(design.hop_bytes) * (1 + max(design.N))
-    return _EFFORT_A_HOP_AND_SLOT * len(design.N) + streaming + decoding / 4
+    return _EFFORT_A_PACKET * hops + streaming + decoding / 4

@@ -8,7 +8,6 @@ import numpy as np
 
 from designer.coding import galois_field
 from designer.support.arrays import Ints
-from designer.support.jit import import_caching
 
 _MAX_COLUMN_SETS = 5000
 _MAX_WORK = 3e6
@@ -51,14 +50,29 @@ def _is_cauchy(parity: Ints, field_size: int) -> bool:
 
 def _try_column_sets(matrix: Ints, field_size: int) -> str | None:
     k, n = matrix.shape
-    elements = import_caching("galois").GF(field_size)(matrix)
     most = min(_MAX_COLUMN_SETS, int(_MAX_WORK / (k * min(k, n - k) ** 2)))
     for columns in itertools.islice(itertools.combinations(range(n), k), most):
         missing = sorted(set(range(k)) - set(columns))
-        square = elements[missing][:, [column for column in columns if column >= k]]
-        if missing and np.linalg.matrix_rank(square) < len(missing):
+        square = matrix[missing][:, [column for column in columns if column >= k]]
+        if _is_singular(square, field_size):
             return _dependent(columns, n)
     return None if math.comb(n, k) <= most else "is not Reed-Solomon, and too large to prove MDS"
+
+
+def _is_singular(square: Ints, field_size: int) -> bool:
+    """By Gaussian elimination in the field, one column at a time."""
+    logs, powers, _ = galois_field(field_size).tables
+    while len(square):
+        # 1. Take a row that has this column as the pivot.
+        having = np.flatnonzero(square[:, 0])
+        if not len(having):
+            return True
+        pivot, square = square[having[0]], np.delete(square, having[0], axis=0)
+        # 2. Add square[row, 0] / pivot[0] times it to each other row, and drop the column.
+        exponents = logs[square[:, :1]].astype(np.int64) - logs[pivot[0]] + logs[pivot]
+        multiples = powers[exponents % (field_size - 1)] * ((square[:, :1] != 0) & (pivot != 0))
+        square = (square ^ multiples)[:, 1:]
+    return False
 
 
 def _dependent(columns: Sequence[int], n: int) -> str:

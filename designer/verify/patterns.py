@@ -8,6 +8,7 @@ import numpy as np
 
 from designer.loss import bursts
 from designer.support.arrays import Mask
+from designer.verify.timing import then_calm
 
 _WINDOWS = 6
 
@@ -27,7 +28,7 @@ def periodic(T: int, N: Sequence[int], rng: np.random.Generator) -> Iterator[Mas
             run = np.arange(count)
             places = (run, run * (T + 1) // max(count, 1), rng.permutation(T + 1)[:count])[style]
             row[(places + rng.integers(T + 1)) % (T + 1)] = True
-        yield _then_calm(np.tile(period, _WINDOWS // 2), T)
+        yield then_calm(np.tile(period, _WINDOWS // 2), T + 1)
 
 
 def packed(T: int, N: Sequence[int], rng: np.random.Generator) -> Iterator[Mask]:
@@ -58,11 +59,11 @@ def sliding(T: int, N: Sequence[int], chances: Sequence[float], rng: np.random.G
         for slot in np.flatnonzero(row).tolist():
             row[slot] = tolerated > 0 and slot - kept[-tolerated] > T
             kept += [slot] if row[slot] else []
-    return _then_calm(erased, T)
+    return then_calm(erased, T + 1)
 
 
 def lone_bursts(T: int, longest: Sequence[int]) -> Iterator[Mask]:
-    """Every burst up to the longest, on one hop at a time; the longest first."""
+    """Every burst up to the longest, on one hop at a time; each hop's longest first."""
     for short_by in range(max(longest)):
         for hop, length in enumerate(longest):
             if length > short_by:
@@ -83,5 +84,9 @@ def joint_bursts(
         yield bursts.pattern(T, lengths, rng.integers(T + 1, size=len(lengths)).tolist())
 
 
-def _then_calm(erased: Mask, T: int) -> Mask:
-    return np.pad(erased, ((0, 0), (0, T + 1)))
+def at_each_start(pattern: Mask, starts: int) -> Mask:
+    """The pattern over and over, so that it begins once at each of a period's `starts`."""
+    width = pattern.shape[1]
+    while math.gcd(width, starts) > 1:
+        width += 1
+    return np.tile(then_calm(pattern, width - pattern.shape[1]), starts)

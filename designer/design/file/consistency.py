@@ -1,7 +1,9 @@
 """Whether a file's figures are those of the code that it names."""
 
 import math
+import operator
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from designer.design.bounds import rate_bounds
@@ -9,7 +11,14 @@ from designer.design.code_section import construction
 from designer.design.file.schema import DesignFile, ResolvedRequest
 from designer.design.file.vectors import vector_flaw
 from designer.design.record import Design, parts, plain
+from designer.design.versions import beyond_version_1
+from designer.packets import framing
 from designer.packets.sizing import lay_out
+from designer.plugins import registry
+from designer.problem.resolved import is_stream
+from designer.problem.timing import traffic_of
+from designer.scheme import Code, PacketScheme, Scheme, Tool, Tuned
+from designer.scheme.packet_scheme import longest_delay, repair_kind
 from designer.scheme.properties import checked_sizes, longest_bursts
 from designer.scheme.space import Space
 from designer.support import units
@@ -20,13 +29,16 @@ _PROSE = ("packing", "matrix_rule", "body", "header")
 
 def unbuildable(design: Design) -> str | None:
     """Why no codec can be made from these values, if so."""
-    scheme, code, layout = parts(design)
-    space = Space(scheme, code.T, code.N, exact_T=True, exact_N=True, fixed=code.params)
-    complete = len(code.params) == len(scheme.parameters) and len(code.N) in scheme.hops
-    if not complete or space.nearest({}) != code:
+    scheme, code = registry.find(design.scheme), Code(design.T, design.N, design.params)
+    if longest_delay(scheme) < code.T:
+        return f"T is {code.T:,}, but the limit for {scheme.name} is {longest_delay(scheme):,}"
+    if design.field_size.bit_count() > 1:
+        return f"field_size {design.field_size} is not a power of two that holds the code"
+    if not _is_allowed(scheme.for_field(design.field_size), code):
         return f"{scheme.name} has no code with its params, T={code.T} and N={units.commas(code.N)}"
+    scheme, code, layout = parts(design)
     sizes, field = checked_sizes(scheme, code), design.field_size
-    if field & (field - 1) or field < sizes.min_field_size:
+    if field < sizes.min_field_size:
         return f"field_size {field} is not a power of two that holds the code"
     full = lay_out(sizes, field, design.symbol_elements, design.overhead)
     stated = {**layout.sizes._asdict(), "hop_bytes": layout.hop_bytes}
@@ -35,45 +47,107 @@ def unbuildable(design: Design) -> str | None:
         return difference
     if design.payload_bytes > full.payload_bytes:
         return f"payload_bytes is {design.payload_bytes}, but the code holds {full.payload_bytes}"
+    if design.framing > design.overhead:
+        return "framing is more than overhead, of which it is a part"
     return None
 
 
+def _is_allowed(scheme: Scheme, code: Code) -> bool:
+    tuned = [p.name for p in scheme.parameters if isinstance(p, Tuned)]
+    if len(code.N) not in scheme.hops or any(name not in code.params for name in tuned):
+        return False
+    space = Space(scheme, code.T, code.N, exact_T=True, exact_N=True, fixed=code.params)
+    return space.nearest({}) == code
+
+
 def misstatements(stored: DesignFile, design: Design) -> Iterator[str]:
+    """Each thing that the file states and its `design`, which must be buildable, does not bear out.
+
+    A loss is held only to its own interval: working it out again is for `verify`.
+    """
     scheme, code, layout = parts(design)
     actual: dict[str, Any] = {
         "T": code.T,
         "N": code.N,
         "rate": design.rate,
         "packet_bytes": design.packet_bytes,
-        "effective_rate": design.effective_rate,
-        "code": construction(scheme, code, layout),
+        "effective_rate": layout.effective_rate,
+        "code": {"linear": False, "schedules": None} | construction(scheme, code, layout),
         "rate_bounds": rate_bounds(code.T, code.N, design.rate, scheme.adapts),
     }
     # A plugin that has gained a codec since may have gained a wire format too.
     if stored.unverified and not stored.code.hops:
         actual["code"] |= {"hops": [], "matrices": []}
     yield from _differences("", stored.model_dump(include=set(actual)), plain(actual))
-    sure = longest_bursts(scheme, code)
-    claimed = design.longest_burst
-    if len(claimed) != len(sure) or any(map(int.__gt__, claimed, sure)):
-        yield f"longest_burst is {list(claimed)}, but the code gives {list(sure)}"
-    if (loss := design.loss) and not loss.low <= loss.value <= loss.high:
-        yield "loss.value lies outside its own interval"
+    if flaw := overstated_bursts(design):
+        yield flaw
+    for name in "loss", "frame_loss", "block_loss":
+        if (loss := getattr(design, name)) and not loss.low <= loss.value <= loss.high:
+            yield f"{name}.value lies outside its own interval"
+        elif loss and loss.method == "exact" and loss.low != loss.high:
+            yield f"{name} is exact, but has an interval"
     if design.min_packet_bytes > design.packet_bytes:
         yield "min_packet_bytes is more than packet_bytes"
-    yield from _request_flaws(stored.request, len(code.N))
+    if flaws := list(_request_flaws(stored.request, len(code.N))):
+        yield from flaws
+    else:
+        yield from _stream_flaws(stored, design)
+    if stored.format_version == 1:
+        content = stored.model_dump(exclude={"vectors"})
+        yield from (f"version 1 cannot hold {what}" for what in beyond_version_1(content))
     if stored.vectors and (flaw := vector_flaw(stored.vectors, design)):
         yield flaw
 
 
+def overstated_bursts(design: Design) -> str | None:
+    """What is wrong with `longest_burst`, if it claims more than the code gives."""
+    scheme, code, _ = parts(design)
+    sure, claimed = longest_bursts(scheme, code), design.longest_burst
+    if len(claimed) == len(sure) and all(map(operator.le, claimed, sure)):
+        return None
+    return f"longest_burst is {list(claimed)}, but the code gives {list(sure)}"
+
+
 def _request_flaws(request: ResolvedRequest, hops: int) -> Iterator[str]:
-    by_hop = (request.channel, request.loss, request.N, request.survive_burst)
+    by_hop = (request.channel, request.loss, request.N, request.survive_burst, request.trace_sha256)
     if {request.hops, *(len(values) for values in by_hop if values)} != {hops}:
         yield "request has another number of hops than the code"
     try:
         units.duration(request.interval or 0, "request.interval")
     except InputError:
         yield "request.interval is not a time"
+        return
+    if request.bitrate and request.payload is None:
+        yield "request has a bitrate but no payload"
+        return
+    try:
+        traffic_of(request.model_dump())
+    except InputError as error:
+        yield f"request describes no stream: {str(error).partition('. ')[0].rstrip('.')}"
+
+
+def _stream_flaws(stored: DesignFile, design: Design) -> Iterator[str]:
+    """The figures of `KEYS_OF_VERSION_2`."""
+    scheme, code, layout = parts(design)
+    in_packets, traffic = isinstance(scheme, PacketScheme), traffic_of(design.request)
+    framed = is_stream(design.request) and not isinstance(scheme, Tool) and design.rate < 1
+    true = replace(design, mean_bytes=layout.mean_bytes if in_packets else None)
+    actual = {
+        "repair": repair_kind(scheme),
+        "mean_bytes": true.mean_bytes,
+        "framing": framing.HEADER_BYTES * framed,
+    }
+    actual |= {
+        key: getattr(true, key) for key in {"extra", "wire_bitrate"} & stored.model_fields_set
+    }
+    yield from _differences("", stored.model_dump(include=set(actual)), actual)
+    if design.frame_loss and not traffic.frame:
+        yield "it has a frame_loss, but its request has no frames"
+    if design.block_loss and not in_packets:
+        yield "it has a block_loss, but no repair packets"
+    # Word for word, since a setting may hold more than the parameters, such as a latency.
+    setting = scheme.setting(code, traffic) if isinstance(scheme, Tool) else None
+    yield from _differences("setting", design.setting, setting)
 
 
 def _differences(place: str, stated: Any, actual: Any) -> Iterator[str]:
@@ -91,5 +165,10 @@ def _differences(place: str, stated: Any, actual: Any) -> Iterator[str]:
             if found := next(_differences(f"{place}[{index}]", *pair), None):
                 yield found
                 return
-    elif not (isinstance(actual, float) and math.isclose(stated, actual, abs_tol=1e-12)):
+    elif not _same_number(stated, actual):
         yield f"{place} is {quoted(stated)[1:-1]}, but the code gives {quoted(actual)[1:-1]}"
+
+
+def _same_number(stated: Any, actual: Any) -> bool:
+    numbers = isinstance(actual, float) and isinstance(stated, int | float)
+    return numbers and math.isclose(stated, actual, abs_tol=1e-12)

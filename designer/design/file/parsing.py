@@ -9,8 +9,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from designer.design.file.schema import NULLS_LEFT_OUT, DesignFile
-from designer.design.record import FORMAT_VERSION
+from designer.design.file.schema import KEYS_OF_VERSION_2, NULLS_LEFT_OUT, DesignFile
+from designer.design.versions import NEWEST_VERSION
 from designer.support.errors import InputError, quoted
 from designer.support.files import FilePath, read_text
 from designer.support.limits import MAX_DESIGN_BYTES
@@ -40,18 +40,31 @@ def parse(path: FilePath) -> DesignFile:
         raise InputError(f"{path} is not a design file: it has no format_version. {FIX}")
     if type(version) is not int:
         raise InputError(f"{path} is damaged at 'format_version': not a plain integer. {FIX}")
-    if version > FORMAT_VERSION:
+    if version > NEWEST_VERSION:
         raise InputError(
             f"{path} has the newer format version {quoted(version)[1:-1]}; this designer reads "
-            f"up to {FORMAT_VERSION}. Upgrade designer."
+            f"up to {NEWEST_VERSION}. Upgrade designer."
         )
+    if is_toml:
+        _restore_null_digests(data)
     try:
-        return DesignFile.model_validate(data, context=NULLS_LEFT_OUT if is_toml else None)
+        stored = DesignFile.model_validate(data, context=NULLS_LEFT_OUT if is_toml else None)
     except ValidationError as error:
         first = error.errors(include_input=False)[0]
         place, cause = _place(data, first["loc"], first["type"] == "missing"), first["msg"]
         cause = "it should be an object" if first["type"] == "model_type" else cause.lower()
         raise InputError(f"{path} is damaged at {quoted(place, 60)}: {cause}. {FIX}") from None
+    missing = [key for key in KEYS_OF_VERSION_2 if key not in stored.model_fields_set]
+    if missing and version > 1:
+        raise InputError(f"{path} is damaged at '{missing[0]}': field required. {FIX}")
+    return stored
+
+
+def _restore_null_digests(data: dict[str, Any]) -> None:
+    """In a TOML list, an empty string stands for null."""
+    request = data.get("request")
+    if isinstance(request, dict) and isinstance(digests := request.get("trace_sha256"), list):
+        request["trace_sha256"] = [None if digest == "" else digest for digest in digests]
 
 
 def _is_toml(path: FilePath, text: str) -> bool:

@@ -1,19 +1,20 @@
 """From a file to a design, or to a message that says what is wrong with the file."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
-from designer.design.file.consistency import misstatements, unbuildable
+from designer.design.file.consistency import misstatements, overstated_bursts, unbuildable
 from designer.design.file.parsing import FIX, parse
 from designer.design.file.schema import DesignFile
-from designer.design.record import Design
+from designer.design.record import Design, parts
 from designer.loss.estimate import Loss
 from designer.plugins import registry
 from designer.plugins.failures import blamed_on
 from designer.scheme.contract import overrides
+from designer.scheme.properties import longest_bursts, period_of
 from designer.scheme.space import parse_params
-from designer.support.errors import InputError, quoted
+from designer.support.errors import InputError, quoted, warn
 from designer.support.files import FilePath
 
 
@@ -27,18 +28,38 @@ class Reading(NamedTuple):
 
 
 def load(path: FilePath) -> Design:
-    """The design in a file. Raises `InputError` unless the file is whole and consistent."""
-    _, design, problems = read(path)
+    """The design in a JSON or TOML file, of any format version.
+
+    Every figure but the losses is checked against the code; `designer verify` checks those too.
+
+    Raises:
+        InputError: The file is damaged or inconsistent, or its scheme's plugin is missing.
+    """
+    stored, design, problems = read(path)
+    if design and not stored.has_stream_keys and (mended := _with_true_bursts(design, problems)):
+        warn(f"{path}: {problems[0]}, since a burst may start anywhere in its period. {FIX}")
+        return mended
     if problems or design is None:
         raise InputError(f"{path} is inconsistent: {problems[0]}. {FIX}")
     return design
 
 
+def _with_true_bursts(design: Design, problems: list[str]) -> Design | None:
+    """The first release tried a burst at one start. Its files load, but without that claim."""
+    scheme, code, _ = parts(design)
+    with blamed_on(scheme):
+        if not problems or problems != [overstated_bursts(design)] or period_of(scheme, code) == 1:
+            return None
+        return replace(design, longest_burst=longest_bursts(scheme, code))
+
+
 def read(path: FilePath) -> Reading:
+    """The file and all that is wrong with it. Raises `InputError` only if it is not well-formed."""
     stored = parse(path)
-    scheme = (registry.schemes() | registry.tools()).get(stored.scheme)
+    scheme = registry.schemes().get(stored.scheme) or registry.tools().get(stored.scheme)
     if scheme is None:
-        close = get_close_matches(stored.scheme[:100].lower(), registry.schemes(), 1, cutoff=0.8)
+        known = [*registry.schemes(), *registry.tools()]
+        close = get_close_matches(stored.scheme[:100].lower(), known, 1, cutoff=0.8)
         misspelled = f" Or should it say {close[0]}?" if close else ""
         raise InputError(
             f"{path} needs the plugin for the scheme {quoted(stored.scheme)}, which is missing. "

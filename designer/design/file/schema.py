@@ -11,18 +11,31 @@ NULLS_LEFT_OUT = "nulls left out"
 """The validation context for TOML, which has no null."""
 
 _MAX_MATRICES = 2 * (limits.MAX_T + 1)
-_MAX_VECTOR_SLOTS = 16 * (limits.MAX_T + 1)
+WINDOWS_OF_VECTORS = 16
+_MAX_VECTOR_SLOTS = WINDOWS_OF_VECTORS * (limits.MAX_PACKET_T + 1)
+MAX_SCHEDULE_SLOTS = 2**17
+MAX_VECTOR_PACKETS = 2**19
+_MAX_PACKETS_IN_A_ROW = 2**31
+KEYS_OF_VERSION_2 = (
+    *("repair", "mean_bytes", "framing", "extra", "wire_bitrate"),
+    *("frame_loss", "block_loss", "setting"),
+)
+"""A file of version 2 has them all. In one of version 1 they are optional."""
 
 Item = TypeVar("Item")
 # Only the first error is shown, so a million bad items must not make a million of them.
 List = Annotated[list[Item], Field(fail_fast=True)]
 ByHop = Annotated[list[Item], Field(min_length=1, max_length=limits.MAX_HOPS)]
 BySlot = Annotated[list[Item], Field(max_length=_MAX_VECTOR_SLOTS)]
+ByPacket = Annotated[list[Item], Field(max_length=MAX_VECTOR_PACKETS)]
 
 Whole = Annotated[int, Field(gt=-(2**63), lt=2**63)]  # what TOML and C can hold
 Hex = Annotated[str, Field(pattern="^[0-9a-f]*$")]
 Share = Annotated[float, Field(ge=0, le=1)]
 Slots = Annotated[int, Field(ge=0, le=limits.MAX_PACKET_T)]
+Packets = Annotated[int, Field(ge=0, le=_MAX_PACKETS_IN_A_ROW)]
+Positive = Annotated[int, Field(ge=1, lt=2**63)]
+Amount = Annotated[float, Field(ge=0)]
 Count = Annotated[int, Field(ge=1, le=8 * limits.MAX_PACKET_BYTES)]
 Bits = Annotated[int, Field(ge=0, le=8 * limits.MAX_PACKET_BYTES)]
 Bytes = Annotated[int, Field(ge=1, le=limits.MAX_PACKET_BYTES)]
@@ -37,8 +50,12 @@ class _Part(BaseModel):
     def _restore_nulls(cls, data: Any, info: ValidationInfo) -> Any:
         if info.context != NULLS_LEFT_OUT or not isinstance(data, dict):
             return data
-        fields = cls.model_fields
-        nullable = [name for name in fields if NoneType in get_args(fields[name].annotation)]
+        # The optional keys came in with `repair`, which is never null. Older files lack them all.
+        nullable = [
+            name
+            for name, field in cls.model_fields.items()
+            if NoneType in get_args(field.annotation) and (field.is_required() or "repair" in data)
+        ]
         return dict.fromkeys(nullable) | data
 
 
@@ -84,7 +101,7 @@ class ResolvedRequest(_Part):
     channel: ByHop[str]
     loss: ByHop[Share]
     N: ByHop[Slots] | None
-    survive_burst: ByHop[Slots] | None
+    survive_burst: ByHop[Packets] | None
     max_bytes: Bytes
     payload: Bytes | None
     overhead: Bits
@@ -100,10 +117,12 @@ class ResolvedRequest(_Part):
     pps: str | None = None
     fps: str | None = None
     max_frame_loss: Share | None = None
-    max_extra: float | None = None
+    max_extra: Amount | None = None
     repair: Literal["inside", "packets", "any"] = "inside"
     tool: List[str] | None = None
     setting: str | None = None
+    trace_sha256: ByHop[Hex | None] | None = None
+    """For each hop, a digest of its trace's losses; null where it has no trace."""
 
 
 class GaloisField(_Part):
@@ -137,6 +156,19 @@ class Hop(_Part):
     numbers: dict[str, Whole | List[Whole]]
 
 
+class HopSchedule(_Part):
+    """When one hop carries its packets, for a code with repair packets."""
+
+    counts: Annotated[
+        list[Packets], Field(min_length=1, max_length=MAX_SCHEDULE_SLOTS, fail_fast=True)
+    ]
+    """The packets in each slot of one period, from slot 0 on."""
+    own_header_bits: Bits
+    """The header of a message's own packet. That of a repair packet has header_bits."""
+    lengths: Annotated[list[Bytes], Field(min_length=1, max_length=2)]
+    """The bytes that a packet may have, without the overhead; shortest first."""
+
+
 class Construction(_Part):
     """All that another implementation needs."""
 
@@ -148,6 +180,10 @@ class Construction(_Part):
     matrices: Annotated[list[Matrix], Field(max_length=_MAX_MATRICES)]
     hops: Annotated[list[Hop], Field(max_length=limits.MAX_HOPS)]
     """Empty if the scheme's plugin does not describe its packets."""
+    linear: bool = False
+    """Whether the numbers of `hops` are a linear description, which settles every packet."""
+    schedules: ByHop[HopSchedule] | None = None
+    """Only with repair packets."""
 
 
 class Vectors(_Part):
@@ -156,10 +192,10 @@ class Vectors(_Part):
     guaranteed_slots: Annotated[int, Field(ge=0, le=_MAX_VECTOR_SLOTS)]
     """Before this slot the erasures keep within the guarantee."""
     payloads: BySlot[Hex]
-    erased: ByHop[BySlot[int]]
-    """For each hop, the slots that it erases."""
-    packets: ByHop[BySlot[Hex]]
-    """For each hop and slot, what was sent, whether or not the hop then erased it."""
+    erased: ByHop[ByPacket[int]]
+    """For each hop, the places in its `packets` that it erases."""
+    packets: ByHop[ByPacket[Hex]]
+    """For each hop, its packets in the order of sending, whether or not the hop then erased it."""
     outputs: BySlot[Hex]
     """For each slot, what the destination gave: the payload of T slots before, or none."""
 
@@ -167,15 +203,16 @@ class Vectors(_Part):
 class DesignFile(_Part):
     """A streaming erasure code for a relayed path."""
 
-    format_version: Literal[1]
+    format_version: Literal[1, 2]
+    """2 only where version 1 cannot express the design."""
     scheme: str
     T: Slots
     """Message t is due in slot t + T."""
     N: ByHop[Slots]
     """Nothing is lost while hop h erases at most N[h] of any T + 1 packets."""
     params: dict[str, int | str | Annotated[list[int], Field(max_length=limits.MAX_T + 1)]]
-    k: Count
-    n: ByHop[Count]
+    k: Positive
+    n: ByHop[Positive]
     rate: Share
     header_bits: ByHop[Bits]
     min_field_size: FieldSize
@@ -187,24 +224,39 @@ class DesignFile(_Part):
     hop_bytes: ByHop[Bytes]
     packet_bytes: Bytes
     effective_rate: Share
-    longest_burst: ByHop[Slots]
+    longest_burst: ByHop[Packets]
     loss: LossFigure | None
     published: PaperFigures | None
     rate_bounds: RateBounds
     unverified: bool
     repair: Literal["inside", "packets"] = "inside"
-    mean_bytes: float | None = None
+    """Where the parity travels: inside each message's packet, or in packets of its own."""
+    mean_bytes: Amount | None = None
+    """Bytes on the busiest hop for each message; null if that is packet_bytes."""
     framing: Bits = 0
-    extra: float | None = None
-    wire_bitrate: float | None = None
+    """The part of the overhead that is the header of `designer run`."""
+    extra: Amount = 0
+    """Extra bandwidth on the busiest hop, as a share of the same messages with no code."""
+    wire_bitrate: Amount | None = None
+    """Bits a second on the busiest hop; null if the request has no packet rate."""
     frame_loss: LossFigure | None = None
     block_loss: LossFigure | None = None
     setting: str | None = None
+    """For a tool, the text that makes the program run this code."""
     request: ResolvedRequest
     code: Construction
     vectors: Vectors | None = None
 
+    @property
+    def has_stream_keys(self) -> bool:
+        """False for a file from before `KEYS_OF_VERSION_2`."""
+        return "repair" in self.model_fields_set
+
 
 def json_schema() -> dict[str, Any]:
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return dialect | DesignFile.model_json_schema()
+    in_version_2 = {
+        "if": {"properties": {"format_version": {"const": 2}}},
+        "then": {"required": list(KEYS_OF_VERSION_2)},
+    }
+    return dialect | DesignFile.model_json_schema() | in_version_2

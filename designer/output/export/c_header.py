@@ -22,6 +22,7 @@ def c_header(content: dict[str, Any]) -> str:
         array=_array,
         octets=_octets,
         flags=_flags,
+        lengths=_lengths,
         rows=_matrix_rows,
     )
 
@@ -48,6 +49,10 @@ def _array(of: str, items: Sequence[object]) -> str:
 
 def _octets(digits: str) -> str:
     return _array("uint8_t", [f"0x{byte:02x}" for byte in bytes.fromhex(digits)])
+
+
+def _lengths(packets: Sequence[str]) -> str:
+    return _array("uint32_t", [len(digits) // 2 for digits in packets])
 
 
 def _flags(places: Sequence[int], count: int) -> str:

@@ -27,15 +27,22 @@ def render(
     return environment.get_template(template).render({"vectors": None, **content} | shared | extras)
 
 
+def printable(text: str) -> str:
+    """The text on one line, with escapes for line ends and other control characters."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
 def hops(content: Mapping[str, Any]) -> list[dict[str, Any]]:
     """`code.hops` with each hop's N, and with its sizes even if the plugin describes nothing."""
     described = dict(enumerate(content["code"]["hops"]))
+    schedules = content["code"].get("schedules")
     blank = {"kind": "", "body": "", "header": "", "matrices": [], "numbers": {}}
     return [
         described.get(hop, blank)
         | {
             "N": tolerated,
-            "symbols": content["n"][hop],
+            "symbols": 1 if schedules else content["n"][hop],
+            "schedule": schedules[hop] if schedules else None,
             "header_bits": content["header_bits"][hop],
             "bytes": content["hop_bytes"][hop] - content["overhead"],
             "longest_burst": content["longest_burst"][hop],

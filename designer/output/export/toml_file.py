@@ -25,5 +25,5 @@ def _representable(value: Any) -> Any:
         kept = (pair for pair in value.items() if pair[1] is not None)
         return {_representable(key): _representable(item) for key, item in kept}
     if isinstance(value, list):
-        return list(map(_representable, value))
+        return ["" if item is None else _representable(item) for item in value]
     return value.encode(errors="backslashreplace").decode() if isinstance(value, str) else value

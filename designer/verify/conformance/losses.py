@@ -1,16 +1,19 @@
-"""`exact_loss` and `loss_lower_bound` against the erasure model, simulated and replayed."""
+"""A scheme's formulas, bounds and estimates against its erasure model, simulated and replayed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from designer.channels.models import Channel, GilbertElliott, Iid, Trace
 from designer.loss import plain
-from designer.loss.estimate import Model, Tally
-from designer.loss.replay import replay
-from designer.scheme import Links
+from designer.loss.draw import draw_erasures
+from designer.loss.estimate import Tally
+from designer.loss.model import ErasureModel
+from designer.loss.replay import replayed_loss
+from designer.scheme import Links, properties
+from designer.support.arrays import Mask
+from designer.verify.conformance.case import Case
 from designer.verify.conformance.report import Flaw
-from designer.verify.conformance.sample import Case
 
 _BLOCKS = 256
 _WINDOWS_A_BLOCK = 48
@@ -21,67 +24,138 @@ _PILOT_SLOTS = 2048
 _TRACE_PACKETS = 3000
 _MOST_BURSTY_HOPS = 3
 """A formula over several such hops needs a state for each mix of theirs, which is slow."""
+_LARGEST_FRAME = 7
+_MOST_OVERESTIMATE = 2
 
 
 def loss(case: Case, rng: np.random.Generator) -> None:
-    for channels in _paths(case, rng):
-        # A search's links are made for its whole budget, which a code need not use.
-        links = Links(channels, case.code.T + 2)
-        recorded = any(isinstance(channel, Trace) for channel in channels)
-        exact = None if recorded else case.scheme.exact_loss(case.code, links)
-        bound = case.scheme.loss_lower_bound(case.code, links)
+    for channels, links in _paths(case, rng):
+        exact = (
+            None if _recorded(channels) else properties.exact_loss(case.scheme, case.code, links)
+        )
+        bound = properties.loss_lower_bound(case.scheme, case.code, links)
         if exact is None and bound == 0:
             continue
-        low, high = true_loss(case.model, case.code.T, channels, rng)
-        where = f"on {' '.join(channel.spec for channel in channels)}"
-        seen = f"{high:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
-        if exact is not None and not (_at_most(low, exact) and _at_most(exact, high)):
-            raise Flaw(f"`exact_loss` gives {exact:.4g} {where}, but `lost` gives {seen}")
-        if not _at_most(bound, high):
-            raise Flaw(f"`loss_lower_bound` gives {bound:.4g} {where}, but `lost` gives {seen}")
-        if exact is not None and not _at_most(bound, exact):
+        low, high = true_loss(case.erasure_model, case.code.T, channels, rng)
+        seen = _seen(case, channels, low, high)
+        if exact is not None and not (at_most(low, exact) and at_most(exact, high)):
+            raise Flaw(f"`exact_loss` gives {exact:.4g} {seen}")
+        if not at_most(bound, high):
+            raise Flaw(f"`loss_lower_bound` gives {bound:.4g} {seen}")
+        if exact is not None and not at_most(bound, exact):
+            where = _where(channels)
             raise Flaw(f"`loss_lower_bound` gives {bound} {where}, but `exact_loss` gives {exact}")
 
 
-def _at_most(value: float, limit: float) -> bool:
+def frame_loss(case: Case, rng: np.random.Generator) -> None:
+    for channels, links in _random_paths(case, rng):
+        frame = int(rng.integers(1, _LARGEST_FRAME + 1))
+        exact = properties.exact_frame_loss(case.scheme, case.code, links, frame)
+        if exact is None:
+            continue
+        model = case.erasure_model.by_frame(frame)
+        low, high = true_loss(model, model.T, channels, rng)
+        if not (at_most(low, exact) and at_most(exact, high)):
+            seen = _seen(case, channels, low, high)
+            raise Flaw(f"`exact_frame_loss` gives {exact:.4g} for frames of {frame} {seen}")
+
+
+def block_loss(case: Case, rng: np.random.Generator) -> None:
+    """The core cannot tell which messages form a block, so this holds it between two bounds."""
+    scheme, code, period = case.scheme, case.code, case.timing.period
+    # With all the time that it could need, a message is lost only with its block.
+    patient = code._replace(T=code.T + 4 * period)
+    for channels, links in _random_paths(case, rng):
+        exact = properties.exact_block_loss(scheme, code, links)
+        if exact is None:
+            continue
+        low, high = true_loss(case.erasure_model, code.T, channels, rng)
+        said = f"`exact_block_loss` gives {exact:.4g} {_seen(case, channels, low, high)}"
+        if not at_most(exact, period * high):
+            raise Flaw(f"{said}, and a failed block loses at least one of {period} messages")
+        if at_most(low, exact):
+            continue
+        model = properties.erasure_model(scheme, patient)
+        if not at_most(true_loss(model, code.T, channels, rng)[0], exact):
+            raise Flaw(f"{said}, and more time does not make up the difference")
+
+
+def screening(case: Case, rng: np.random.Generator) -> None:
+    """An estimate that is too low only costs time; one that is too high hides a good code."""
+    for channels, links in _random_paths(case, rng):
+        if estimate := properties.screening_loss(case.scheme, case.code, links):
+            low, high = true_loss(case.erasure_model, case.code.T, channels, rng)
+            if not at_most(estimate, _MOST_OVERESTIMATE * high):
+                raise Flaw(
+                    f"`screening_loss` gives {estimate:.4g} {_seen(case, channels, low, high)}"
+                )
+
+
+def at_most(value: float, limit: float) -> bool:
     """Up to rounding, which in a formula such as 1 - x is not relative."""
     return value <= limit * (1 + 1e-9) + 1e-14
 
 
 def true_loss(
-    model: Model, T: int, channels: Sequence[Channel], rng: np.random.Generator
+    model: Callable[[Mask], Mask], T: int, channels: Sequence[Channel], rng: np.random.Generator
 ) -> tuple[float, float]:
     """An interval too wide to miss by chance, or one point where nothing is random.
 
     Long blocks of messages are the independent samples, since losses come in clusters.
     """
+    if not isinstance(model, ErasureModel):
+        model = ErasureModel.of_slots(model, T, len(channels))
     if all(isinstance(channel, Trace) for channel in channels):
-        value = replay(model, T, channels, rng).value
-        return value, value
+        replayed = replayed_loss(model, channels, rng)
+        # A code with a period is replayed at only some of its starts, if they are many.
+        return (replayed.value,) * 2 if model.period in (None, 1) else (replayed.low, replayed.high)
     messages = _BLOCKS * _WINDOWS_A_BLOCK * max(8, T + 1)
-    lost = next(plain.lost_messages(model, T, channels, rng, messages + 8 * T + 8))[-messages:]
-    if not any(channel.loss for channel in channels):
+    lost = plain.lost_in_run(model, channels, rng, messages, warm_up=8 * T + 8)
+    if not any(channel.loss for channel in channels) and model.period in (None, 1):
         return float(lost.mean()), float(lost.mean())
     tally = Tally(unseen=1.0)
     tally.add(lost.reshape(_BLOCKS, -1).mean(axis=1), _BLOCKS)
     return tally.interval(_FALSE_ALARM)
 
 
-def _paths(case: Case, rng: np.random.Generator) -> Iterator[list[Channel]]:
-    """Unequal hops, made as lossy as this code needs for a simulation to see many losses."""
-    ranks = rng.permutation(case.hops).tolist()
+def _where(channels: Sequence[Channel]) -> str:
+    return f"on {' '.join(channel.spec for channel in channels)}"
 
-    def hop(rank: int, worst: float, bursty_hops: int) -> Channel:
+
+def _seen(case: Case, channels: Sequence[Channel], low: float, high: float) -> str:
+    span = f"{high:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
+    return f"{_where(channels)}, but {case.model_name} gives {span}"
+
+
+def _recorded(channels: Sequence[Channel]) -> bool:
+    return any(isinstance(channel, Trace) for channel in channels)
+
+
+def _random_paths(case: Case, rng: np.random.Generator) -> Iterator[tuple[list[Channel], Links]]:
+    return (path for path in _paths(case, rng) if not _recorded(path[0]))
+
+
+def _paths(case: Case, rng: np.random.Generator) -> Iterator[tuple[list[Channel], Links]]:
+    # A search's links are made for its whole budget, which a code need not use.
+    return ((channels, Links(channels, case.code.T + 2)) for channels in _channels(case, rng))
+
+
+def _channels(case: Case, rng: np.random.Generator) -> Iterator[list[Channel]]:
+    """Unequal hops, made as lossy as this code needs for a simulation to see many losses."""
+    ranks, model = rng.permutation(case.hops).tolist(), case.erasure_model
+
+    def hop(rank: int, worst: float, bursty_hops: int, by_slot: bool) -> Channel:
         share = worst * (1 - rank / case.hops / 2)
         if rank >= bursty_hops:
             return Iid(round(share, 4))
-        return GilbertElliott(round(0.3 * share / (1 - share), 4), 0.3, 0.9, round(share / 10, 4))
+        onset = round(0.3 * share / (1 - share), 4)
+        return GilbertElliott(onset, 0.3, 0.9, round(share / 10, 4), by_slot=by_slot)
 
-    def losing(least: float, bursty_hops: int = 0) -> list[Channel]:
+    def losing(least: float, bursty_hops: int = 0, by_slot: bool = False) -> list[Channel]:
         for worst in _HOP_LOSSES:
-            channels = [hop(rank, worst, bursty_hops) for rank in ranks]
-            erased = np.stack([next(channel.stream(_PILOT_SLOTS, rng)) for channel in channels])
-            if case.model(erased).mean() >= least:
+            channels = [hop(rank, worst, bursty_hops, by_slot) for rank in ranks]
+            erased = draw_erasures(channels, model.schedules, _PILOT_SLOTS, rng)
+            if model.lost(erased, _PILOT_SLOTS).mean() >= least:
                 break
         return channels
 
@@ -90,3 +164,5 @@ def _paths(case: Case, rng: np.random.Generator) -> Iterator[list[Channel]]:
     yield [Trace(next(channel.stream(_TRACE_PACKETS, rng)), "seeded") for channel in bursty]
     yield losing(0.005)
     yield [Iid(0.0)] * case.hops
+    if not model.one_packet_a_slot:
+        yield losing(0.1, _MOST_BURSTY_HOPS, by_slot=True)

@@ -5,10 +5,9 @@ from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 from designer.design.record import plain
-from designer.output.diagram import time_diagram
 from designer.scheme import Code
 from designer.support import units
-from designer.verify.guarantee import Counterexample
+from designer.verify.counterexample import Counterexample
 
 
 class Flaw(Exception):
@@ -40,8 +39,8 @@ class Outcome:
         if self.code:
             yield "code: " + _settings(self.code)
         if found := self.counterexample:
-            yield from time_diagram(found.erased, found.message, found.due).splitlines()
-            yield f"x: erased. Message {found.message} (^) is due in slot {found.due} (!)."
+            yield from found.drawn().splitlines()
+            yield f"{found.legend} Message {found.message} (^) is due in slot {found.due} (!)."
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from designer.design.file import load
+from designer.design.runner import Runner
 from designer.support.errors import InputError
+from designer.verify.conformance.case import Case
 from designer.verify.conformance.report import Flaw
-from designer.verify.conformance.sample import Case
 
 
 def export(case: Case, rng: np.random.Generator) -> None:
@@ -27,10 +28,10 @@ def export(case: Case, rng: np.random.Generator) -> None:
     if changed := [key for key in before if before[key] != after[key]]:
         raise Flaw(f"saving and loading changes {', '.join(changed)}")
     if case.has_codec:
-        sent = [rng.bytes(design.payload_bytes) for _ in range(2 * design.T + 2)]
-        packets: list[bytes | None] = list(map(design.codec().source.send, sent))
-        _, relays, destination = loaded.codec()
-        for relay in relays:
-            packets = list(map(relay.forward, packets))
-        if list(map(destination.receive, packets))[design.T :] != sent[: design.T + 2]:
+        slots = 2 * design.T + 2
+        sent = [rng.bytes(design.payload_bytes) for _ in range(slots)]
+        mixed = loaded.packet_codec()._replace(source=design.packet_codec().source)
+        runner = Runner(mixed, case.timing.schedules)
+        calm = runner.whole_slots(np.zeros((case.hops, slots), bool))
+        if list(runner.run(sent, calm, slots))[design.T :] != sent[: design.T + 2]:
             raise Flaw("the loaded design's nodes do not decode the original's packets")

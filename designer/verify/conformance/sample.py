@@ -2,20 +2,16 @@
 
 import random
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from itertools import cycle, islice
+from typing import Any
 
-from designer.design.record import Design, build
-from designer.loss.estimate import Model
-from designer.problem.request import Request
-from designer.problem.resolved import resolve
-from designer.scheme import Budget, Code, Layout, Scheme
+from designer.scheme import Budget, Code, Layout, PacketScheme, Scheme
 from designer.scheme.contract import overrides
-from designer.scheme.properties import erasure_model
 from designer.scheme.space import Choose, Space, with_value
 from designer.search.candidate import Candidate
 from designer.support.limits import MAX_HOPS, MAX_T
+from designer.verify.conformance.case import Case
+from designer.verify.conformance.series import Offer
 
 _T_IN_DEPTH = 12
 _T_ON_LONG_PATHS = 5
@@ -23,6 +19,9 @@ _FALLBACK_T = (16, 40, MAX_T)
 """Each is tried only if the smaller budgets gave no code."""
 _HOP_COUNTS_IN_DEPTH = 3
 _DRAWS_IN_DEPTH = 12
+_FIRST_VALUES = 7
+_OFFERED_CASES = 10
+_MOST_PACKETS_A_SLOT = 8
 _ATTEMPTS = 400
 _QUICK_BYTES = 400
 _FEWEST_CASES = 10
@@ -37,44 +36,28 @@ _BUDGETS = (
 )
 
 
-@dataclass(frozen=True)
-class Case:
-    """One code, laid out in bytes."""
-
-    scheme: Scheme
-    code: Code
-    layout: Layout
-
-    @property
-    def hops(self) -> int:
-        return len(self.code.N)
-
-    @property
-    def has_codec(self) -> bool:
-        return overrides(self.scheme, "codec")
-
-    @property
-    def model(self) -> Model:
-        return erasure_model(self.scheme, self.code)
-
-    @cached_property
-    def design(self) -> Design:
-        request = Request(T=self.code.T, N=self.code.N, scheme=self.scheme.name)
-        return build(self.scheme, self.code, self.layout, None, resolve(request))
-
-
 def hop_counts(scheme: Scheme) -> list[int]:
     return [hops for hops in range(1, MAX_HOPS + 1) if hops in scheme.hops]
+
+
+def in_first_field(scheme: Scheme) -> Scheme:
+    """The scheme, bound to its most likely field if its loss depends on one."""
+    return scheme.for_field(scheme.loss_fields[0]) if scheme.loss_fields else scheme
 
 
 def sample_codes(scheme: Scheme, rng: random.Random) -> Iterator[Code]:
     """Small codes first, so that the first failure is easy to read. Some may repeat."""
     counts = hop_counts(scheme)
     deep = counts[:_HOP_COUNTS_IN_DEPTH]
-    ends: Sequence[Choose] = (lambda _, values: values[0], lambda _, values: values[-1])
+    ends: Sequence[Choose] = (
+        lambda _, values: values[0],
+        lambda _, values: _within_reach(scheme, values)[-1],
+    )
     for hops in counts:
         if hops in deep:
             for T, N in _edges(hops):
+                if any(N) and not scheme.has_guarantee:
+                    continue
                 space = Space(scheme, T, N, exact_T=True, exact_N=True)
                 yield from filter(None, map(space.draw, ends if T > 3 else ends[:1]))
             yield from _drawn(scheme, hops, _DRAWS_IN_DEPTH // len(deep), _T_IN_DEPTH, rng)
@@ -84,17 +67,38 @@ def sample_codes(scheme: Scheme, rng: random.Random) -> Iterator[Code]:
 
 def laid_out(scheme: Scheme, code: Code, turn: int) -> Case | None:
     """The code under one of a few budgets, by turns. None if no packet can hold it."""
-    for budget in islice(cycle(_BUDGETS), turn, turn + len(_BUDGETS)):
-        candidate = Candidate(scheme, code)
+    for attempt, budget in enumerate(islice(cycle(_BUDGETS), turn, turn + len(_BUDGETS))):
+        fields = scheme.loss_fields
+        bound = scheme.for_field(fields[(turn + attempt) % len(fields)]) if fields else scheme
+        candidate = Candidate(bound, code)
         if isinstance(layout := candidate.fit(budget), Layout):
-            return Case(scheme, candidate.code, layout)
+            return Case(bound, candidate.code, layout)
     return None
+
+
+def offered_cases(found: Sequence[Offer], rng: random.Random) -> list[Case]:
+    """Some of the codes that `code_series` gave, each in the bytes of its own problem."""
+    cases = []
+    for space, problem, codes in found:
+        for code in codes:
+            candidate = Candidate(space.scheme, space.with_final_delay(code))
+            if candidate.code_rate * _MOST_PACKETS_A_SLOT < 1:
+                continue
+            if isinstance(layout := candidate.fit(problem.budget), Layout):
+                cases.append(Case(space.scheme, candidate.code, layout, problem))
+    return rng.sample(cases, min(len(cases), _OFFERED_CASES))
 
 
 def quick_ones(cases: Sequence[Case]) -> list[Case]:
     """Without those whose packets are too large to run by the thousand, if enough are left."""
     smallest = sorted(case.layout.packet_bytes for case in cases)[:_FEWEST_CASES]
     return [case for case in cases if case.layout.packet_bytes <= max(_QUICK_BYTES, *smallest)]
+
+
+def _within_reach(scheme: Scheme, values: Sequence[Any]) -> Sequence[Any]:
+    """A scheme whose codes are never listed may allow some that are far too large to run."""
+    vast = isinstance(scheme, PacketScheme) or overrides(scheme, "code_series")
+    return values[:_FIRST_VALUES] if vast else values
 
 
 def _edges(hops: int) -> Iterator[tuple[int, tuple[int, ...]]]:
@@ -111,9 +115,9 @@ def _drawn(scheme: Scheme, hops: int, count: int, usual_T: int, rng: random.Rand
     def draw(most: int) -> Code | None:
         T = round(rng.triangular(0, most, most))
         erasures = rng.choices(range(hops), k=round(rng.triangular(0, T, T / 2)))
-        N = tuple(map(erasures.count, range(hops)))
+        N = tuple(erasures.count(hop) * scheme.has_guarantee for hop in range(hops))
         space = Space(scheme, T, N, exact_T=True, exact_N=True)
-        return space.draw(lambda _, values: rng.choice(values))
+        return space.draw(lambda _, values: rng.choice(_within_reach(scheme, values)))
 
     for most in (usual_T, *_FALLBACK_T):
         draws = (draw(most) for _ in range(_ATTEMPTS))
@@ -126,7 +130,7 @@ def _varied(scheme: Scheme, code: Code, rng: random.Random) -> Code:
     """By chance, lower T as the search does, and set a tuned parameter as `-p` can."""
     if rng.random() < 0.5 and sum(code.N) <= (needed := scheme.delay(code)) < code.T:
         code = code._replace(T=needed)
-    tuned = Candidate(scheme, code).untuned
+    tuned = Candidate(in_first_field(scheme), code).untuned
     if tuned and rng.random() < 0.5:
         return with_value(code, tuned.name, rng.choice(tuned.values[:40]))
     return code

@@ -1,22 +1,27 @@
 """The hooks on whose word the search skips work."""
 
-import math
+from collections.abc import Sequence
 from itertools import islice
 
 import numpy as np
 
-from designer.loss.bursts import placements
+from designer.loss.bursts import corrects
 from designer.scheme import Budget, Code, Scheme, Tuned
-from designer.scheme.properties import checked_sizes
+from designer.scheme.contract import overrides
+from designer.scheme.properties import checked_sizes, model_with_period
 from designer.scheme.space import Space, labelled, with_value
 from designer.support import units
-from designer.verify.conformance.erasures import counterexample, rough_patterns
+from designer.support.arrays import Mask
+from designer.verify.conformance.case import Case
 from designer.verify.conformance.report import Flaw
-from designer.verify.conformance.sample import Case
-from designer.verify.patterns import joint_bursts
+from designer.verify.conformance.series import is_offered
+from designer.verify.counterexample import first_failure
+from designer.verify.patterns import at_each_start, joint_bursts
+from designer.verify.timing import Timing, after_calm
 
 _TUNED_VALUES = 200
 _MOST_PLACEMENTS = 120
+_MOST_STARTS = 1000
 _JOINT_BURSTS = 3
 
 
@@ -48,16 +53,17 @@ def delay(case: Case, rng: np.random.Generator) -> None:
     if not sum(code.N) <= needed <= code.T:
         raise Flaw(f"`delay` gives {needed}, which is not between sum(N) and T")
     lowered = Case(scheme, code._replace(T=needed), case.layout)
-    if not _offered(scheme, lowered.code):
+    if not is_offered(scheme, lowered.code):
         raise Flaw(f"`delay` gives {needed}, but the parameters do not allow that T")
     roomy = code._replace(T=code.T + 3)
-    if not _offered(scheme, roomy) or scheme.delay(roomy) != needed:
+    listed = not overrides(scheme, "code_series")
+    if listed and (not is_offered(scheme, roomy) or scheme.delay(roomy) != needed):
         raise Flaw(f"the search would miss this code: T={roomy.T} does not lead back to it")
     if checked_sizes(scheme, lowered.code) != checked_sizes(scheme, code):
         raise Flaw(f"`delay` gives {needed}, but the sizes are others at that T")
-    for erased in rough_patterns(code, rng):
-        found = counterexample(
-            lambda e: lowered.model(e)[: e.shape[1] - code.T] & ~case.model(e), erased, code.T
+    for erased in case.rough_patterns(rng):
+        found = first_failure(
+            lambda e: lowered.model(e)[: e.shape[1] - code.T] & ~case.model(e), erased, case.timing
         )
         if found:
             raise Flaw(f"`delay` gives {needed}, but this message is lost at that T", found)
@@ -65,25 +71,31 @@ def delay(case: Case, rng: np.random.Generator) -> None:
 
 def survives(case: Case, rng: np.random.Generator) -> None:
     """Each hop alone on both sides of the longest burst claimed, then bursts on two hops."""
-    T, hops = case.code.T, np.arange(case.hops)
-    longest = np.array(case.design.longest_burst)
+    hops, longest = np.arange(case.hops), np.array(case.design.longest_burst)
     lone = [(longest + more) * (hops == hop) for hop in {0, case.hops - 1} for more in (0, 1)]
     joint = [
         rng.integers((longest + 1) // 2, longest + 1) * (rng.permutation(hops) < 2)
         for _ in range(_JOINT_BURSTS)
     ]
+    model = model_with_period(case.scheme, case.code)
+    timing = Timing.of(model)
     for bursts in dict.fromkeys(tuple(lengths.tolist()) for lengths in (*lone, *joint)):
         claim = case.scheme.survives(case.code, bursts) if any(bursts) else None
-        if claim is None:
-            continue
-        earlier_messages = np.zeros((case.hops, T), bool)
-        erased = np.hstack([earlier_messages, *joint_bursts(T, bursts, _MOST_PLACEMENTS, rng)])
         said = f"`survives` gives {claim} for bursts of {units.commas(bursts)}"
-        if claim and (found := counterexample(case.model, erased, T)):
-            raise Flaw(f"{said}, but `lost` loses a message", found)
-        tried_all = math.prod(map(len, placements(T, bursts))) <= _MOST_PLACEMENTS
-        if not claim and tried_all and not case.model(erased).any():
-            raise Flaw(f"{said}, but `lost` corrects them wherever they fall")
+        if claim and (found := first_failure(case.model, _placed(bursts, timing, rng), timing)):
+            raise Flaw(f"{said}, but {case.model_name} loses a message", found)
+        if claim is not None and not claim and corrects(model, bursts):
+            raise Flaw(f"{said}, but {case.model_name} corrects them wherever they fall")
+
+
+def _placed(bursts: Sequence[int], timing: Timing, rng: np.random.Generator) -> Mask:
+    """The bursts in many placements, each at every start within the code's period."""
+    anchor = next(hop for hop, length in enumerate(bursts) if length)
+    starts = min(timing.starts(anchor), _MOST_STARTS)
+    most = max(1, min(_MOST_PLACEMENTS, _MOST_STARTS // starts))
+    placements = islice(joint_bursts(timing.T_in_packets, bursts, most, rng), 3 * most)
+    packets = np.hstack([at_each_start(placement, starts) for placement in placements])
+    return timing.from_packets(after_calm(packets, timing.T_in_packets))
 
 
 def starts(case: Case, rng: np.random.Generator) -> None:
@@ -92,8 +104,3 @@ def starts(case: Case, rng: np.random.Generator) -> None:
         if not isinstance(start, Code) or len(start.N) != len(N):
             raise Flaw(f"`starts` must give a Code for {len(N)} hops, not {start!r}")
         Space(case.scheme, T, N).nearest(labelled(start))
-
-
-def _offered(scheme: Scheme, code: Code) -> bool:
-    space = Space(scheme, code.T, code.N, exact_T=True, exact_N=True, fixed=code.params)
-    return space.nearest({}) == code
