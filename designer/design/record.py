@@ -8,6 +8,7 @@ from typing import Any
 from designer.design.bounds import rate_bounds
 from designer.design.code_section import construction
 from designer.design.codec import checked_codec, packet_codec
+from designer.design.versions import needed_version
 from designer.loss.estimate import Loss
 from designer.packets.nodes import Chain, PacketChain
 from designer.plugins import registry
@@ -19,8 +20,6 @@ from designer.scheme.contract import overrides
 from designer.scheme.packet_scheme import repair_kind
 from designer.scheme.properties import longest_bursts
 from designer.support.files import FilePath, write_atomically
-
-FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -128,7 +127,8 @@ def document(design: Design) -> dict[str, Any]:
     scheme, code, layout = parts(design)
     with running_plugin_code(f"plugin '{scheme.name}' failed"):
         extra = plain({"request": design.request, "code": construction(scheme, code, layout)})
-    return {"format_version": FORMAT_VERSION} | design.to_dict() | extra
+    content = design.to_dict() | extra
+    return {"format_version": needed_version(content)} | content
 
 
 def build(

@@ -7,8 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 NEWEST_VERSION = 2
-
-_MOST_SLOTS_IN_VERSION_1 = 500
+MOST_SLOTS_IN_VERSION_1 = 500
 
 
 def needed_version(content: Mapping[str, Any]) -> int:
@@ -29,5 +28,5 @@ def beyond_version_1(content: Mapping[str, Any]) -> Iterator[str]:
     request = content["request"]
     by_hop = (content["longest_burst"], request["N"] or (), request["survive_burst"] or ())
     slots = [content["T"], request["T"], *(count for counts in by_hop for count in counts)]
-    if max(slots) > _MOST_SLOTS_IN_VERSION_1:
-        yield f"a delay or burst of over {_MOST_SLOTS_IN_VERSION_1}"
+    if max(slots) > MOST_SLOTS_IN_VERSION_1:
+        yield f"a delay or burst of over {MOST_SLOTS_IN_VERSION_1}"

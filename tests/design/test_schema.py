@@ -35,7 +35,15 @@ def test_files_with_a_loss_and_from_a_plugin_validate(cli, tmp_path):
 
 @pytest.mark.parametrize(
     "changes",
-    [{"T": -1}, {"N": []}, {"code": ...}, {"format_version": 2}, {"vectors.payloads.0": "xy"}],
+    [
+        {"T": -1},
+        {"N": []},
+        {"code": ...},
+        {"format_version": 3},
+        {"T": 501},
+        {"format_version": 2, "repair": ...},
+        {"vectors.payloads.0": "xy"},
+    ],
 )
 def test_schema_rejects_damage(edited, changes):
     assert not VALIDATOR.is_valid(json.loads(edited(changes).read_text()))

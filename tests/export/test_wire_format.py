@@ -10,6 +10,7 @@ import pytest
 import designer
 from designer.coding import galois_field
 from designer.design.file.vectors import record
+from designer.scheme.linear import Linear
 from export import reference
 from export.samples import SAMPLES, file_of, sample, text_of
 
@@ -19,7 +20,9 @@ SOURCE = Path(__file__).with_name("source.c").read_text()
 
 def test_samples_have_every_built_in_scheme():
     built_in = {n for n, s in designer.schemes().items() if "designer_schemes." in s.__module__}
-    assert {scheme for scheme, *_ in SAMPLES.values()} == built_in
+    # docs/linear-format.md, which has tests of its own, describes the linear ones.
+    linear = {name for name in built_in if isinstance(designer.schemes()[name], Linear)}
+    assert {scheme for scheme, *_ in SAMPLES.values()} == built_in - linear
 
 
 @pytest.mark.parametrize("name", SAMPLES)

@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from designer.design.file.schema import KEYS_OF_VERSION_2, NULLS_LEFT_OUT, DesignFile
-from designer.design.versions import NEWEST_VERSION
+from designer.design.versions import MOST_SLOTS_IN_VERSION_1, NEWEST_VERSION
 from designer.support.errors import InputError, quoted
 from designer.support.files import FilePath, read_text
 from designer.support.limits import MAX_DESIGN_BYTES
@@ -57,6 +57,10 @@ def parse(path: FilePath) -> DesignFile:
     missing = [key for key in KEYS_OF_VERSION_2 if key not in stored.model_fields_set]
     if missing and version > 1:
         raise InputError(f"{path} is damaged at '{missing[0]}': field required. {FIX}")
+    if version == 1 and stored.T > MOST_SLOTS_IN_VERSION_1:
+        raise InputError(
+            f"{path} is damaged at 'T': version 1 ends at {MOST_SLOTS_IN_VERSION_1}. {FIX}"
+        )
     return stored
 
 

@@ -11,6 +11,7 @@ from designer.design.record import Design, parts
 from designer.loss.estimate import Loss
 from designer.plugins import registry
 from designer.plugins.failures import blamed_on
+from designer.problem.request import OPTIONS
 from designer.scheme.contract import overrides
 from designer.scheme.properties import longest_bursts, period_of
 from designer.scheme.space import parse_params
@@ -83,6 +84,7 @@ def _as_design(stored: DesignFile, params: dict[str, Any], unverified: bool) -> 
         name: Loss(**values[name]) for name in ("loss", "frame_loss", "block_loss") if values[name]
     }
     # A file keeps the request that it was written with, without the options of later releases.
-    values["request"] = stored.request.model_dump(exclude_unset=True)
+    request = stored.request.model_dump(exclude_unset=True)
+    values["request"] = {name: request[name] for name in OPTIONS if name in request} | request
     values |= {key: tuple(value) for key, value in values.items() if isinstance(value, list)}
     return Design(**values)

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, model_validator
 
+from designer.design.versions import MOST_SLOTS_IN_VERSION_1
 from designer.support import limits
 
 NULLS_LEFT_OUT = "nulls left out"
@@ -112,7 +113,6 @@ class ResolvedRequest(_Part):
     scheme: List[str] | None
     objective: str
     seed: Annotated[int, Field(ge=0, le=limits.MAX_SEED)]
-    assumptions: List[str]
     bitrate: str | None = None
     pps: str | None = None
     fps: str | None = None
@@ -123,6 +123,7 @@ class ResolvedRequest(_Part):
     setting: str | None = None
     trace_sha256: ByHop[Hex | None] | None = None
     """For each hop, a digest of its trace's losses; null where it has no trace."""
+    assumptions: List[str]
 
 
 class GaloisField(_Part):
@@ -255,8 +256,9 @@ class DesignFile(_Part):
 
 def json_schema() -> dict[str, Any]:
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    in_version_2 = {
+    by_version = {
         "if": {"properties": {"format_version": {"const": 2}}},
         "then": {"required": list(KEYS_OF_VERSION_2)},
+        "else": {"properties": {"T": {"maximum": MOST_SLOTS_IN_VERSION_1}}},
     }
-    return dialect | DesignFile.model_json_schema() | in_version_2
+    return dialect | DesignFile.model_json_schema() | by_version

@@ -55,7 +55,9 @@ def _packet_cells(design: Design, vectors: dict[str, Any]) -> list[list[str]]:
     """For each hop and slot, its packets as one table cell."""
     (scheme, code, _), by_hop = parts(design), []
     schedules = checked_schedules(scheme, code)
-    for packets, erased, schedule in zip(vectors["packets"], vectors["erased"], schedules, strict=True):
+    for packets, erased, schedule in zip(
+        vectors["packets"], vectors["erased"], schedules, strict=True
+    ):
         shown = [packet or "-" for packet in packets]
         for place in erased:
             shown[place] += " x"
@@ -70,7 +72,9 @@ def _runs(counts: Sequence[int]) -> str:
     '1 (3 times), 4'
     """
     runs = ((count, len(list(slots))) for count, slots in groupby(counts))
-    return ", ".join(f"{count} ({times} times)" if times > 1 else str(count) for count, times in runs)
+    return ", ".join(
+        f"{count} ({times} times)" if times > 1 else str(count) for count, times in runs
+    )
 
 
 def _verbatim_lines(text: str) -> _Verbatim:

@@ -41,7 +41,9 @@ def observed_rows(design: Design) -> list[DiagramRows]:
 def drawn(by_hop: Sequence[DiagramRows], T: int) -> str:
     """The rows of all hops as one diagram, from the message's own slot until it is due."""
     rows = {
-        printable(f"hop {hop} {label}"): {slot: printable(str(mark)) for slot, mark in marks.items()}
+        printable(f"hop {hop} {label}"): {
+            slot: printable(str(mark)) for slot, mark in marks.items()
+        }
         for hop, rows_of_hop in enumerate(by_hop, 1)
         for label, marks in rows_of_hop.items()
     }
