@@ -18,7 +18,7 @@ def c_header(content: dict[str, Any]) -> str:
     return render(
         "design.h.j2",
         content,
-        string=_string,
+        string=string_literal,
         array=_array,
         octets=_octets,
         flags=_flags,
@@ -27,7 +27,8 @@ def c_header(content: dict[str, Any]) -> str:
     )
 
 
-def _string(value: object) -> str:
+def string_literal(value: object) -> str:
+    """Any value as a C string, whatever characters it has."""
     data = value_text(value).encode(errors="backslashreplace")
     if len(data) > _LONGEST_LITERAL:
         return _array("char", [f"'\\{byte:03o}'" for byte in data + b"\0"])

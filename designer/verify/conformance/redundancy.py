@@ -40,9 +40,10 @@ def _compare(space: Space, channels: Sequence[Channel], rng: np.random.Generator
     def spread(total: int) -> tuple[int, ...]:
         return tuple((total + hop) // hops for hop in range(hops))
 
-    def fitted(codes: list[Code]) -> list[Candidate]:
-        candidates = [Candidate(scheme, code) for code in codes]
-        return [c for c in candidates if isinstance(c.fit(Budget(200)), Layout)]
+    def fitted(codes: list[Code]) -> dict[Candidate, float]:
+        """Each code that fits, with its effective rate."""
+        fits = ((c, c.fit(Budget(200))) for c in (Candidate(scheme, code) for code in codes))
+        return {c: fit.effective_rate for c, fit in fits if isinstance(fit, Layout)}
 
     @cache
     def loss(candidate: Candidate) -> tuple[float, float]:
@@ -56,9 +57,10 @@ def _compare(space: Space, channels: Sequence[Channel], rng: np.random.Generator
     skipped = [code for code in space.codes() if tuple(labelled(code).items()) not in known]
     drawn = fitted([skipped[i] for i in sorted(rng.permutation(len(skipped))[:_COMPARED])])
     # The nearest rate is the likeliest match, and the more guarantee the better.
-    rivals = sorted(fitted(kept), key=lambda c: (c.rate, -sum(c.code.N))) if drawn else []
-    for dropped in drawn:
-        as_fast = (rival for rival in rivals if rival.rate >= dropped.rate)
+    rates = fitted(kept) if drawn else {}
+    rivals = sorted(rates, key=lambda c: (rates[c], -sum(c.code.N)))
+    for dropped, rate in drawn.items():
+        as_fast = (rival for rival in rivals if rates[rival] >= rate)
         if not any(loss(rival)[0] <= loss(dropped)[1] for rival in as_fast):
             raise Flaw(
                 f"`redundant` skips this code, but on {channels[0].spec} with T={space.T} none "
