@@ -1,0 +1,152 @@
+"""The matrices worth measuring: for each rate, those that the estimate puts near the best.
+
+Loss is not monotone in either side of a matrix once erasures come in bursts, so the search cannot
+bisect. Every shape is estimated instead, which takes milliseconds, and the search gets the few
+that no cheaper shape beats.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from designer.scheme import Floats, Goal, Ints, Mask
+from designer_schemes.grid.estimate import Erasures, Shapes, estimated_loss, has_late_messages
+from designer_schemes.grid.limits import Limits
+from designer_schemes.grid.matrix import MOST_COLUMNS, MOST_MESSAGES, SPREAD
+
+_SIDE_STEP = 1.02
+"""The ratio between neighbouring lengths of a side, where that is more than one message."""
+_LARGEST_MATRIX = 4
+"""In delay budgets. In a larger one, most repairs come too late."""
+_RIVAL_MARGIN = 1.3
+"""The estimate is not trusted to tell two layouts apart by less than this factor."""
+_FINE_STEP, _COARSE_STEP = 1.015, 1.15
+"""The ratio between the repair shares of neighbours on the list: near the goal, and elsewhere."""
+_NEAR_LOSS, _NEAR_SHARE = 2, 1.3
+"""The factors that count as near the loss limit, and near the limit on extra bandwidth."""
+
+
+class _Offer(NamedTuple):
+    share: float
+    """Repairs for each message."""
+    loss: float
+    family: int
+    cols: int
+    rows: int
+    layout: str
+
+
+def shortlist(
+    limits: Limits, layouts: Sequence[str], goal: Goal, deadline: int, most_share: float
+) -> list[dict[str, Any]]:
+    """The `cols`, `rows` and `layout` of each matrix to try, the fewest repairs first.
+
+    Args:
+        limits: The sides that are allowed.
+        layouts: The layouts that are allowed, the plainest first.
+        goal: The search. Its fixed parameters are kept.
+        deadline: The slots that a message may wait.
+        most_share: The most repairs for each message that the budget allows.
+    """
+    fixed = goal.fixed
+    layouts = [layout for layout in layouts if fixed.get("layout", layout) == layout]
+    if not layouts:
+        return []
+    path, offers = Erasures.on(goal.links, len(goal.N)), []
+    for family, (shapes, rows) in enumerate(_families(limits, layouts, goal, deadline)):
+        shares = shapes.by_row / shapes.cols + (shapes.depth > 0) / np.maximum(shapes.depth, 1)
+        losses = estimated_loss(shapes, deadline, path)
+        order = np.lexsort((losses, shares))
+        front = order[losses[order] < _least_before(losses[order])]
+        figures = (values[front].tolist() for values in (shares, losses, shapes.cols, rows))
+        offers += [
+            _Offer(share, loss, family, cols, signed_rows, shapes.layout)
+            for share, loss, cols, signed_rows in zip(*figures, strict=True)
+        ]
+    kept = [offer[3:] for offer in _thinned(sorted(offers), goal.max_loss, most_share)]
+    if fixed.get("cols", 0) == 0 and fixed.get("rows", limits.rows_only) == limits.rows_only:
+        kept.append((0, limits.rows_only, layouts[0]))
+    return [{"cols": cols, "rows": rows, "layout": layout} for cols, rows, layout in kept[::-1]]
+
+
+def _families(
+    limits: Limits, layouts: Sequence[str], goal: Goal, deadline: int
+) -> Iterator[tuple[Shapes, Ints]]:
+    """The shapes of rows alone, columns alone and both, in each layout, with their `rows`."""
+    fixed, burst = goal.fixed, sum(goal.bursts)
+    widths, depths = (
+        _sides(allowed, abs(fixed[name]) if name in fixed else None)
+        for name, allowed in (("cols", limits.cols), ("rows", limits.depths))
+    )
+    cols, depth = (side.ravel() for side in np.meshgrid(widths[widths <= MOST_COLUMNS], depths))
+    is_open = not fixed.keys() & {"cols", "rows"}
+    largest = max(_LARGEST_MATRIX * (deadline + 1), 2 * limits.cols[0] * limits.depths[0])
+    largest = min(largest, limits.messages) if is_open else limits.messages
+    fits = cols * depth <= largest
+    cols, depth, widths = cols[fits], depth[fits], widths[widths <= largest]
+
+    families = [(Shapes(cols, depth, True, layout), depth) for layout in layouts]
+    if not limits.both_always:
+        none = np.zeros_like(widths)
+        families.append((Shapes(widths, none, True, layouts[0]), none + limits.rows_only))
+        # Without bursts, a column is only a row that takes longer.
+        if burst or goal.links.iid_losses is None or not is_open:
+            families += [(Shapes(cols, depth, False, layout), -depth) for layout in layouts]
+    for shapes, rows in families:
+        keep = rows == fixed.get("rows", rows)
+        if burst and is_open:
+            keep &= _may_survive(shapes, burst, deadline)
+        if keep.any():
+            yield shapes._replace(cols=shapes.cols[keep], depth=shapes.depth[keep]), rows[keep]
+
+
+def _may_survive(shapes: Shapes, burst: int, deadline: int) -> Mask:
+    """Which shapes keep one burst from ever making a stopping set."""
+    has_columns = bool(shapes.depth.any())
+    # Unless repairs are spread, a message can be erased along with every repair that covers it.
+    spread = has_columns and shapes.layout == SPREAD
+    longest = shapes.cols if spread else np.minimum(shapes.cols, shapes.by_row + has_columns)
+    return (burst <= longest) & ~has_late_messages(shapes, deadline)
+
+
+def _sides(allowed: range, fixed: int | None) -> Ints:
+    sides = _side_lengths() if fixed is None else np.array([fixed])
+    return sides[(sides >= allowed.start) & (sides < allowed.stop)]
+
+
+@cache
+def _side_lengths() -> Ints:
+    sides = [1]
+    while sides[-1] < MOST_MESSAGES:
+        sides.append(max(sides[-1] + 1, int(sides[-1] * _SIDE_STEP)))
+    return np.unique([*sides, MOST_COLUMNS])
+
+
+def _least_before(losses: Floats) -> Floats:
+    return np.minimum.accumulate(np.concatenate([[np.inf], losses]))[:-1]
+
+
+def _thinned(
+    offers: Sequence[_Offer], max_loss: float | None, most_share: float
+) -> Iterator[_Offer]:
+    """Of the sorted `offers`, from the most repairs down: many near the goal, and few elsewhere."""
+    to_beat = _least_before(np.array([offer.loss for offer in offers]))
+    last, last_in_family = np.inf, dict[int, float]()
+    for offer, cheaper_loss in zip(offers[::-1], to_beat[::-1], strict=True):
+        share, loss = offer.share, offer.loss
+        is_near = share <= most_share <= share * _NEAR_SHARE
+        if max_loss is None:
+            is_near |= most_share == np.inf
+        else:
+            is_near |= max_loss / _NEAR_LOSS <= loss <= max_loss * _NEAR_LOSS
+        is_due = share * _COARSE_STEP <= last or share <= most_share < last
+        is_step = is_due and loss < cheaper_loss
+        is_apart = share * _FINE_STEP <= last_in_family.get(offer.family, np.inf)
+        is_rival = is_apart and loss <= cheaper_loss * _RIVAL_MARGIN
+        if is_step:
+            last = share
+        if is_step or (is_near and is_rival):
+            last_in_family[offer.family] = share
+            yield offer
