@@ -1,0 +1,83 @@
+"""ffmpeg's Pro-MPEG sender, which is SMPTE 2022-1 for MPEG-TS over RTP."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from designer.scheme import Code, InputError, Tool, Traffic
+from designer_schemes.grid.limits import Limits
+from designer_schemes.grid.matrix import COLUMN, MESSAGE, ROW, SPREAD
+from designer_schemes.grid.scheme import MatrixScheme
+from designer_schemes.tools.syntax import Setting, quoted, read_flags, refusal
+
+_OPTIONS = re.compile(r"prompeg(?:=([^\s\"']*))?|(?<!\S)([ld]=[^\s\"']*)")
+_SIDES = range(4, 21)
+_DEFAULT_SIDE = 5
+_TS_PACKET = 188
+_DEFAULT_PAYLOAD = 7 * _TS_PACKET
+
+
+class Ffmpeg(Tool, MatrixScheme):
+    """ffmpeg's sender, with a receiver that uses every repair."""
+
+    name = "ffmpeg"
+    summary = "ffmpeg's Pro-MPEG sender: XOR of rows and columns, for MPEG-TS over RTP."
+    limits = Limits(cols=_SIDES, depths=_SIDES, messages=100, rows_only=0, both_always=True)
+    layouts = (SPREAD,)
+    order = (MESSAGE, ROW, COLUMN)
+    row_lag = 1
+    message_header = 12
+    repair_header = 28
+    parameters = limits.parameters()
+    left_out = (
+        "the receiver: ffmpeg has no decoder, so the loss is that of one that uses every repair",
+        "RTCP",
+    )
+
+    def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
+        protocol = read_flags(self.name, text, {"-fec": ()}).values.get("-fec", "prompeg")
+        if protocol.partition("=")[0] != "prompeg":
+            raise refusal(self.name, "-fec", "prompeg", protocol)
+        found = _OPTIONS.findall(text)
+        if not found:
+            if text.strip() and "rtp" not in text:
+                raise InputError(
+                    f"{quoted(text)} has no setting that ffmpeg knows. "
+                    "Write it like '-fec prompeg=l=5:d=5'."
+                )
+            return {"cols": 0, "rows": 0}
+        options = filter(None, ":".join(map("".join, found)).split(":"))
+        given = Setting(self.name, dict(option.partition("=")[::2] for option in options))
+        for key in given.values:
+            if key not in ("l", "d", "ttl"):
+                raise refusal(self.name, "the options of prompeg", "l, d and ttl", key)
+        cols, rows = (given.whole(key, _DEFAULT_SIDE, _SIDES[0], _SIDES[-1]) for key in "ld")
+        if cols * rows > self.limits.messages:
+            raise InputError(
+                f"ffmpeg takes l times d up to {self.limits.messages}, not {cols * rows}. "
+                "Lower l or d."
+            )
+        return {"cols": cols, "rows": rows}
+
+    def setting(self, code: Code, traffic: Traffic) -> str:
+        cols, rows = code.params["cols"], code.params["rows"]
+        fec = f" -fec prompeg=l={cols}:d={rows}" if cols else ""
+        address, payload = "rtp://HOST:PORT", traffic.payload or _DEFAULT_PAYLOAD
+        if payload != _DEFAULT_PAYLOAD and payload % _TS_PACKET == 0:
+            address += f"?pkt_size={payload + self.message_header}"
+        return f"-f rtp_mpegts{fec} {address}"
+
+    def remarks(self, code: Code, traffic: Traffic) -> Sequence[str]:
+        remarks = ["This ends the sender's command line."]
+        if code.params["cols"]:
+            remarks.append(
+                "Repairs go to PORT + 2 (columns) and PORT + 4 (rows). Receive with an SMPTE "
+                "2022-1 decoder, such as GStreamer's rtpst2022-1-fecdec, and have it buffer "
+                f"{traffic.span(self.delay(code))} plus jitter."
+            )
+        if traffic.payload and traffic.payload % _TS_PACKET:
+            remarks.append(
+                f"ffmpeg sends whole MPEG-TS packets, so never {traffic.payload} bytes. "
+                f"Give --payload {_DEFAULT_PAYLOAD} for the figures of its default."
+            )
+        return remarks

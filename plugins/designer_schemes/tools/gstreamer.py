@@ -1,0 +1,119 @@
+"""GStreamer's SMPTE 2022-1 elements, `rtpst2022-1-fecenc` and `rtpst2022-1-fecdec`."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+from designer.scheme import Code, Parameter, Tool, Traffic
+from designer_schemes.grid.limits import Limits, check_size
+from designer_schemes.grid.matrix import COLUMN, MESSAGE, MOST_COLUMNS, ROW, SPREAD
+from designer_schemes.tools.playout import (
+    LATENCY,
+    LONGEST_WAIT,
+    MILLISECOND,
+    BufferedMatrix,
+    slots_within,
+)
+from designer_schemes.tools.syntax import Setting, read_pairs, refusal
+
+_ENCODER, _DECODER = "rtpst2022-1-fecenc", "rtpst2022-1-fecdec"
+_KEYS = ("columns", "rows", "enable-row-fec", "enable-column-fec", "size-time")
+_BUFFER = re.compile(r"\b(?:rtpjitterbuffer|rtpbin)\b([^!]*)")
+_TRUTHS = dict.fromkeys(("true", "yes", "t", "1"), True) | dict.fromkeys(
+    ("false", "no", "f", "0"), False
+)
+_NANOSECOND = Fraction(1, 10**9)
+_DEFAULT_SIZE_TIME = 10**9
+_DEFAULT_LATENCY_MS = 200
+_SIDES = range(1, MOST_COLUMNS + 1)
+
+
+class GStreamer(Tool, BufferedMatrix):
+    """The encoder, the decoder, and the jitter buffer that puts repaired messages in order."""
+
+    name = "gstreamer"
+    summary = "GStreamer's SMPTE 2022-1 elements: XOR of rows and columns, over RTP."
+    limits = Limits(cols=_SIDES, depths=_SIDES, rows_only=0)
+    layouts = (SPREAD,)
+    order = (ROW, COLUMN, MESSAGE)
+    message_header = 12
+    repair_header = 28
+    parameters = (
+        *limits.parameters(),
+        LATENCY,
+        Parameter("history", "Slots for which the decoder keeps a message.", range(LONGEST_WAIT)),
+    )
+    left_out = ("RTCP, and retransmission by other elements",)
+
+    def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
+        text = text.replace("\\", "")  # rtpbin takes its elements with every sign escaped
+        given = read_pairs(self.name, text, {key: [key.replace("-", "_")] for key in _KEYS})
+        if _ENCODER not in text:
+            given.require_any(text, f"{_ENCODER} columns=10 rows=5")
+        shape = self._read_shape(given)
+        history = self.matrix(shape).longest_wait
+        size_time = given.whole("size-time", _DEFAULT_SIZE_TIME, 0) * _NANOSECOND
+        if traffic.interval:  # a message is kept while it is younger than that
+            history = max(0, min(history, math.ceil(size_time / traffic.interval) - 1))
+        latency = slots_within(self._read_latency(text), traffic, history)
+        return shape | {"latency": latency, "history": history}
+
+    def _read_shape(self, given: Setting) -> dict[str, Any]:
+        cols, depth = (given.whole(key, 0, 0, MOST_COLUMNS) for key in ("columns", "rows"))
+        by_row = self._is_on(given, "enable-row-fec")
+        depth *= self._is_on(given, "enable-column-fec")
+        check_size(cols, depth)
+        if not (cols and (by_row or depth)):
+            return {"cols": 0, "rows": 0}
+        return {"cols": cols, "rows": depth if by_row else -depth}
+
+    def _is_on(self, given: Setting, key: str) -> bool:
+        word = given.values.get(key, "true")
+        if word.lower() not in _TRUTHS:
+            raise refusal(self.name, key, "true or false", word)
+        return _TRUTHS[word.lower()]
+
+    def _read_latency(self, text: str) -> Fraction | None:
+        """The jitter buffer's latency; None if the text has no such element."""
+        buffers = _BUFFER.findall(text)
+        if not buffers:
+            return None
+        given = read_pairs(self.name, " ".join(buffers), {"latency": ()})
+        return given.whole("latency", _DEFAULT_LATENCY_MS, 0) * MILLISECOND
+
+    def setting(self, code: Code, traffic: Traffic) -> str:
+        cols, rows = code.params["cols"], code.params["rows"]
+        encoder = f"{_ENCODER} columns={cols} rows={abs(rows)}"
+        if rows < 0:
+            encoder += " enable-row-fec=false"
+        if traffic.interval is None:
+            return f"{encoder} ! ... ! {_DECODER}"
+        kept = math.floor((code.params["history"] + 1) * traffic.interval / _NANOSECOND)
+        if not self._forgets_early(code):
+            kept = max(2 * kept, _DEFAULT_SIZE_TIME)  # room for jitter, which costs no delay
+        buffer = f"rtpjitterbuffer latency={self.latency_ms(code, traffic)}"
+        return f"{encoder} ! ... ! {_DECODER} size-time={kept} ! {buffer}"
+
+    def remarks(self, code: Code, traffic: Traffic) -> Sequence[str]:
+        if not code.params["cols"]:
+            return ("No repairs are sent, so the two FEC elements can be left out.",)
+        remarks = [
+            "The encoder goes after the sender's payloader, which needs ssrc=0; the rest goes in "
+            "the receiver. Pads fec_0 (columns) and fec_1 (rows) each need a UDP port.",
+            self.latency_remark(code, traffic),
+        ]
+        if self._forgets_early(code):
+            needed = traffic.span(self._needed_history(code) + 1)
+            remarks.append(
+                f"size-time is too short for this matrix, which needs {needed}. The loss is an "
+                "upper bound then, since the decoder keeps some older messages by chance."
+            )
+        return remarks
+
+    def _needed_history(self, code: Code) -> int:
+        return self.matrix({**code.params, "history": None}).longest_wait
+
+    def _forgets_early(self, code: Code) -> bool:
+        return bool(code.params["history"] < self._needed_history(code))
