@@ -55,7 +55,8 @@ def estimated_loss(shapes: Shapes, deadline: int, path: Erasures) -> Floats:
     # The chance that a repair is erased along with the message just before it, beyond `p`.
     behind = 1.0 if path.by_slot else path.excess
     in_row = _same_burst(path.excess, path.decay, cols)
-    in_column = _same_burst(path.excess * path.decay ** (cols - 1), path.decay**cols, depth)
+    kept: Floats = np.power(path.decay, cols - 1)  # of a burst's reach, over one row
+    in_column = _same_burst(path.excess * kept, path.decay * kept, depth)
     row_repair_fails = _either(p, behind / cols, np.maximum(0, 1 - (deadline + 1) / cols))
     if not depth.any():
         return p * _line_fails(1.0, cols, in_row, p, row_repair_fails if shapes.by_row else 1.0)

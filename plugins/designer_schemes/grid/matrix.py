@@ -105,7 +105,7 @@ class Matrix:
     def firsts(self, line: int) -> Ints:
         """The lines of this kind that begin in the first period."""
         messages = np.arange(self.period)
-        return messages[self.first(line, messages) == messages]
+        return np.flatnonzero(self.first(line, messages) == messages)
 
     def repair_slot(self, line: int, first: Ints) -> Ints:
         """The slot in which the repair of each line is sent."""

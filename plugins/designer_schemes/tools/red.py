@@ -82,8 +82,10 @@ class Red(Tool, RuleScheme, LinearScheme):
 
     def linear_code(self, code: Code) -> LinearCode:
         copies = [Terms([(age, 0, 1)]) for age in _ages(code)[1:]]
-        hops = [EncodeHop([[Own(), *copies]]), *[ForwardHop()] * (len(code.N) - 1)]
-        return LinearCode(hops, own_padding=_PACKET_HEADER + len(copies) * _COPY_HEADER)
+        return LinearCode(
+            [EncodeHop([[Own(), *copies]]), *[ForwardHop()] * (len(code.N) - 1)],
+            own_padding=_PACKET_HEADER + len(copies) * _COPY_HEADER,
+        )
 
     def delay(self, code: Code) -> int:
         return min(code.T, _ages(code)[-1])
