@@ -1,0 +1,122 @@
+"""One hop's debt as a Markov chain. Importing this loads Numba.
+
+The debt is the number of symbols that a hop has taken in and not yet passed on. An array `mass`
+holds at [state, debt] the chance of that debt with the channel in that state.
+"""
+
+import numpy as np
+
+from designer.coding import compiled, subroutine
+from designer.scheme import Ints
+from designer_schemes.debt.values import Floats, Hop, Sender
+
+# Far below any loss that is asked for. It keeps denormal numbers, which are slow, out of the loops.
+_NEGLIGIBLE = 1e-40
+_SPARE_EQUATIONS_THAT_MATTER = 2
+
+
+@compiled
+def add_waiting(
+    late: Floats, crossing: Floats, uncoded: float, starts: Ints, sender: Sender, hop: Hop
+) -> None:
+    """Add to `late` the chance that a message waits at this hop.
+
+    Args:
+        late: Shape (len(starts), T + 1): the chance that the message is still on its way at the
+            end of the slot d after its own.
+        crossing: The same shape: the chance that it reaches this hop coded, d slots late.
+        uncoded: The chance that it reaches this hop in its own packet.
+        starts: The message's slot in the period, for each row, in rising order.
+        sender: The code on this hop.
+        hop: The channel.
+    """
+    shape = (len(hop.start), sender.most_debt + 1)
+    steady, moved, entering = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+    for state in range(shape[0]):
+        steady[state, 0] = hop.start[state]
+    period, slot = len(sender.packets), -sender.settling
+    for row in range(len(starts)):
+        # 1. Bring the steady state up to the message's slot.
+        while slot < starts[row]:
+            for packet in range(sender.packets[slot % period]):
+                _move_channel(steady, hop, packet, moved)
+                _send(moved, 1.0, 1.0, sender.inflow * (packet == 0), sender, hop, steady)
+            slot += 1
+        # The hop's debt while the message waits at an earlier hop, and while it waits here.
+        before, here = steady.copy(), np.zeros(shape)
+        overflowed = 0.0
+        for d in range(late.shape[1]):
+            packets = sender.packets[(slot + d) % period]
+            for packet in range(packets):
+                own = d == 0 and packet == 0
+                # 2. While the message waits here, the hop takes in what the source sends.
+                _move_channel(here, hop, packet, moved)
+                _send(moved, 1.0, 1.0, sender.inflow * (packet == 0), sender, hop, here)
+                # 3. It starts to wait if its own packet is erased, or with the packet that
+                # clears the debt of the hop before.
+                if own or uncoded < 1:
+                    _move_channel(before, hop, packet, entering)
+                if own:
+                    _send(entering, uncoded, 0.0, sender.inflow, sender, hop, here)
+                if uncoded < 1 and packet == packets - 1:
+                    chance = crossing[row, d]
+                    _send(entering, chance, chance, sender.last_inflow, sender, hop, here)
+                # 4. A hop in debt passes on a full packet or nothing, at the code's rate.
+                if uncoded < 1:
+                    full = 0.0 if own else sender.rate
+                    _send(entering, full, full, sender.capacity, sender, hop, before)
+                    _send(entering, 1 - full, 1 - full, 0, sender, hop, before)
+                # 5. It has crossed once the debt is 0, and never will after an overflow.
+                for state in range(shape[0]):
+                    overflowed += here[state, -1]
+                    here[state, 0] = here[state, -1] = 0.0
+            late[row, d] += overflowed
+            for state in range(shape[0]):
+                for debt in range(shape[1]):
+                    late[row, d] += here[state, debt]
+
+
+@subroutine
+def _move_channel(mass: Floats, hop: Hop, packet: int, moved: Floats) -> None:
+    """Empty `mass` into `moved`, with the channel's step before the slot's `packet`."""
+    step = hop.slot_step if packet == 0 else hop.packet_step
+    states, debts = mass.shape
+    for state in range(states):
+        for debt in range(debts):
+            moved[state, debt] = 0.0
+    for old in range(states):
+        for new in range(states):
+            for debt in range(debts):
+                moved[new, debt] += mass[old, debt] * step[old, new]
+        for debt in range(debts):
+            mass[old, debt] = 0.0
+
+
+@subroutine
+def _send(
+    mass: Floats,
+    if_erased: float,
+    if_arrived: float,
+    inflow: int,
+    sender: Sender,
+    hop: Hop,
+    into: Floats,
+) -> None:
+    """Add to `into` what one packet makes of `mass`, with a weight for each of its two fates.
+
+    debt += inflow, and if the packet arrives, debt -= min(debt, capacity).
+    """
+    states, debts = mass.shape
+    for state in range(states):
+        erase, arrive = if_erased * hop.erase[state], if_arrived * (1 - hop.erase[state])
+        for debt in range(debts):
+            if mass[state, debt] < _NEGLIGIBLE:
+                continue
+            into[state, min(debt + inflow, debts - 1)] += mass[state, debt] * erase
+            arrived, left = mass[state, debt] * arrive, debt + inflow - sender.capacity
+            if debt > 0 and -_SPARE_EQUATIONS_THAT_MATTER <= left <= 0:
+                # Equations with s to spare are singular about once in field^(s + 1).
+                singular = arrived * sender.singular ** (1 - left)
+                into[state, 1] += singular
+                arrived -= singular
+            into[state, max(left, 0)] += arrived

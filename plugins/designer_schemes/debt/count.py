@@ -1,0 +1,79 @@
+"""The share of messages that a path loses, by the count."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from designer.scheme import Ints
+from designer_schemes.debt.values import Hop, Sender
+
+_MOST_STARTS = 4
+_MANY_REPAIRS = 16
+_MOST_SETTLING = 20_000
+
+
+class Flow(NamedTuple):
+    """A sliding-window code, as far as the count needs it.
+
+    Attributes:
+        k: Symbols in a message.
+        n: Symbols in a packet.
+        packets: The number of packets in each slot of the period.
+        reach: For each hop, the slots after its own in which a symbol is still mixed in.
+        field: The size of the field.
+    """
+
+    k: int
+    n: int
+    packets: tuple[int, ...]
+    reach: tuple[int, ...]
+    field: int
+
+
+def counted_loss(flow: Flow, path: Sequence[Hop], T: int) -> float:
+    """About what share of messages take more than `T` slots over a `path` of recoding relays.
+
+    On one hop this solves the count. On more, each hop sees only a sketch of the hops before it,
+    and the result is on the low side.
+    """
+    from designer_schemes.debt.chain import add_waiting
+
+    packets = np.array(flow.packets, np.int64)
+    starts = _starts(packets, T)
+    late = np.zeros((len(starts), T + 1))
+    coded = 0.0
+    for hop, reach in zip(path, flow.reach, strict=True):
+        crossing = -np.diff(late, prepend=coded)
+        add_waiting(late, crossing, 1 - coded, starts, _sender(flow, packets, hop, reach, T), hop)
+        coded += (1 - coded) * hop.loss
+    return min(1.0, float(late[:, T].mean()))
+
+
+def _starts(packets: Ints, T: int) -> Ints:
+    """A few slots of the period, evenly spread by their distance from the next repair."""
+    period, repairs = len(packets), int(packets.sum()) - len(packets)
+    count = 1 if T * repairs > _MANY_REPAIRS * period else min(period, _MOST_STARTS)
+    by_distance = np.argsort(np.arange(period) * repairs % period, kind="stable")
+    return np.sort(by_distance[(2 * np.arange(count) + 1) * period // (2 * count)])
+
+
+def _sender(flow: Flow, packets: Ints, hop: Hop, reach: int, T: int) -> Sender:
+    k, n = flow.k, flow.n
+    sent = n * float(packets.mean())
+    arrivals = reach - math.floor(hop.loss * reach)
+    # Repairs can follow in a message's own slot; parity inside its packet is lost with it.
+    payable = math.ceil((sent - k) * (arrivals + (k == n)))
+    slots_to_clear = math.ceil(n / (n - k)) if n > k else 2
+    return Sender(
+        packets,
+        inflow=k,
+        capacity=n,
+        rate=k / sent,
+        last_inflow=min(n, k * slots_to_clear - n * (slots_to_clear - 2)),
+        most_debt=payable + 1,
+        # No coefficient is 0, so a message of one symbol that is erased alone is always solved.
+        singular=1 / flow.field if k > 1 else 0.0,
+        settling=min(int(2 * T + 8 * hop.memory), _MOST_SETTLING),
+    )
