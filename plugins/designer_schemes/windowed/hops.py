@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from designer.scheme import Links
-from designer_schemes.debt.values import Hop
+from designer.scheme import Floats, Links
+from designer_schemes.windowed.values import Hop
 
 
 def each_hop(links: Links, hops: int) -> list[Hop] | None:
@@ -52,7 +52,7 @@ def _merged(bursty: Sequence[Hop]) -> Hop | None:
         return None  # hidden states have a memory that the mean burst does not show
     good = math.prod(hop.start[0] for hop in bursty)
 
-    def step(stay_good: float) -> np.ndarray:
+    def step(stay_good: float) -> Floats:
         recover = (1 - stay_good) * good / (1 - good) if good < 1 else 1.0
         return np.array([[stay_good, 1 - stay_good], [recover, 1 - recover]])
 

@@ -3,11 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from designer.scheme import Ints
-
-Floats = NDArray[np.float64]
+from designer.scheme import Floats, Ints
 
 
 class Sender(NamedTuple):

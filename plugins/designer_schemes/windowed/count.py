@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from designer.scheme import Ints
-from designer_schemes.debt.values import Hop, Sender
+from designer_schemes.windowed.values import Hop, Sender
 
 _MOST_STARTS = 4
 _MANY_REPAIRS = 16
@@ -21,7 +21,7 @@ class Flow(NamedTuple):
         k: Symbols in a message.
         n: Symbols in a packet.
         packets: The number of packets in each slot of the period.
-        reach: For each hop, the slots after its own in which a symbol is still mixed in.
+        reach: For each hop, the age of the oldest message that its packets can hold.
         field: The size of the field.
     """
 
@@ -38,7 +38,7 @@ def counted_loss(flow: Flow, path: Sequence[Hop], T: int) -> float:
     On one hop this solves the count. On more, each hop sees only a sketch of the hops before it,
     and the result is on the low side.
     """
-    from designer_schemes.debt.chain import add_waiting
+    from designer_schemes.windowed.debt_chain import add_waiting
 
     packets = np.array(flow.packets, np.int64)
     starts = _starts(packets, T)
@@ -75,5 +75,5 @@ def _sender(flow: Flow, packets: Ints, hop: Hop, reach: int, T: int) -> Sender:
         most_debt=payable + 1,
         # No coefficient is 0, so a message of one symbol that is erased alone is always solved.
         singular=1 / flow.field if k > 1 else 0.0,
-        settling=min(int(2 * T + 8 * hop.memory), _MOST_SETTLING),
+        settling=min(int(T + 8 * hop.memory), _MOST_SETTLING),
     )

@@ -7,8 +7,8 @@ holds at [state, debt] the chance of that debt with the channel in that state.
 import numpy as np
 
 from designer.coding import compiled, subroutine
-from designer.scheme import Ints
-from designer_schemes.debt.values import Floats, Hop, Sender
+from designer.scheme import Floats, Ints
+from designer_schemes.windowed.values import Hop, Sender
 
 # Far below any loss that is asked for. It keeps denormal numbers, which are slow, out of the loops.
 _NEGLIGIBLE = 1e-40

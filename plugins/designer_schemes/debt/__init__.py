@@ -1,1 +1,0 @@
-"""The count: a quick estimate of what a sliding-window code loses. docs/recoding.md explains it."""

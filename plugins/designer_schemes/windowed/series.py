@@ -1,0 +1,168 @@
+"""The series of codes worth searching: one ladder of rates, with a few well-chosen windows."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from designer.scheme import Code, CodeSeries, Goal, Layout, PacketScheme, Scheme
+
+USUAL_FIELD, NARROW_FIELD, WIDE_FIELD = FIELDS = (256, 16, 65536)
+
+# A window is long enough once a longer one would save less than this share of the loss.
+_NEARLY, _FULLY = 1.05, 1.01
+_LADDER_STEP = 0.75
+# By the real decoder, relays lose nothing with this share of the window that the source needs,
+# and little with the lean share, provided that they reach back to the last repair.
+_RELAY_SHARE, _LEAN_RELAY_SHARE = 0.55, 0.3
+_WORTH_A_SERIES = 1.01
+# With fewer erasures than this in T + 1 slots, singular equations are a large part of the loss.
+_RARE_ERASURES = 0.02
+
+
+class Rate(NamedTuple):
+    """`k` symbols of message to `m` of parity."""
+
+    k: int
+    m: int
+
+
+class Windows(NamedTuple):
+    """The greatest age that the source mixes in, and that a recoding relay does."""
+
+    source: int
+    relay: int
+
+
+@dataclass(frozen=True)
+class Offer:
+    """What one scheme can offer for one goal.
+
+    Attributes:
+        scheme: The scheme, bound to its field.
+        goal: What the search is for.
+        rates: The rates to search, highest first.
+        longest: The greatest age worth trying.
+        make: Gives the code with a rate and windows, but for the parameters that the user has set.
+    """
+
+    scheme: Scheme
+    goal: Goal
+    rates: Sequence[Rate]
+    longest: int
+    make: Callable[[Rate, Windows], Code]
+
+    def series(self) -> Iterator[Sequence[Code]]:
+        """One series for each choice of windows; none in a field that cannot win."""
+        offer = replace(self, rates=self._rates_in_field())
+        if offer.rates:
+            for windows in dict.fromkeys(offer._windows()):
+                yield CodeSeries(offer.rates, partial(_with_windows, self.make, windows))
+
+    def _rates_in_field(self) -> Sequence[Rate]:
+        """GF(256) is the quickest, so another field is searched only where it gains something."""
+        field, goal = self.scheme.bound_field, self.goal
+        if field not in (NARROW_FIELD, WIDE_FIELD) or USUAL_FIELD not in goal.budget.fields:
+            return self.rates
+        if field == WIDE_FIELD:
+            losses = goal.links.iid_losses
+            rare = losses and 0 < (goal.T + 1) * max(losses) < _RARE_ERASURES
+            return self.rates if rare else ()
+        # Half bytes round more finely, which matters only in symbols of a few bytes.
+        room = goal.budget.payload or goal.budget.max_bytes - goal.budget.overhead
+        if room > 100 and not goal.budget.smallest:
+            return ()
+        return [rate for rate in self.rates if self._gains_by_rounding(rate)]
+
+    def _gains_by_rounding(self, rate: Rate) -> bool:
+        code = self.make(rate, Windows(self.longest, self.longest // 2))
+        narrow, usual = (self._layout(code, field) for field in (NARROW_FIELD, USUAL_FIELD))
+        if narrow is None or usual is None:
+            return narrow is not None
+        smaller = self.goal.budget.smallest and narrow.packet_bytes < usual.packet_bytes
+        return smaller or narrow.effective_rate > usual.effective_rate * _WORTH_A_SERIES
+
+    def _windows(self) -> Iterator[Windows]:
+        """The windows that suit the likely winner, and so its neighbours too."""
+        if self._estimate(self.rates[0], self.longest) is None:
+            # On traces a short window may win, as it recovers sooner from an outage.
+            for age in (self.longest, (self.longest + 1) // 2):
+                yield Windows(age, math.ceil(age * _RELAY_SHARE))
+            return
+        rate = self._likely_winner()
+        needed, source = self._source_windows(rate)
+        spacing = math.ceil(rate.k / max(rate.m, 1))
+        full, lean = (
+            self._filled(rate, Windows(source, min(source, max(least, math.ceil(needed * share)))))
+            for least, share in ((spacing + 1, _RELAY_SHARE), (spacing, _LEAN_RELAY_SHARE))
+        )
+        yield full
+        if self._effective_rate(rate, lean) > self._effective_rate(rate, full) * _WORTH_A_SERIES:
+            yield lean
+
+    def _likely_winner(self) -> Rate:
+        """The first rate that loses little enough by the count, or else the last that fits."""
+        budget, most = self.goal.budget, self.goal.max_loss
+        least = budget.least_rate
+        if budget.payload and not (budget.stretch or isinstance(self.scheme, PacketScheme)):
+            least = max(least, budget.payload / max(budget.max_bytes - budget.overhead, 1))
+        rates = [rate for rate in self.rates if rate.k >= least * sum(rate)] or self.rates[:1]
+        if most is None:
+            return rates[-1]
+
+        def passes(rate: Rate) -> bool:
+            return (self._estimate(rate, self.longest) or 0.0) <= most
+
+        # Steps double, since low rates take the longest to count and are seldom needed.
+        end = 8
+        while end < len(rates) and not passes(rates[end]):
+            end *= 2
+        return rates[bisect_left(rates, True, 0, min(end, len(rates) - 1), key=passes)]
+
+    def _source_windows(self, rate: Rate) -> tuple[int, int]:
+        """The age that is nearly enough, and the one to use: longer, as it costs no header."""
+        losses, age = {}, self.longest
+        while not losses or (age and losses[min(losses)] <= 2 * min(losses.values())):
+            losses[age] = self._estimate(rate, age) or 0.0
+            age = int(age * _LADDER_STEP)
+        best = min(losses.values())
+        needed = min(age for age, loss in losses.items() if loss <= best * _NEARLY)
+        enough = [age for age, loss in losses.items() if loss <= best * _FULLY]
+        return needed, max((age for age in enough if age <= 2 * needed), default=min(enough))
+
+    def _filled(self, rate: Rate, windows: Windows) -> Windows:
+        """With the relays' window as long as it can be for the same bytes."""
+        reached = self._effective_rate(rate, windows)
+        while windows.relay < windows.source:
+            longer = windows._replace(relay=windows.relay + 1)
+            if self.make(rate, longer) == self.make(rate, windows):
+                break
+            if self._effective_rate(rate, longer) < reached or not reached:
+                break
+            windows = longer
+        return windows
+
+    def _estimate(self, rate: Rate, age: int) -> float | None:
+        code = self.make(rate, Windows(age, math.ceil(age * _RELAY_SHARE)))
+        return self.scheme.screening_loss(code, self.goal.links)
+
+    def _effective_rate(self, rate: Rate, windows: Windows) -> float:
+        layout = self._layout(self.make(rate, windows), self.scheme.bound_field or USUAL_FIELD)
+        return layout.effective_rate if layout else 0.0
+
+    def _layout(self, code: Code, field: int) -> Layout | None:
+        budget = replace(self.goal.budget, fields=(field,), min_rate=0.0, max_extra=None)
+        fit = budget.fit(self.scheme.sizes(code))
+        return fit if isinstance(fit, Layout) else None
+
+
+def _with_windows(make: Callable[[Rate, Windows], Code], windows: Windows, rate: Rate) -> Code:
+    return make(rate, windows)
+
+
+def relay_windows(fixed: Mapping[str, Any], window: int, chosen: int, hops: int) -> tuple[int, ...]:
+    """Each relay's window: as the user set it, else the `window` if that was set, else `chosen`."""
+    given = tuple(fixed.get("relay_window", (window if "window" in fixed else chosen,)))
+    return given * (hops - 1) if len(given) == 1 else given
