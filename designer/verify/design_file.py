@@ -102,6 +102,8 @@ def _model_checks(design: Design, examiner: Examiner, seed: int) -> Iterator[Che
     )
     yield Check("model", False, *fault) if fault else Check("model", True, agreed)
 
+    if examiner.late_anyway:
+        return
     unhealed = agreement.long_after(lambda erased: np.logical_or(*codec(erased)), code.T)
     found = first_failure(unhealed, agreement.healing_pattern(rough[0], code.T), timing)
     grace = agreement.WINDOWS_TO_HEAL * (code.T + 1)

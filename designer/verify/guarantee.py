@@ -15,7 +15,7 @@ from designer.support.arrays import Mask
 from designer.support.errors import PluginError
 from designer.verify import patterns
 from designer.verify.exhaustive import every_pattern
-from designer.verify.timing import Timing
+from designer.verify.timing import Timing, is_late_anyway
 from designer.verify.trials import Trials
 from designer.verify.verdict import Check, Verdict
 
@@ -33,6 +33,7 @@ class Examiner:
 
     Attributes:
         timing: The code's schedules and period.
+        late_anyway: Whether the code is known to lose messages with no erasure at all.
         slots: How many slots one check may run.
     """
 
@@ -47,7 +48,9 @@ class Examiner:
         self._rng = np.random.default_rng(seed)
         self._scheme, code, self._layout = parts(design)
         with blamed_on(self._scheme):
-            self.timing = Timing.of(model_with_period(self._scheme, code))
+            model = model_with_period(self._scheme, code)
+            self.timing = Timing.of(model)
+            self.late_anyway = not self._scheme.has_guarantee and is_late_anyway(model)
             self.slots = int(effort * _EFFORT / _slot_cost(design))
         self._runs: list[Trials] = []
         self._done = 0
@@ -55,7 +58,8 @@ class Examiner:
     def examine(self, N: Sequence[int], bursts: Sequence[int] | None = None) -> Verdict:
         """Try the guarantee `N`, the design's lone bursts, and these `bursts` all at once."""
         try:
-            method, count, guarantee = self._guarantee(N)
+            claims_one = any(N) or self._scheme.has_guarantee
+            method, count, guarantee = self._guarantee(N) if claims_one else (None, 0, self._calm())
             checks = [guarantee]
             if len(self._design.longest_burst) == len(N):
                 checks.append(self._lone_bursts())
@@ -65,16 +69,10 @@ class Examiner:
             return Verdict(None, 0, (Check("codec", False, str(error).rstrip(".")),))
         return Verdict(method, count, (*checks, self._packets()))
 
-    def _guarantee(self, N: Sequence[int]) -> tuple[str | None, int, Check]:
+    def _guarantee(self, N: Sequence[int]) -> tuple[str, int, Check]:
         T, trials, claim = self._design.T, self._trials(), f"N={units.commas(N)}"
         N = [min(tolerated, T + 1) for tolerated in N]
-        method: str | None
-        if not (any(N) or self._scheme.has_guarantee):
-            longest = max(_CALM_WINDOWS * (T + 1), min(self.timing.period + T, self.slots))
-            trials.run(np.zeros((len(N), longest + self.timing.T_in_packets), bool))
-            method, count = None, 0
-            held = f"this scheme gives none; with no erasure, {trials.slots - T:,} messages arrived"
-        elif everything := self._every_pattern(N, self.timing.starts(0)):
+        if everything := self._every_pattern(N, self.timing.starts(0)):
             method, (stream, count) = "exhaustive", everything
             _, starts = trials.run(stream, np.inf)
             held = f"{claim} held on all {count:,} admissible patterns of {2 * T + 1} slots"
@@ -89,6 +87,20 @@ class Examiner:
             )
         detail = f"{claim} fails on an admissible pattern" if trials.failure else held
         return method, count, Check("guarantee", not trials.failure, detail, trials.failure)
+
+    def _calm(self) -> Check:
+        """All that a code without a guarantee promises."""
+        T, trials = self._design.T, self._trials()
+        slots = max(_CALM_WINDOWS * (T + 1), min(self.timing.period + T, self.slots))
+        packets = max(schedule.packets_in(slots) for schedule in self.timing.schedules)
+        trials.run(np.zeros((len(self._design.N), packets), bool))
+        if not trials.failure:
+            seen = f"with no erasure, all of {trials.slots - T:,} messages arrived"
+        elif self.late_anyway and not trials.failure.wrong_bytes:
+            seen = "T is so short that some messages are late with no erasure, as its loss counts"
+        else:
+            return Check("guarantee", False, "it fails with no erasure at all", trials.failure)
+        return Check("guarantee", True, f"this scheme gives none; {seen}")
 
     def _every_pattern(self, N: Sequence[int], starts: int) -> tuple[Mask, int] | None:
         if not (self.timing.one_a_slot and self.timing.known_period):

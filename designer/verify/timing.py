@@ -15,6 +15,7 @@ from designer.loss.model import ErasureModel, most_packets, packets_before
 from designer.packets.schedule import Schedule
 from designer.support.arrays import Mask
 
+_LONGEST_CALM = 2**16
 _SLOTS_WITHOUT_PERIOD = 120
 """A code that is not known to repeat is tried as if it did so after this many slots."""
 
@@ -86,6 +87,12 @@ class Timing:
         numbers = np.arange(first_slot, first_slot + slots)
         counts = np.array([np.take(s.counts, numbers % s.period) for s in self.schedules])
         return np.arange(max(max(s.counts) for s in self.schedules)) < counts[..., None]
+
+
+def is_late_anyway(model: ErasureModel) -> bool:
+    """Whether messages are lost with no erasure at all, as when T is shorter than a tool's wait."""
+    slots = 2 * (model.T + 1) + min(model.period or 1, _LONGEST_CALM)
+    return bool(model(np.zeros((model.hops, slots), bool)).any())
 
 
 def struck_slots(erased: Mask) -> list[int]:

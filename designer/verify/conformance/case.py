@@ -1,7 +1,7 @@
 """One code under test."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ from designer.design.record import Design, build
 from designer.loss.model import ErasureModel
 from designer.problem.request import Request
 from designer.problem.resolved import Problem, resolve
-from designer.scheme import Code, Layout, PacketScheme, Scheme
+from designer.scheme import Code, Layout, PacketScheme, Scheme, Tool
 from designer.scheme.contract import overrides
 from designer.scheme.properties import erasure_model
 from designer.support.arrays import Mask
@@ -64,6 +64,9 @@ class Case:
     def problem(self) -> Problem:
         guarantee = self.code.N if self.scheme.has_guarantee else None
         request = Request(T=self.code.T, N=guarantee, hops=self.hops)
+        if isinstance(self.scheme, Tool):  # its default payload is a stream's
+            sizes = self.layout
+            request = replace(request, payload=sizes.payload_bytes, overhead=sizes.overhead)
         return self.offered_for or resolve(request, only=self.scheme)
 
     @cached_property

@@ -12,6 +12,7 @@ from designer.search.candidate import Candidate
 from designer.support.limits import MAX_HOPS, MAX_T
 from designer.verify.conformance.case import Case
 from designer.verify.conformance.series import Offer
+from designer.verify.timing import is_late_anyway
 
 _T_IN_DEPTH = 12
 _T_ON_LONG_PATHS = 5
@@ -61,18 +62,20 @@ def sample_codes(scheme: Scheme, rng: random.Random) -> Iterator[Code]:
                 space = Space(scheme, T, N, exact_T=True, exact_N=True)
                 yield from filter(None, map(space.draw, ends if T > 3 else ends[:1]))
             yield from _drawn(scheme, hops, _DRAWS_IN_DEPTH // len(deep), _T_IN_DEPTH, rng)
-        else:
+        elif not _is_vast(scheme) or hops in (counts[_HOP_COUNTS_IN_DEPTH], counts[-1]):
             yield from _drawn(scheme, hops, 1, _T_ON_LONG_PATHS, rng)
 
 
 def laid_out(scheme: Scheme, code: Code, turn: int) -> Case | None:
-    """The code under one of a few budgets, by turns. None if no packet can hold it."""
+    """The code under one of a few budgets, by turns. None if it is of no use in any."""
     for attempt, budget in enumerate(islice(cycle(_BUDGETS), turn, turn + len(_BUDGETS))):
         fields = scheme.loss_fields
         bound = scheme.for_field(fields[(turn + attempt) % len(fields)]) if fields else scheme
         candidate = Candidate(bound, code)
         if isinstance(layout := candidate.fit(budget), Layout):
-            return Case(bound, candidate.code, layout)
+            case = Case(bound, candidate.code, layout)
+            # Without a guarantee, the parameters may allow a code that needs more than its T.
+            return case if scheme.has_guarantee or not is_late_anyway(case.erasure_model) else None
     return None
 
 
@@ -95,10 +98,13 @@ def quick_ones(cases: Sequence[Case]) -> list[Case]:
     return [case for case in cases if case.layout.packet_bytes <= max(_QUICK_BYTES, *smallest)]
 
 
-def _within_reach(scheme: Scheme, values: Sequence[Any]) -> Sequence[Any]:
+def _is_vast(scheme: Scheme) -> bool:
     """A scheme whose codes are never listed may allow some that are far too large to run."""
-    vast = isinstance(scheme, PacketScheme) or overrides(scheme, "code_series")
-    return values[:_FIRST_VALUES] if vast else values
+    return isinstance(scheme, PacketScheme) or overrides(scheme, "code_series")
+
+
+def _within_reach(scheme: Scheme, values: Sequence[Any]) -> Sequence[Any]:
+    return values[:_FIRST_VALUES] if _is_vast(scheme) else values
 
 
 def _edges(hops: int) -> Iterator[tuple[int, tuple[int, ...]]]:
