@@ -17,12 +17,30 @@ from designer.support.jit import compiled
 
 
 def ring_slots(needed: int) -> int:
-    """A power of two, so that `slot & (size - 1)` finds a slot's place, negative or not."""
+    """The size of a ring buffer that holds the latest `needed` slots.
+
+    It is a power of two, so that `slot & (size - 1)` finds a slot's place, negative or not.
+
+    >>> ring_slots(12)
+    16
+    """
     return 1 << (needed - 1).bit_length()
 
 
 class DiagonalEncoder:
-    """`block` counts a block's elements. `cut_from`: send the first columns of this longer code."""
+    """Turns each slot's message into its packet: the k message blocks, then the parity blocks.
+
+    Args:
+        field: The field, with at least `min_field_size((n, k))` elements.
+        offsets: For each of a codeword's n symbols, the slots after its first in which it is sent.
+        k: Blocks in a message.
+        block: Elements in a block.
+        cut_from: If given, the parities are the first ones of the code of this greater length.
+
+    >>> encoder = DiagonalEncoder(galois_field(256), offsets=[0, 1, 2], k=2, block=1)
+    >>> [encoder.encode(np.uint8(message)).tolist() for message in ([1, 2], [4, 8], [0, 0])]
+    [[1, 2, 0], [4, 8, 2], [0, 0, 9]]
+    """
 
     def __init__(
         self, field: Field, offsets: Sequence[int], k: int, block: int, cut_from: int = 0
@@ -34,7 +52,10 @@ class DiagonalEncoder:
         self._packet = field.zeros(len(offsets) * block)
 
     def encode(self, message: Elements) -> Elements:
-        """The next packet, valid until the next call. A short message ends in zeros."""
+        """The n * block elements of the next packet, valid until the next call.
+
+        The `message` has k * block elements. If every message is shorter, zeros fill it up.
+        """
         self._slot += 1
         _encode(
             self._tables, self._parity, self._offsets, self._ring, self._slot, message, self._packet
@@ -43,7 +64,14 @@ class DiagonalEncoder:
 
 
 class DiagonalDecoder:
-    """Gives block i of the message `ages[i]` slots ago, from all that has arrived by now."""
+    """Undoes a `DiagonalEncoder`, from all the packets that have arrived so far.
+
+    Args:
+        field: The encoder's field.
+        offsets: The encoder's offsets.
+        ages: For each of the k message blocks, how many slots after it was sent it is given out.
+        block: Elements in a block.
+    """
 
     def __init__(
         self, field: Field, offsets: Sequence[int], ages: Sequence[int], block: int
@@ -58,7 +86,12 @@ class DiagonalDecoder:
         self._nothing.flags.writeable = False
 
     def decode(self, packet: Elements | None) -> tuple[Elements, list[int]]:
-        """The k blocks, valid until the next call, and which of them are lost and so zero."""
+        """Take this slot's n * block elements, as `Packing.unpack` gives them, or None.
+
+        Returns:
+            k * block elements, valid until the next call, of which block i is from the message of
+            `ages[i]` slots ago; and the numbers of the blocks that are lost, and so zero.
+        """
         self._slot += 1
         failures = _decode(
             self._tables,
@@ -75,7 +108,12 @@ class DiagonalDecoder:
 
 
 class DiagonalSource:
-    """The source of a code whose first hop is diagonal, with `k` message blocks and no header."""
+    """The `Source` of a code whose first hop is diagonal and has no header.
+
+    Args:
+        layout: The code in bytes. The first hop's packet is cut into one block for each offset.
+        offsets: As for `DiagonalEncoder`, and so are `k` and `cut_from`.
+    """
 
     def __init__(self, layout: Layout, offsets: Sequence[int], k: int, cut_from: int = 0) -> None:
         field = galois_field(layout.field_size)
@@ -84,6 +122,7 @@ class DiagonalSource:
         self._payload, self._packet = Packing.of_payload(layout), Packing.of_hop(layout, 0)
 
     def send(self, payload: bytes) -> bytes:
+        """Take this slot's message and give this slot's packet."""
         return self._packet.pack(self._encoder.encode(self._payload.unpack(payload)))
 
 

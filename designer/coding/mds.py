@@ -15,7 +15,17 @@ from designer.support.jit import compiled, subroutine
 
 @subroutine
 def lagrange_weights(tables: Tables, n: int, known: Ints) -> Ints:
-    """What `coefficients` needs to know of the k `known` positions. Empty if all are 1."""
+    """The part of `coefficients` that depends only on which symbols are known.
+
+    Args:
+        tables: The field's tables.
+        n: Symbols in a codeword.
+        known: The k positions whose symbols are known.
+
+    Returns:
+        For each of them, the logarithm of its denominator in Lagrange's formula. It is empty for
+        a repetition or a single parity, whose coefficients are all 1.
+    """
     k = len(known)
     weights = np.zeros(0 if k == 1 or n - k <= 1 else k, np.int64)
     logs = tables[0]
@@ -33,7 +43,15 @@ weigh = lagrange_weights
 
 @subroutine
 def coefficients(tables: Tables, known: Ints, weights: Ints, wanted: int, out: Ints) -> None:
-    """Fill `out` so that symbol `wanted` is the sum of out[i] times symbol known[i]."""
+    """Fill `out` so that symbol `wanted` is the sum of out[i] times symbol known[i].
+
+    Args:
+        tables: The field's tables.
+        known: The k positions whose symbols are known.
+        weights: `lagrange_weights` of those positions.
+        wanted: A position that is not among them.
+        out: Room for k coefficients.
+    """
     logs, powers, _ = tables
     total = 0
     for i in range(len(weights)):
@@ -50,7 +68,13 @@ def rebuild(
 ) -> None:
     """Compute the `wanted` symbols of a codeword from k `known` ones, in place.
 
-    Symbol i is the `width` elements of `cells` from places[i] on.
+    Args:
+        tables: The field's tables.
+        cells: The elements, in one flat array.
+        places: For each of the codeword's n symbols, where in `cells` it begins.
+        width: Elements in a symbol.
+        known: The positions of k symbols that `cells` holds.
+        wanted: The positions of the symbols to write.
     """
     weights = lagrange_weights(tables, len(places), known)
     factors = np.empty(len(known), np.int64)
@@ -78,5 +102,12 @@ def _fill_parities(tables: Tables, known: Ints, rows: Ints) -> None:
 
 
 def generator_matrix(field: Field, n: int, k: int) -> Ints:
-    """The k by n matrix [I | P] that takes a message to its codeword."""
+    """The k by n matrix [I | P] that takes a message to its codeword.
+
+    The `field` needs at least `min_field_size((n, k))` elements.
+
+    >>> from designer.coding import galois_field
+    >>> generator_matrix(galois_field(16), n=4, k=2).tolist()
+    [[1, 0, 3, 2], [0, 1, 2, 3]]
+    """
     return np.hstack([np.eye(k, dtype=np.int64), parity_matrix(field, n, k).T])

@@ -13,7 +13,19 @@ from designer.support.jit import compiled
 
 
 class Packing:
-    """One shape of packet. For a payload, give its `length`: elements past it are zero."""
+    """One shape of packet or payload, and the way between its bytes and its elements.
+
+    Args:
+        field: The elements' field.
+        elements: How many there are.
+        header_bits: The bits that follow them.
+        length: For a payload that is shorter than its elements, its bytes. The rest is zero.
+
+    >>> packing = Packing(galois_field(16), elements=3, header_bits=2)
+    >>> packet = packing.pack(np.uint8([1, 2, 3]), header=0b11)
+    >>> packet.hex(), packing.unpack(packet).tolist(), packing.header(packet)
+    ('123c', [1, 2, 3], 3)
+    """
 
     def __init__(
         self, field: Field, elements: int, header_bits: int = 0, length: int | None = None
@@ -27,6 +39,7 @@ class Packing:
 
     @classmethod
     def of_payload(cls, layout: Layout) -> "Packing":
+        """The messages of a code with this `layout`."""
         elements = layout.sizes.message_symbols * layout.symbol_elements
         return cls(galois_field(layout.field_size), elements, 0, layout.payload_bytes)
 
@@ -51,10 +64,12 @@ class Packing:
         return elements
 
     def header(self, packet: bytes) -> int:
+        """The packet's header, as a number whose last bit is the header's last."""
         tail = int.from_bytes(packet[self._whole_bytes :])
         return (tail >> self._padding_bits) & ((1 << self._header_bits) - 1)
 
     def pack(self, elements: Elements, header: int = 0) -> bytes:
+        """The bytes of these `elements`, followed by the number `header`."""
         bits = self._field.bits
         if bits == 8:
             octets = elements

@@ -7,19 +7,30 @@ so a message whose flags are all erased is lost in any case.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 from designer.coding.diagonal import DiagonalDecoder, DiagonalEncoder, DiagonalSource
 from designer.coding.field import galois_field
 from designer.coding.forwarding import ForwardingRelay
+from designer.coding.linear.decoders import EliminatingDecoder
 from designer.coding.packing import Packing
 from designer.loss.rules import DiagonalRule
+from designer.packets.linear import EncodeHop, LinearCode, Own, ReedSolomon
+from designer.packets.linear_path import LinearPath
 from designer.packets.nodes import Chain, Relay
 from designer.packets.sizing import Layout
 from designer.support.arrays import Elements
 
 
 def diagonal_chain(segments: Sequence[DiagonalRule], layout: Layout, T: int) -> Chain:
-    """Nodes that lose exactly what these rules say. A rule's shift is when its segment begins."""
+    """Fresh nodes that lose exactly what the rules of these `segments` say.
+
+    Args:
+        segments: One rule for each stretch of hops between two nodes that have the messages, in
+            order. Its offsets start at 0, and its shift is the slot in which it sends message 0.
+        layout: The code in bytes, as `DiagonalScheme.sizes` sizes it.
+        T: The delay.
+    """
     ends = [segment.shift for segment in segments[1:]] + [T]
     readers = [_Reader(s, layout, end - s.shift) for s, end in zip(segments, ends, strict=True)]
     relays: list[Relay] = []
@@ -28,7 +39,7 @@ def diagonal_chain(segments: Sequence[DiagonalRule], layout: Layout, T: int) -> 
             relays.append(_Recoder(readers[index - 1], segment, layout))
         relays += [ForwardingRelay() for _ in segment.hops[1:]]
     source = DiagonalSource(layout, segments[0].offsets, segments[0].k)
-    return Chain(source, relays, _Receiver(readers[-1], layout))
+    return Chain(source, relays, _Receiver(readers[-1], segments[-1], layout, T))
 
 
 class _Reader:
@@ -72,8 +83,37 @@ class _Recoder:
 
 
 class _Receiver:
-    def __init__(self, reader: _Reader, layout: Layout) -> None:
+    """The destination. It is also an `EagerDestination`."""
+
+    def __init__(self, reader: _Reader, segment: DiagonalRule, layout: Layout, T: int) -> None:
         self._reader, self._payload = reader, Packing.of_payload(layout)
+        self._segment, self._layout, self._wait = segment, layout, T - segment.shift
+        self._packing = Packing.of_hop(layout, -1)
+        self._flagged: set[int] = set()
+
+    def allow_lateness(self, slots: int) -> None:
+        self._wait += slots
+
+    @cached_property
+    def _eager(self) -> EliminatingDecoder:
+        """The last segment's code in the linear engine, which takes packets in any order."""
+        offsets, k = self._segment.offsets, self._segment.k
+        parities = [
+            ReedSolomon([sent - at for at in offsets[:k]], row, len(offsets) - k, range(k))
+            for row, sent in enumerate(offsets[k:])
+        ]
+        path = LinearPath(LinearCode([EncodeHop([[Own(), *parities]])], k), self._wait, False)
+        block = self._layout.sizes.k * self._layout.symbol_elements // k
+        return EliminatingDecoder(path, path.legs[0], self._layout._replace(symbol_elements=block))
+
+    def take(self, slot: int, place: int, packet: bytes) -> list[tuple[int, bytes]]:
+        slot -= self._segment.shift
+        if flags := self._packing.header(packet):
+            self._flagged = {number for number in self._flagged if number >= slot - self._wait}
+            ages = enumerate(self._segment.offsets)
+            self._flagged.update(slot - age for j, age in ages if flags >> j & 1)
+        solved = self._eager.take(slot, place, packet)
+        return [(t, self._payload.pack(message)) for t, message in solved if t not in self._flagged]
 
     def receive(self, packet: bytes | None) -> bytes | None:
         message = self._reader.read(packet)

@@ -69,13 +69,14 @@ class Terms:
 
 @dataclass(frozen=True, init=False)
 class ReedSolomon:
-    """One repair of a Reed-Solomon block, whose k symbols are inputs at place 0.
+    """One repair of a Reed-Solomon block, whose k symbols are inputs of different ages.
 
     Args:
         ages: The age of each of the block's symbols, in the block's order.
         row: Which repair this is, from 0.
         repairs: How many repairs the block has. The coefficients are column k + `row` of
             `generator_matrix(field, k + repairs, k)`.
+        places: The place of each of the block's symbols. Default: 0 for all.
 
     >>> [ReedSolomon(range(19, -1, -1), row, 10) for row in range(10)][0].reach
     19
@@ -84,11 +85,17 @@ class ReedSolomon:
     ages: Sequence[int]
     row: int
     repairs: int
+    places: Sequence[int]
 
-    def __init__(self, ages: Iterable[int], row: int, repairs: int) -> None:
+    def __init__(
+        self, ages: Iterable[int], row: int, repairs: int, places: Iterable[int] = ()
+    ) -> None:
         if not 0 <= row < repairs:
             raise ValueError(f"a block with {repairs} repairs has no row {row}")
-        vars(self).update(ages=_checked_ages(ages), row=row, repairs=repairs)
+        ages, places = _checked_ages(ages), _fixed(places)
+        if places and (len(places) != len(ages) or min(places) < 0):
+            raise ValueError("`places` needs one place for each age, and none that is negative")
+        vars(self).update(ages=ages, row=row, repairs=repairs, places=places)
 
     @property
     def reach(self) -> int:
@@ -220,7 +227,8 @@ class LinearCode:
         memory: With `peeling`, how far back the decoder remembers, for each slot of a period of
             its own. In slot s it drops every repair that covers a message from before slot
             s - memory[s % len(memory)]. Default: the greatest age plus the decoder's wait.
-        own_padding: Zero bytes added to each message's own packet, for a program's header.
+        own_padding: Zero bytes added to each message's own packet, for a program's header. With
+            one packet a slot, that is every packet.
         repair_padding: The same for every other packet.
 
     >>> recent = Window(range(9))

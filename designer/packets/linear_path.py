@@ -144,8 +144,8 @@ class LinearPath:
         self.code, self.T, self.separate = code, T, separate
         if separate and code.k != 1:
             raise ValueError("with repair packets a message is one symbol, so k must be 1")
-        if not separate and (code.peeling or code.own_padding or code.repair_padding):
-            raise ValueError("peeling and padding need a LinearPacketScheme")
+        if not separate and (code.peeling or code.repair_padding):
+            raise ValueError("`peeling` and `repair_padding` need a LinearPacketScheme")
         self.legs = self._legs()
         self.stages = [stage for leg in self.legs for stage in leg.stages]
         if not separate and any(len(set(stage.symbols)) > 1 for stage in self.stages):
@@ -185,7 +185,7 @@ class LinearPath:
                 schedules += [Schedule(counts)] * len(stage.hops)
         return schedules
 
-    @property
+    @cached_property
     def min_field_size(self) -> int:
         """The size of the smallest field that has every coefficient."""
         size = 2
@@ -203,13 +203,14 @@ class LinearPath:
         """The code in symbols, or in packets if they are separate."""
         code = self.code
         messages = math.lcm(*(stage.period for stage in self.stages))
+        padding = code.repair_padding if self.separate else code.own_padding
         n, headers, own_headers = [], [], []
         for leg in self.legs:
             for index, stage in enumerate(leg.stages):
                 arrivals, hops = sum(leg.arrival_bits(index)), len(stage.hops)
                 in_period = messages // stage.period * sum(stage.symbols)
                 n += [in_period if self.separate else stage.symbols[0]] * hops
-                headers += [arrivals + leg.missing_bits + 8 * code.repair_padding] * hops
+                headers += [arrivals + leg.missing_bits + 8 * padding] * hops
                 own_headers += [arrivals + 8 * code.own_padding] * hops
         field = self.min_field_size
         if self.separate:

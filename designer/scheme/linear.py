@@ -141,7 +141,6 @@ def _path(
 def _lost(scheme: Linear, path: LinearPath, erased: Sequence[Mask], slots: int) -> Mask:
     from designer.coding.linear.model import lost_messages
 
-    field_size = scheme.bound_field or next(iter(scheme.loss_fields), None)
-    if field_size is None:  # any field will do
-        field_size = max(PREFERRED_FIELD, 1 << element_bits(path.min_field_size))
+    chosen = scheme.bound_field or next(iter(scheme.loss_fields), PREFERRED_FIELD)
+    field_size = max(chosen, 1 << element_bits(path.min_field_size))
     return lost_messages(path, field_size, erased, slots)

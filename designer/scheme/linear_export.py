@@ -6,7 +6,7 @@ from designer.packets.linear import Combination, Own, ReedSolomon, Terms
 from designer.packets.linear_path import Leg, LinearPath, Stage, ages_of
 from designer.scheme.values import DiagramRows, HopFormat
 
-_TERMS, _REED_SOLOMON, _WINDOW = 1, 2, 3
+_TERMS, _REED_SOLOMON, _WINDOW, _PLACED_REED_SOLOMON = 1, 2, 3, 4
 _ARRIVALS = (
     "For each earlier node that makes packets, `arrival_bits` bits: 1 for each of its latest "
     "packets that is known to have arrived, the newest last."
@@ -61,6 +61,8 @@ def _record(sent: Combination) -> list[int]:
     """The kind, how many numbers follow, and those numbers."""
     if isinstance(sent, Terms):
         kind, numbers = _TERMS, [number for term in sent.terms for number in term]
+    elif isinstance(sent, ReedSolomon) and sent.places:
+        kind, numbers = _PLACED_REED_SOLOMON, [sent.row, sent.repairs, *sent.ages, *sent.places]
     elif isinstance(sent, ReedSolomon):
         kind, numbers = _REED_SOLOMON, [sent.row, sent.repairs, *_runs(sent.ages)]
     else:

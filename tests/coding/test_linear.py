@@ -109,6 +109,7 @@ def xor(*ages):
 
 SQUARE = EncodeHop([[Own()], [xor(0, 1), Own()], [Own(), xor(0, 2)], [Own(), xor(0, 2), xor(0, 1)]])
 DIAGONAL = [[Own(), Terms([(1, 1, 1), (2, 0, 7)]), Terms([(2, 1, 3), (3, 0, 1)])]]
+PLACED = [ReedSolomon([2 + j, 1 + j], j, 2, places=[0, 1]) for j in range(2)]
 RELAYS = [spread([0, 1, 1], range(5)), spread([0, 2], range(4), True, True)]
 
 ONE_LEG = {
@@ -116,7 +117,8 @@ ONE_LEG = {
     "singular": Case(recoding(2, [4, 3, 4], [range(3), [0, 1, 4], range(2)], seed=9), 4, 4),
     "binary": Case(recoding(1, [2, 2], [[0, 1, 3], [0, 2]]), 9, 2),
     "short wait": Case(recoding(2, [3, 4], [range(6)] * 2), 2, 16),
-    "terms": Case(LinearCode([EncodeHop(DIAGONAL), ForwardHop()], 2), 3),
+    "terms": Case(LinearCode([EncodeHop(DIAGONAL), ForwardHop()], 2, own_padding=3), 3),
+    "placed": Case(LinearCode([EncodeHop([[Own(), *PLACED]])], 2), 3, 4),
     "packets": Case(
         LinearCode([*RELAYS, ForwardHop(), spread([1], range(3), True)]), 6, 16, separate=True
     ),
@@ -175,7 +177,8 @@ def lost_by_rank(case, erased, slots):
         elif isinstance(sent, ReedSolomon):
             size = len(sent.ages)
             matrix = generator_matrix(galois_field(case.field), size + sent.repairs, size)
-            terms = [(age, 0, matrix[i, size + sent.row]) for i, age in enumerate(sent.ages)]
+            places = sent.places or [0] * size
+            terms = zip(sent.ages, places, matrix[:, size + sent.row], strict=True)
         else:
             words = case.linear.seed, hop, output
             terms = [
@@ -276,9 +279,10 @@ def test_packets_may_come_in_any_order_twice_and_from_any_slot(name):
     arrivals = enumerate(case.arrivals(case.pattern(slots, 0.05), slots))
     packets = [(t, i, p) for t, sent in arrivals for i, p in enumerate(sent) if p and t >= first]
 
-    def delivered(order):
+    def delivered(order, lateness=0):
         destination = case.nodes().destination
         assert isinstance(destination, EagerDestination)
+        destination.allow_lateness(lateness)
         out = [message for packet in order for message in destination.take(*packet)]
         assert all(payload == case.payload(number) for number, payload in out)
         assert len(dict(out)) == len(out)
@@ -288,7 +292,8 @@ def test_packets_may_come_in_any_order_twice_and_from_any_slot(name):
     in_order = delivered(packets)
     assert len(in_order) > 400
     assert delivered(sorted(packets * 2, key=lambda p: (p[0], rng.random()))) == in_order
-    assert delivered(sorted(packets * 2, key=lambda p: p[0] + 12 * rng.random()))
+    shuffled = sorted(packets * 2, key=lambda p: p[0] + 12 * rng.random())
+    assert delivered(shuffled) <= delivered(shuffled, lateness=12) >= in_order
 
 
 def test_a_message_is_handed_out_by_the_packet_that_solves_it():

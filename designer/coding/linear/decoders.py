@@ -21,13 +21,13 @@ from designer.support.arrays import Elements, Ints
 
 
 class Decoder(ABC):
-    """What both ways of decoding share. Its slots count from the leg's message 0."""
+    """What both ways of decoding share. It waits `lateness` slots longer than the leg says."""
 
-    def __init__(self, path: LinearPath, leg: Leg, layout: Layout) -> None:
+    def __init__(self, path: LinearPath, leg: Leg, layout: Layout, lateness: int = 0) -> None:
         self._leg, self._stage, self._field = leg, leg.stages[-1], galois_field(layout.field_size)
         self._code = tables_of(leg, path.code.seed, layout.field_size)
         self._format = StagePackets(path, leg, len(leg.stages) - 1, layout)
-        self._newest = -1
+        self._newest, self._wait = -1, leg.wait + lateness
         self._marked: set[int] = set()  # the messages that an earlier relay lost
 
     def take(self, slot: int, place: int, packet: bytes) -> list[tuple[int, Elements]]:
@@ -37,12 +37,12 @@ class Decoder(ABC):
         """
         leg = self._leg
         slot -= leg.start
-        if slot < max(0, self._newest - leg.wait):
+        if slot < max(0, self._newest - self._wait):
             return []
         if leg.missing_bits and (marks := self._format.header(packet)):
             self._note(slot, place, marks)
         solved = self._add(slot, place, packet)
-        oldest = self._newest - leg.wait
+        oldest = self._newest - self._wait
         return [each for each in solved if each[0] >= oldest and each[0] not in self._marked]
 
     def _note(self, slot: int, place: int, marks: int) -> None:
@@ -51,7 +51,7 @@ class Decoder(ABC):
         self._marked |= {
             slot - age for age, bit in zip(ages, bits, strict=False) if marks >> bit & 1
         }
-        self._marked = {message for message in self._marked if message >= slot - self._leg.wait}
+        self._marked = {message for message in self._marked if message >= slot - self._wait}
 
     @abstractmethod
     def _add(self, slot: int, place: int, packet: bytes) -> list[tuple[int, Elements]]:
@@ -61,10 +61,10 @@ class Decoder(ABC):
 class EliminatingDecoder(Decoder):
     """Decodes every message that the packets determine."""
 
-    def __init__(self, path: LinearPath, leg: Leg, layout: Layout) -> None:
-        super().__init__(path, leg, layout)
-        k, ring = path.code.k, ring_slots(leg.reach + leg.wait + 2)
-        self._horizon, self._width = max(leg.reach, leg.wait), layout.symbol_elements
+    def __init__(self, path: LinearPath, leg: Leg, layout: Layout, lateness: int = 0) -> None:
+        super().__init__(path, leg, layout, lateness)
+        k, ring = path.code.k, ring_slots(leg.reach + self._wait + 2)
+        self._horizon, self._width = max(leg.reach, self._wait), layout.symbol_elements
         capacity = elimination.capacity_for(k)
         self._system = elimination.new_system(self._field, k, self._width, ring, capacity)
         self._messages = self._system.messages.reshape(ring, -1)
@@ -86,7 +86,8 @@ class EliminatingDecoder(Decoder):
             for row, field in zip(self._trace.arrived, arrivals, strict=True):
                 octets = np.frombuffer(field.to_bytes(-(-len(row) // 8), "little"), np.uint8)
                 row[:] = np.unpackbits(octets, count=len(row), bitorder="little")
-            add_packet(self._field.tables, self._code, system, self._trace, slot, place, symbols)
+            state = tuple(self._code), tuple(system), tuple(self._trace)
+            add_packet(self._field.tables, *state, slot, place, symbols)
             finished = system.finished[: system.counters[FINISHED]].tolist()
             system.counters[FINISHED] = 0
             solved += [(number, self._messages[number % ring]) for number in finished]
@@ -110,7 +111,7 @@ class EliminatingDecoder(Decoder):
         oldest, end = slot - self._horizon, slot + (not known)
         first = max(self._newest + 1, oldest)
         if system.counters[HIGH] or first < end:
-            advance(system, 0, 0, oldest)
+            advance(tuple(system), 0, 0, oldest)
             passed_over = range(max(self._newest + 1, slot - ring + 1), first)
             if passed_over:
                 system.first_column[np.array(passed_over) % ring] = elimination.FORGOTTEN
@@ -121,7 +122,7 @@ class EliminatingDecoder(Decoder):
             if high + wanted > system.capacity or (not high and capacity < system.capacity):
                 system = self._system = elimination.resized(self._field, system, capacity)
             if wanted:
-                advance(system, first, end, oldest)
+                advance(tuple(system), first, end, oldest)
         if known:
             system.first_column[slot % ring] = elimination.KNOWN
         self._newest = slot
@@ -130,9 +131,9 @@ class EliminatingDecoder(Decoder):
 class PeelingDecoder(Decoder):
     """Decodes a message only from a packet whose other messages are all known."""
 
-    def __init__(self, path: LinearPath, leg: Leg, layout: Layout) -> None:
-        super().__init__(path, leg, layout)
-        self._peeler: Peeler[tuple[int, int, Elements]] = Peeler(leg, path.code.memory)
+    def __init__(self, path: LinearPath, leg: Leg, layout: Layout, lateness: int = 0) -> None:
+        super().__init__(path, leg, layout, lateness)
+        self._peeler: Peeler[tuple[int, int, Elements]] = Peeler(leg, path.code.memory, lateness)
         ring = self._peeler.horizon + 1
         self._flat_messages = self._field.zeros(ring * layout.symbol_elements)
         self._messages = self._flat_messages.reshape(ring, -1)

@@ -15,7 +15,7 @@ from designer.coding.linear.elimination import (
     open_message,
     retire,
 )
-from designer.coding.linear.kernels import add_multiple, kernel, product, step
+from designer.coding.linear.kernels import Fields, add_multiple, kernel, product, step
 from designer.coding.linear.tables import LegTables, locate
 from designer.packets.linear_path import Leg
 from designer.support.arrays import Elements, Mask
@@ -45,8 +45,9 @@ def new_trace(field: Field, leg: Leg, code: LegTables) -> Trace:
 
 
 @kernel
-def advance(system: System, first: int, end: int, oldest: int) -> None:
+def advance(system_fields: Fields, first: int, end: int, oldest: int) -> None:
     """Forget the messages before `oldest`, and count those from `first` to `end` - 1 as unknown."""
+    system = System(*system_fields)
     retire(system, oldest)
     for message in range(first, end):
         open_message(system, message)
@@ -55,14 +56,15 @@ def advance(system: System, first: int, end: int, oldest: int) -> None:
 @kernel
 def add_packet(
     tables: Tables,
-    code: LegTables,
-    system: System,
-    trace: Trace,
+    code_fields: Fields,
+    system_fields: Fields,
+    trace_fields: Fields,
     slot: int,
     first_place: int,
     symbols: Elements,
 ) -> None:
     """Add an equation for each of a packet's symbols, as long as anything is unknown."""
+    code, system, trace = LegTables(*code_fields), System(*system_fields), Trace(*trace_fields)
     width = system.width
     for index in range(len(symbols) // width):
         if system.counters[UNSOLVED] == 0:

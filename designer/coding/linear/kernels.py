@@ -4,7 +4,7 @@ They allocate nothing, so they can do without Numba's reference counts, which wo
 the arithmetic when a function is handed a dozen arrays.
 """
 
-from typing import cast
+from typing import Any, cast
 
 import numba
 from numba.extending import register_jitable
@@ -15,6 +15,10 @@ from designer.support.jit import Function
 
 LANES = 16
 """Rows are worked on in whole multiples of this many elements, which vector instructions need."""
+
+Fields = tuple[Any, ...]
+"""A named tuple as a plain one. Numba takes microseconds to recognise a named tuple, so a kernel
+that is called for every packet is given this, and puts the names back itself."""
 
 
 def kernel(function: Function) -> Function:

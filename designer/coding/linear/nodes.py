@@ -24,8 +24,10 @@ def single_packet_chain(path: LinearPath, layout: Layout) -> Chain:
     return Chain(_SingleSource(path, layout), relays, _SingleDestination(path, layout))
 
 
-def _decoder(path: LinearPath, leg: Leg, layout: Layout) -> Decoder:
-    return (PeelingDecoder if path.code.peeling else EliminatingDecoder)(path, leg, layout)
+def _decoder(path: LinearPath, leg: Leg, layout: Layout, lateness: int = 0) -> Decoder:
+    return (PeelingDecoder if path.code.peeling else EliminatingDecoder)(
+        path, leg, layout, lateness
+    )
 
 
 class _Source:
@@ -80,9 +82,13 @@ def _relays(path: LinearPath, layout: Layout) -> list[Recoder | _DecodingRelay |
 
 class _Destination:
     def __init__(self, path: LinearPath, layout: Layout) -> None:
+        self._path, self._layout = path, layout
         self._decoder = _decoder(path, path.legs[-1], layout)
         self._payload, self._T, self._slot = Packing.of_payload(layout), path.T, -1
         self._waiting: dict[int, bytes] = {}
+
+    def allow_lateness(self, slots: int) -> None:
+        self._decoder = _decoder(self._path, self._path.legs[-1], self._layout, slots)
 
     def take(self, slot: int, place: int, packet: bytes) -> list[tuple[int, bytes]]:
         solved = self._decoder.take(slot, place, packet)
@@ -115,7 +121,7 @@ class _SingleRelay:
 class _SingleDestination:
     def __init__(self, path: LinearPath, layout: Layout) -> None:
         self._node = _Destination(path, layout)
-        self.take = self._node.take
+        self.take, self.allow_lateness = self._node.take, self._node.allow_lateness
 
     def receive(self, packet: bytes | None) -> bytes | None:
         return self._node.receive((packet,))

@@ -24,14 +24,14 @@ class StagePackets:
         self._own = Packing(field, elements, own_bits)
         self._missing_bits = leg.missing_bits
         self._own_padding = bytes(path.code.own_padding)
-        self._repair_padding = bytes(path.code.repair_padding)
+        self._full_padding = bytes(path.code.repair_padding) if path.separate else self._own_padding
         self._length = (elements * field.bits + own_bits + leg.missing_bits + 7) // 8
 
     def pack(self, symbols: Elements, header: int, own: bool) -> bytes:
         """One packet. `own` says that it is in the place of a message's own packet."""
         if own and not (self._missing_bits and header):
             return self._own.pack(symbols, header) + self._own_padding
-        return self._full.pack(symbols, header) + self._repair_padding
+        return self._full.pack(symbols, header) + self._full_padding
 
     def symbols(self, packet: bytes) -> Elements:
         """The elements of the packet's symbols, which must not be changed."""

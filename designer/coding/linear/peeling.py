@@ -28,11 +28,12 @@ class Peeler(Generic[Note]):
     Args:
         leg: The leg that is decoded.
         memory: As in `LinearCode`.
+        lateness: Slots to add to both the memory and the leg's wait.
     """
 
-    def __init__(self, leg: Leg, memory: Sequence[int]) -> None:
-        self._memory = memory or (leg.reach + leg.wait,)
-        self.horizon = max(*self._memory, leg.wait)
+    def __init__(self, leg: Leg, memory: Sequence[int], lateness: int = 0) -> None:
+        self._memory = [slots + lateness for slots in memory or (leg.reach + leg.wait,)]
+        self.horizon = max(*self._memory, leg.wait + lateness)
         # For each unknown message, the oldest first, the stored repairs that cover it.
         self.unknown: dict[int, list[_Repair[Note]]] = {}
         self._oldest_usable = -self.horizon

@@ -24,6 +24,9 @@ class SkippingRelay(Protocol):
 class EagerDestination(Protocol):
     """A destination that takes packets as they come. Use either `take` or `receive`, not both."""
 
+    def allow_lateness(self, slots: int, /) -> None:
+        """Before the first `take`: let packets and messages be overdue by this many slots."""
+
     def take(self, slot: int, place: int, packet: bytes, /) -> list[tuple[int, bytes]]:
         """Take one packet, and give (number, payload) for each message that it makes known.
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from designer.coding.diagonal import ring_slots
 from designer.coding.field import Tables, clear, copy, galois_field
-from designer.coding.linear.kernels import add_multiple, kernel
+from designer.coding.linear.kernels import Fields, add_multiple, kernel
 from designer.coding.linear.packets import StagePackets
 from designer.coding.linear.tables import LegTables, locate, tables_of
 from designer.packets.linear_path import Leg, LinearPath
@@ -22,7 +22,7 @@ class _Sender:
     def __init__(self, path: LinearPath, leg: Leg, index: int, layout: Layout) -> None:
         field = galois_field(layout.field_size)
         self._stage, self._index, self._width = leg.stages[index], index, layout.symbol_elements
-        self._tables, self._code = field.tables, tables_of(leg, path.code.seed, field.size)
+        self._tables, self._code = field.tables, tuple(tables_of(leg, path.code.seed, field.size))
         self._format = StagePackets(path, leg, index, layout)
         places = max(leg.stages[index - 1].symbols) if index else path.code.k
         self._ring = ring_slots(self._stage.reach + 1)
@@ -168,7 +168,7 @@ class Recoder(_Sender):
 @kernel
 def _combine(
     tables: Tables,
-    code: LegTables,
+    code_fields: Fields,
     stage: int,
     slot: int,
     own: int,
@@ -178,6 +178,7 @@ def _combine(
     out: Elements,
 ) -> None:
     """Fill `out` with a stage's symbols for this slot."""
+    code = LegTables(*code_fields)
     ring, places = present.shape
     phase, _ = locate(code, stage, slot)
     first_symbol, own_place = code.first_symbol[phase], code.own_place[phase]

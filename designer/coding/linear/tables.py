@@ -90,20 +90,19 @@ def _symbols(stage: Stage) -> list[tuple[Combination | None, int]]:
 def _terms(sent: Combination, field: Field, seed: int, hop: int, output: int, inputs: int) -> Ints:
     """Rows of (age, place, coefficient), for a node with up to `inputs` inputs in a slot."""
     if isinstance(sent, Terms):
-        terms = np.array(sent.terms, np.int64)
-        if terms[:, 1].max() >= inputs or terms[:, 2].max() >= field.size:
-            raise ValueError(
-                f"a term on hop {hop} needs a place below {inputs} and a coefficient below "
-                f"{field.size}"
-            )
-        return terms
-    ages = np.array(sent.ages, np.int64)
-    if isinstance(sent, ReedSolomon):
-        row = _parities(field.size, len(ages), sent.repairs)[sent.row]
-        return np.column_stack([ages, np.zeros_like(ages), row])[np.argsort(ages)]
-    ages, places = np.repeat(np.sort(ages), inputs), np.tile(np.arange(inputs), len(ages))
-    factors = window_coefficients(seed, hop, output, ages, places, field.size)
-    return np.column_stack([ages, places, factors])
+        ages, places, factors = np.array(sent.terms, np.int64).T
+    elif isinstance(sent, ReedSolomon):
+        ages = np.array(sent.ages, np.int64)
+        places = np.array(sent.places, np.int64) if sent.places else np.zeros_like(ages)
+        factors = _parities(field.size, len(ages), sent.repairs)[sent.row]
+    else:
+        ages, places = np.repeat(sent.ages, inputs), np.tile(np.arange(inputs), len(sent.ages))
+        factors = window_coefficients(seed, hop, output, ages, places, field.size)
+    if places.max() >= inputs or factors.max() >= field.size:
+        raise ValueError(
+            f"a term on hop {hop} needs a place below {inputs} and a coefficient below {field.size}"
+        )
+    return np.column_stack([ages, places, factors])[np.argsort(ages, kind="stable")]
 
 
 @lru_cache(4)
