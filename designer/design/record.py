@@ -18,13 +18,44 @@ from designer.problem.timing import traffic_of
 from designer.scheme import Code, Layout, PacketScheme, PacketSizes, Published, Scheme, Sizes, Tool
 from designer.scheme.contract import overrides
 from designer.scheme.packet_scheme import repair_kind
-from designer.scheme.properties import longest_bursts
+from designer.scheme.properties import exact_block_loss, longest_bursts
 from designer.support.files import FilePath, write_atomically
 
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    """The attributes are the keys of a design in JSON, which docs/file-formats.md explains."""
+    """One code with its sizes in bytes and its loss. The attributes are the keys of its JSON.
+
+    Get one from `recommend`, `evaluate` or `load`. A tuple has one entry for each hop.
+
+    Attributes:
+        scheme: The name of the scheme or tool.
+        T: The delay: message t is delivered by slot t + T.
+        N: The guarantee: the erasures that are survived in any T + 1 packets.
+        params: The scheme's parameters, by name.
+        k: Symbols in a message; with repair packets, messages in a period of the code.
+        n: Symbols in a packet; with repair packets, packets in that period.
+        header_bits: The code's header in each packet.
+        min_field_size: The smallest field in which the code exists.
+        field_size: The field in use.
+        symbol_elements: Field elements in a symbol.
+        min_packet_bytes: The smallest packet in which the code carries a byte.
+        payload_bytes: Bytes in a message.
+        overhead: Bytes of each packet that are not the codec's.
+        hop_bytes: The largest packet, `overhead` included.
+        longest_burst: The longest burst that is always corrected while other hops lose nothing.
+        loss: The share of messages that are lost; None if only the sizes were asked for.
+        published: The figures by the accounting of the scheme's paper, if it has one.
+        rate_bounds: The most that any code with this guarantee could reach.
+        unverified: True if the scheme has no codec, so that these figures are only its claims.
+        request: The request that led to the design, with its defaults filled in.
+        repair: "inside" each packet, or in separate "packets".
+        mean_bytes: Bytes on the busiest hop for each message; None if that is `packet_bytes`.
+        framing: The part of `overhead` that is the header of `designer run`.
+        frame_loss: The share of frames that lose a message; None without frames.
+        block_loss: The share of blocks that cannot be rebuilt; None without a formula for it.
+        setting: For a tool, the text to paste.
+    """
 
     scheme: str
     T: int
@@ -45,27 +76,27 @@ class Design:
     published: Mapping[str, Any] | None
     rate_bounds: Mapping[str, Any]
     unverified: bool
-    """True if the scheme has no codec, so that these figures are only its claims."""
     request: Mapping[str, Any] = field(repr=False)
     repair: str = "inside"
     mean_bytes: float | None = None
-    """Bytes that the busiest hop carries for each message; None if that is `packet_bytes`."""
     framing: int = 0
-    """The part of `overhead` that is the header of `designer run`."""
     frame_loss: Loss | None = None
     block_loss: Loss | None = None
     setting: str | None = None
 
     @property
     def rate(self) -> float:
+        """The share of the busiest hop's symbols that are message, before any header."""
         return self.k / max(self.n)
 
     @property
     def packet_bytes(self) -> int:
+        """The largest packet on any hop."""
         return max(self.hop_bytes)
 
     @property
     def effective_rate(self) -> float:
+        """Payload bytes over all the bytes that the busiest hop carries."""
         return self.payload_bytes / (self.mean_bytes or self.packet_bytes)
 
     @property
@@ -100,7 +131,7 @@ class Design:
         return plain(figures | {name: getattr(self, name) for name in derived})
 
     def save(self, path: FilePath) -> None:
-        """Write the design file, all or nothing."""
+        """Write the design file to `path`, all or nothing."""
         write_atomically(path, json_text(document(self)))
 
 
@@ -175,8 +206,8 @@ def build(
 def _block_loss(scheme: Scheme, code: Code, problem: Problem) -> Loss | None:
     if not isinstance(scheme, PacketScheme) or problem.traces:
         return None
-    value = scheme.exact_block_loss(code, problem.links)
-    return None if value is None else Loss.exactly(float(value))
+    value = exact_block_loss(scheme, code, problem.links)
+    return None if value is None else Loss.exactly(value)
 
 
 def _paper_figures(published: Published, loss: Loss | None) -> dict[str, Any]:

@@ -175,12 +175,6 @@ def _guarantee(design: Design) -> str:
     return ", or ".join(promises) + "."
 
 
-def evaluate_command(design: Design) -> list[str]:
-    from designer.output import commands
-
-    return commands.evaluate_command(design)
-
-
 def _by_hop(values: tuple[int, ...], joint: str) -> str:
     if len(values) == 1:
         return str(values[0])

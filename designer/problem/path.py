@@ -89,9 +89,3 @@ def trace_digest(channel: Channel) -> str | None:
     return hashlib.sha256(
         f"{len(channel)}\n".encode() + np.packbits(channel.erased).tobytes()
     ).hexdigest()
-
-
-def channels_like(resolved: Mapping[str, Any], given: Mapping[str, Any]) -> tuple[Channel, ...]:
-    from designer.problem import stored_path
-
-    return stored_path.channels_like(resolved, given)

@@ -1,11 +1,6 @@
 """Numba for the loops that NumPy cannot express."""
 
-import atexit
-import shutil
-import tempfile
 from collections.abc import Callable
-from importlib import import_module
-from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -25,13 +20,3 @@ def compiled(function: Function) -> Function:
 def subroutine(function: Function) -> Function:
     """For functions that only compiled ones call. They compile far quicker than `compiled` ones."""
     return register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)
-
-
-def import_caching(name: str) -> ModuleType:
-    """Import a library that insists on a Numba cache, even where none can be kept."""
-    try:
-        return import_module(name)
-    except RuntimeError:
-        folder = vars(numba.config)["CACHE_DIR"] = tempfile.mkdtemp(prefix="designer-")
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        return import_module(name)

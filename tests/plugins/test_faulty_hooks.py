@@ -50,7 +50,7 @@ def test_sampled_search_leaves_it_out(cli, variant, fault):
     ("fault", "cause"),
     [
         ({"sizes": lambda *_: exit(4)}, "SystemExit: 4"),
-        ({"sizes": lambda *_: None}, "AttributeError"),
+        ({"sizes": lambda *_: None}, "`sizes` must give `Sizes`, not NoneType"),
         ({"exact_loss": lambda *_: -0.5}, "between 0 and 1"),
         ({"lost": lambda self, code, erased: erased[0, :1]}, "`lost` must give"),
     ],

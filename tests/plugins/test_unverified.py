@@ -30,7 +30,7 @@ def test_schemes_marks_it_alone(cli):
 
 def test_recommend_marks_it_in_the_pick_and_the_table(cli):
     lines = cli(SEARCH).out.splitlines()
-    assert lines[0].startswith("Use repeat (unverified) with")
+    assert lines[2].startswith("Use repeat (unverified).")
     assert any(line.startswith("repeat (unverified) ") for line in lines[1:])
     assert not any("symbol-wise (unverified)" in line for line in lines)
 
@@ -45,7 +45,7 @@ def test_recommend_marks_it_in_json(cli):
 def test_advice_marks_it(cli):
     result = cli("recommend --T 1 --scheme repeat")
     assert result.status == 1
-    assert "repeat (unverified) with" in " ".join(result.out.split())
+    assert "repeat (unverified), with" in " ".join(result.out.split())
 
 
 def test_evaluate_marks_it(cli, file):
