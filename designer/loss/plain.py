@@ -77,10 +77,10 @@ class PlainSampler:
         self.tally = Tally(unseen=1.0)
         self.slots = 0
 
-    def sample(self, check_in: Callable[[], None]) -> None:
-        """Double the blocks at first, and later add a quarter."""
+    def sample(self, check_in: Callable[[], None], least_slots: int = 0) -> None:
+        """Double the blocks at first, and later add a quarter; but run `least_slots` or more."""
         a_run = max(_LEAST_BLOCKS, CHUNK // self._block)
-        blocks = min(a_run, max(_LEAST_BLOCKS, self.tally.samples))
+        blocks = min(a_run, max(_LEAST_BLOCKS, self.tally.samples, least_slots // self._block))
         for _ in range(max(1, self.tally.samples // 4 // a_run)):
             check_in()
             messages = blocks * self._block

@@ -54,7 +54,7 @@ def simulated_loss(
     channel_block = plain.channel_block_length(channels)
     pilot = plain.PlainSampler(model, channels, block, rng)
     while pilot.slots < _PILOT_SLOTS:
-        pilot.sample(check_in)
+        pilot.sample(check_in, 0 if effort.side_only else _PILOT_SLOTS)
         if effort.side_only and channel_block <= block and enough(pilot.tally, pilot.slots):
             return pilot.tally.loss("simulated")
 
@@ -81,7 +81,7 @@ def simulated_loss(
     if tally is None:
         common = plain.PlainSampler(model, channels, block, rng)
         while not enough(common.tally, common.slots):
-            common.sample(check_in)
+            common.sample(check_in, _PILOT_SLOTS)
         tally = common.tally
 
     loss = tally.loss("simulated")

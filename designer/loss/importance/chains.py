@@ -20,19 +20,23 @@ class Chains(NamedTuple):
         steady: [hop, state]: the long-run share of steps in that state.
         leave: [hop, state]: the chance that the next step is in the other state.
         erase: [hop, state]: the chance of an erasure.
+        leave_scale: `leave` as a scale for waits, which spares the kernels a logarithm.
+        erase_scale: The same for `erase`.
     """
 
     steady: Floats
     leave: Floats
     erase: Floats
+    leave_scale: Floats
+    erase_scale: Floats
 
 
 def chains_of(channels: Sequence[RandomChannel]) -> Chains:
     """These hops as `Chains`."""
     leave = np.array([[0, 1] if isinstance(c, Iid) else [c.p, c.r] for c in channels], float)
-    erase = [[c.loss] * 2 if isinstance(c, Iid) else [c.loss_good, c.loss_bad] for c in channels]
+    erase = np.array([np.resize(channel.markov.erase, 2) for channel in channels], float)
     steady = np.ascontiguousarray(leave[:, ::-1]) / leave.sum(axis=1, keepdims=True)
-    return Chains(steady, leave, np.array(erase, float))
+    return Chains(steady, leave, erase, _scale(leave), _scale(erase))
 
 
 @subroutine
@@ -46,17 +50,24 @@ def run_freely(chains: Chains, hop: int, state: int, row: Mask, start: int, forw
     done = 0
     while done < total:
         # One draw for each stay in a state and one for each erasure, not one for each step.
-        stay_ends = min(total, done + 1 + _wait(chains.leave[hop, state], total))
-        step = max(done, skipped) + _wait(chains.erase[hop, state], total)
+        stay_ends = min(total, done + 1 + _wait(chains.leave_scale[hop, state], total))
+        erase_scale = chains.erase_scale[hop, state]
+        step = max(done, skipped) + _wait(erase_scale, total)
         while step < stay_ends:
             row[start + direction * step] = True
-            step += 1 + _wait(chains.erase[hop, state], total)
+            step += 1 + _wait(erase_scale, total)
         done, state = stay_ends, 1 - state
 
 
 @subroutine
-def _wait(chance: float, most: int) -> int:
-    """How many steps pass before the first success."""
-    if chance <= 0 or chance >= 1:
-        return most if chance <= 0 else 0
-    return int(min(math.log(1 - np.random.random()) / math.log1p(-chance), most))
+def _wait(scale: float, most: int) -> int:
+    """How many steps pass before the first success, for the `_scale` of its chance."""
+    if scale == 0 or scale == math.inf:
+        return 0 if scale == 0 else most
+    return int(min(-math.log(1 - np.random.random()) * scale, most))
+
+
+def _scale(chances: Floats) -> Floats:
+    """What turns an exponential wait into a geometric one: 0 for a chance of 1, infinite for 0."""
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.asarray(1 / np.abs(np.log1p(-chances)))

@@ -13,30 +13,38 @@ from designer.support.arrays import Floats, Ints, Mask
 from designer.support.jit import compiled, subroutine
 
 
-class Tails(NamedTuple):
-    """The chance that c or more of a region's remaining cells are erased.
+class RegionTable(NamedTuple):
+    """Many regions in arrays.
 
     Attributes:
-        from_cell: [hop, slot, state, c]: from that cell on, with its hop in that state there.
-        from_hop: [hop, c]: from that hop's first cell on, in an unknown state.
+        cells: [region, hop, slot], padded to the widest.
+        width: The slots that each spans.
+        need: The erasures that each needs.
     """
 
-    from_cell: Floats
-    from_hop: Floats
-
-
-def tails_of(chains: Chains, cells: Mask, need: int) -> Tails:
-    """The tails of a region. Its own chance is `from_hop[0, need]`."""
-    hops, width = cells.shape
-    tails = Tails(np.zeros((hops, width + 1, 2, need + 1)), np.zeros((hops + 1, need + 1)))
-    _fill_tails(chains, cells, need, tails)
-    return tails
+    cells: Mask
+    width: Ints
+    need: Ints
 
 
 @compiled
-def _fill_tails(chains: Chains, cells: Mask, need: int, tails: Tails) -> None:
-    hops, width = cells.shape
-    from_cell, from_hop = tails
+def chances(chains: Chains, table: RegionTable, out: Floats) -> None:
+    """Set out[region] to the chance that the region is met at a given place."""
+    for region in range(len(out)):
+        _, from_hop = _tails(chains, table, region)
+        out[region] = from_hop[0, table.need[region]]
+
+
+@subroutine
+def _tails(chains: Chains, table: RegionTable, region: int) -> tuple[Floats, Floats]:
+    """The chance that c or more of the region's remaining cells are erased, in two tables.
+
+    from_cell[hop, slot, state, c] is from that cell on, with its hop in that state there.
+    from_hop[hop, c] is from that hop's first cell on, in an unknown state.
+    """
+    cells, width, need = table.cells[region], table.width[region], table.need[region]
+    hops = len(cells)
+    from_cell, from_hop = np.empty((hops, width + 1, 2, need + 1)), np.zeros((hops + 1, need + 1))
     # 1. Past the last hop, only a need of 0 is met.
     from_hop[hops, 0] = 1
     for hop in range(hops - 1, -1, -1):
@@ -57,6 +65,7 @@ def _fill_tails(chains: Chains, cells: Mask, need: int, tails: Tails) -> None:
         for c in range(need + 1):
             for state in range(2):
                 from_hop[hop, c] += chains.steady[hop, state] * from_cell[hop, 0, state, c]
+    return from_cell, from_hop
 
 
 @subroutine
@@ -68,16 +77,25 @@ def _next_tail(from_cell: Floats, leave: float, hop: int, slot: int, state: int,
 
 @compiled
 def draw(
-    chains: Chains, cells: Mask, need: int, tails: Tails, erased: Mask, rows: Ints, seed: int
+    chains: Chains, table: RegionTable, chosen: Ints, erased: Mask, rows: Ints, seed: int
 ) -> None:
-    """Fill these `rows` of erased[hop, sample, slot], with the region met at a random place."""
+    """Fill sample rows[i] of erased[hop, sample, slot], with region chosen[i] met somewhere."""
     np.random.seed(seed)
-    hops, width = cells.shape
-    from_cell, from_hop = tails
+    first = 0
+    for end in range(1, len(rows) + 1):
+        if end == len(rows) or chosen[end] != chosen[first]:
+            _draw_region(chains, table, chosen[first], erased, rows[first:end])
+            first = end
+
+
+@subroutine
+def _draw_region(chains: Chains, table: RegionTable, region: int, erased: Mask, rows: Ints) -> None:
+    cells, width, need = table.cells[region], table.width[region], table.need[region]
+    from_cell, from_hop = _tails(chains, table, region)
     for sample in rows:
         place = int(np.random.random() * (erased.shape[2] - width + 1))
         missing = need
-        for hop in range(hops):
+        for hop in range(len(cells)):
             row = erased[hop, sample]
             # 1. The state at the region's start, given that the need will be met.
             if_bad = chains.steady[hop, BAD] * from_cell[hop, 0, BAD, missing]
@@ -111,15 +129,16 @@ def runs_met(hops: Mask, need: int, widths: Ints, erased: Mask, rows: Ints, out:
     erasures matter, so all widths together cost little.
     """
     length = erased.shape[2]
-    erasures = np.empty(length * len(hops) + 1, np.int64)
+    erasures = np.empty(length * len(hops), np.int64)
     counted_to = np.empty(len(widths), np.int64)
     for column in range(len(rows)):
         # 1. List the slots of the erasures, in order.
-        found = 0
+        sample, found = rows[column], 0
         for slot in range(length):
             for hop in range(len(hops)):
-                erasures[found] = slot
-                found += hops[hop] & erased[hop, rows[column], slot]
+                if erased[hop, sample, slot] and hops[hop]:
+                    erasures[found] = slot
+                    found += 1
         for index in range(len(widths)):
             counted_to[index] = 0
         # 2. Each `need` of them in a row are covered from a stretch of places. Count those once.

@@ -62,27 +62,27 @@ class Regions:
 
     def __init__(self, chains: Chains, groups: Sequence[Group]) -> None:
         self._chains, self._groups = chains, groups
-        self._regions = [region for group in groups for region in group.regions()]
-        self.chances = np.array([self._tails(r).from_hop[0, r.need] for r in self._regions], float)
+        self._table = _table([region for group in groups for region in group.regions()])
+        self.chances = np.empty(len(self._table.need))
+        conditioned.chances(chains, self._table, self.chances)
         self.possible = self.chances >= _LEAST_CHANCE
 
     def draw(self, erased: Mask, chosen: Ints, rows: Ints, rng: np.random.Generator) -> None:
         """Fill sample rows[i] with region chosen[i] met."""
-        edges = np.searchsorted(chosen, np.arange(len(self._regions) + 1)).tolist()
-        seeds = rng.integers(2**32, size=len(self._regions)).tolist()
-        for index, region in enumerate(self._regions):
-            if len(own_rows := rows[edges[index] : edges[index + 1]]):
-                tails = self._tails(region)
-                conditioned.draw(self._chains, *region, tails, erased, own_rows, seeds[index])
+        conditioned.draw(self._chains, self._table, chosen, erased, rows, int(rng.integers(2**32)))
 
     def ratios(self, erased: Mask, rows: Ints) -> Floats:
         """The share of places at which each region is met, over its chance."""
         met = np.vstack([group.met(erased, rows) for group in self._groups])
         return np.asarray(met / np.where(self.possible, self.chances, np.inf)[:, None])
 
-    def _tails(self, region: Region) -> conditioned.Tails:
-        # Worked out anew each time, since at a long delay all of them would fill the memory.
-        return conditioned.tails_of(self._chains, *region)
+
+def _table(regions: Sequence[Region]) -> conditioned.RegionTable:
+    widths = np.array([region.cells.shape[1] for region in regions])
+    cells = np.zeros((len(regions), len(regions[0].cells), widths.max()), bool)
+    for padded, region, width in zip(cells, regions, widths, strict=True):
+        padded[:, :width] = region.cells
+    return conditioned.RegionTable(cells, widths, np.array([region.need for region in regions]))
 
 
 def safe_groups(T: int, N: Sequence[int]) -> list[Group]:
