@@ -7,6 +7,7 @@ the period is unknown or the starts are too many, the answer is that the burst i
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -39,6 +40,16 @@ def pattern(T: int, bursts: Sequence[int], starts: Sequence[int]) -> Mask:
     for row, end, burst in zip(erased, ends, bursts, strict=True):
         row[end - burst : end] = True
     return np.pad(erased, ((0, 0), (T, 0)))
+
+
+def fails_at_once(model: ErasureModel, bursts: Sequence[int]) -> bool:
+    """Whether one of these bursts, alone, loses a message at one start. It needs no period."""
+    repeating = replace(model, period=math.lcm(*(s.period for s in model.schedules)))
+    return _width(repeating, 0) <= _SLOTS_A_CALL and any(
+        _alone(repeating, hop, np.array([0]), np.array(burst)).any()
+        for hop, burst in enumerate(bursts)
+        if burst
+    )
 
 
 def corrects(model: ErasureModel, bursts: Sequence[int]) -> bool:

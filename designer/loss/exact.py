@@ -7,6 +7,7 @@ their full relative precision.
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache, reduce
+from itertools import product
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from designer.support.arrays import Floats
 Hops = tuple[RandomChannel, ...]
 
 _MAX_STATES = 64
+_SMALL_TABLE_WORK = 3e7
+_FEW_PARITIES = 63
 _MAX_TABLE_WORK = 3e8
 _MAX_TABLE_CELLS = 2e7
 
@@ -50,17 +53,42 @@ def count_tails(chain: Markov, offsets: Offsets, forced: range) -> Floats:
     return np.minimum(_tails(mass.sum(axis=2)), 1)
 
 
+@lru_cache(maxsize=16)
+def run_tails(hops: Hops, longest: int) -> Floats:
+    """[n, c]: the chance of c or more erasures in n slots in a row, for n up to `longest`."""
+    chain = pooled(hops)
+    assert chain is not None
+    # mass[c, state]: the chance of exactly c erasures so far.
+    mass = np.zeros((longest + 2, len(chain.start)))
+    mass[0] = chain.start
+    by_count = np.zeros((longest + 2, longest + 1))
+    by_count[0, 0] = 1
+    for n in range(1, longest + 1):
+        erased = mass[:-1] * chain.erase
+        mass *= 1 - chain.erase
+        mass[1:] += erased
+        by_count[:, n] = mass.sum(axis=1)
+        mass = mass @ chain.step
+    return np.minimum(_tails(by_count), 1).T
+
+
 def diagonal_loss(hops: Hops, spacing: int, k: int, N: int, longest: int) -> float | None:
     """The loss of the (k + N, k) code with evenly spaced symbols; None if it is too much work.
 
-    Codes up to `longest` are likely to be asked for next, so all are done at once if that is cheap.
+    Codes up to `longest` are likely to be asked for next, so one table serves many: all of them
+    if that is cheap, and else those with up to a round number of parities.
     """
     if (chain := pooled(hops)) is None:
         return None
-    for parities in longest - 1, min(longest - 1, N | 7):
+    choices = [(longest, _SMALL_TABLE_WORK)]
+    if N <= _FEW_PARITIES:
+        choices += [(N | 31, _MAX_TABLE_WORK)]
+    choices += [(wanted, _MAX_TABLE_WORK) for wanted in (longest, N | 31, N | 7)]
+    for wanted, most_work in choices:
+        parities = min(longest - 1, wanted)
         counts = min(parities + 1, longest / 2)
         cells = len(chain.start) ** 3 * counts**2
-        if cells <= _MAX_TABLE_CELLS and cells * (longest - 4 * counts / 3) <= _MAX_TABLE_WORK:
+        if cells <= _MAX_TABLE_CELLS and cells * (longest - 4 * counts / 3) <= most_work:
             return float(_diagonal_table(hops, spacing, longest, parities)[k, N])
     return None
 
@@ -78,16 +106,22 @@ def _diagonal_table(hops: Hops, spacing: int, longest: int, parities: int) -> Fl
     chain = pooled(hops)
     assert chain is not None
     step = np.linalg.matrix_power(chain.step, spacing)
-    closing = _closing(step, chain.erase, parities + 1)
+    # Slot 0 is erased, so only the states that can erase matter there.
+    own = np.flatnonzero(chain.erase)
+    closing = _closing(step, chain.erase, parities + 1)[..., own]
     table = np.zeros((longest + 1, parities + 1))
-    # Axes: state in slot 0, state on the left, state on the right, most, on the left.
-    mass = np.einsum("zl,r->zlr", np.eye(len(step)), chain.start)[..., None, None]
+    if not len(own):
+        return table
+    # 1. Axes: state in slot 0, state on the left, state on the right, most, erasures on the left.
+    mass = np.einsum("zl,r->zlr", np.eye(len(step))[own], chain.start)[..., None, None]
     for k in range(1, longest + 1):
         N = np.arange(min(parities, longest - k) + 1)[:, None]
         mass = _capped(mass, len(N) - 1)
-        by_most = mass.sum(axis=(1, 4))
+        # 2. The code fails if the N slots after slot 0 bring the most up to N.
+        by_most = mass.sum(axis=1).sum(axis=-1)
         missing = np.maximum(N - np.arange(by_most.shape[-1]), 0)
         table[k, : len(N)] = np.einsum("zrm,nmrz->n", by_most, closing[N, missing])
+        # 3. One more message symbol is one more slot on each side.
         mass = _widen(mass, step, chain.erase)
     return np.minimum(table, 1)
 
@@ -144,17 +178,18 @@ def _closing(step: Floats, erase: Floats, slots: int) -> Floats:
 
 def _widen(mass: Floats, step: Floats, erase: Floats) -> Floats:
     """Take in one more slot on each side."""
-    states, size = len(step), mass.shape[-1]
-    mass = (step.T @ mass.reshape(states, states, states, -1)).reshape(mass.shape)
-    mass = (step.T @ mass.reshape(states, states, -1)).reshape(mass.shape)
-    right = erase[:, None, None]
-    wider = np.zeros((states, states, states, size + 1, size + 1))
-    wider[..., :-1, :-1] = mass * (1 - right)
-    wider[..., 1:, :-1] += mass * right
-    left = right[..., None]
-    erased = wider[..., :-1] * left
-    wider *= 1 - left
-    wider[..., 1:] += erased
+    own, states, size = len(mass), len(step), mass.shape[-1]
+    mass = (np.kron(step, step).T @ mass.reshape(own, states**2, -1)).reshape(mass.shape)
+    wider = np.zeros((own, states, states, size + 1, size + 1))
+    # An erasure on the right adds one to the most, and one on the left to its own count.
+    outcomes = [[(n, c) for n, c in enumerate((1 - chance, chance)) if c] for chance in erase]
+    for left, right in product(range(states), repeat=2):
+        source, target = mass[:, left, right], wider[:, left, right]
+        for (on_left, left_chance), (on_right, right_chance) in product(
+            outcomes[left], outcomes[right]
+        ):
+            shifted = target[:, on_right : on_right + size, on_left : on_left + size]
+            shifted += source * (left_chance * right_chance)
     # Where the left side alone has overtaken the most, it is the most.
     count = np.arange(1, size + 1)
     wider[..., count, count] += wider[..., count - 1, count]

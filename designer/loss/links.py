@@ -7,9 +7,10 @@ import numpy as np
 
 from designer.channels.models import Channel, Iid, Markov, Trace, acts_by_slot
 from designer.loss.ceiling import least_loss
-from designer.loss.exact import Hops, count_tails, diagonal_loss, either, pooled
+from designer.loss.exact import Hops, count_tails, diagonal_loss, either, pooled, run_tails
 from designer.loss.rules import DiagonalRule, Offsets, Rule, WindowRule
 from designer.support.arrays import Floats, Mask
+from designer.support.limits import MAX_T
 
 _RECORDED_CACHE_BITS = 2**30
 _CODEWORDS_TRIED = 8
@@ -35,7 +36,7 @@ class Links:
         self._traces = {h: c for h, c in enumerate(channels) if isinstance(c, Trace)}
         self._messages = max(map(len, self._traces.values()), default=0)
         self._random_chance = lru_cache(2**17)(self._compute_random_chance)
-        self._tail = lru_cache(2**20 // (T + 16))(self._compute_tail)
+        self._tail = lru_cache(2**20 // (min(T, MAX_T) + 16))(self._compute_tail)
         self._fired = lru_cache(_RECORDED_CACHE_BITS // (self._messages + 2**12))(self._replay)
 
     @cached_property
@@ -115,17 +116,24 @@ class Links:
             return self._random_chance(diagonal, (worst,), offsets, tolerated)[0], False
         n, k = len(offsets), len(offsets) - tolerated
         memoryless = all(isinstance(channel, Iid) for channel in channels)
+        spacing = offsets[1] - offsets[0] if n > 1 else 1
+        even = isinstance(offsets, range) or offsets == tuple(
+            range(offsets[0], offsets[-1] + 1, spacing)
+        )
         if not diagonal or k == 1:
+            erasures = min(tolerated + 1, n + 1)
+            if (memoryless or (even and spacing == 1)) and n <= MAX_T + 1:
+                longest = min(MAX_T, max(n, self._T)) + 1
+                return float(run_tails(channels, longest)[n, erasures]), True
             tail = self._tail(channels, range(n) if memoryless else offsets, range(0))
-            return float(tail[min(tolerated + 1, n + 1), 0]), True
+            return float(tail[erasures, 0]), True
         if tolerated == 0:
             return float(self._tail(channels, range(1), range(0))[1, 0]), True
-        spacing = offsets[1] - offsets[0]
-        even = tuple(offsets) == tuple(range(offsets[0], offsets[-1] + 1, spacing))
         if even or memoryless:
             # Without memory, uneven offsets never beat even ones; the docs have the proof.
             spacing = 1 if memoryless else spacing
-            loss = diagonal_loss(channels, spacing, k, tolerated, max(n, self._T // spacing + 1))
+            longest = min(MAX_T, self._T) // spacing + 1
+            loss = diagonal_loss(channels, spacing, k, tolerated, max(n, longest))
             if loss is not None:
                 return loss, even
         # The likeliest to fail among some of the message's k codewords.

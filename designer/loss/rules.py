@@ -115,7 +115,7 @@ def _counts(erased: Mask, offsets: Offsets, lead: int) -> Elements:
 
 
 def _run_counts(values: Elements, count: int, step: int) -> Elements:
-    """Element d is the sum of `count` values from d on, `step` apart, in about log(count) passes."""
+    """Element d is the sum of `count` values from d on, `step` apart. Halving spares passes."""
     if count == 1:
         return values
     halves, reach = _run_counts(values, count // 2, step), count // 2 * step

@@ -56,14 +56,15 @@ def checked_schedules(scheme: Scheme, code: Code) -> tuple[Schedule, ...]:
     if len(schedules) != len(code.N) or not all(isinstance(s, Schedule) for s in schedules):
         raise PluginError(f"`schedules` must give a `Schedule` for each of {len(code.N)} hops")
     sizes = checked_sizes(scheme, code)
+    assert isinstance(sizes, PacketSizes)
     for schedule, n in zip(schedules, sizes.n, strict=True):
         packets = sum(schedule.counts)
         if not isinstance(packets, Integral) or min(schedule.counts, default=-1) < 0:
             raise PluginError("a `Schedule` needs a whole number of packets for each slot")
-        if packets * sizes.k != n * schedule.period:
+        if packets * sizes.messages != n * schedule.period:
             raise PluginError(
                 f"`schedules` sends {packets} packets in {schedule.period} slots, "
-                f"but `sizes` has {n} for {sizes.k} messages"
+                f"but `sizes` has {n} for {sizes.messages} messages"
             )
     return schedules
 
@@ -153,7 +154,12 @@ def survives(scheme: Scheme, code: Code, lengths: Sequence[int]) -> bool:
     if all(length <= tolerated for length, tolerated in zip(lengths, code.N, strict=True)):
         return True
     verdict = _declared_survival(scheme, code, lengths)
-    return bursts.corrects(model_with_period(scheme, code), lengths) if verdict is None else verdict
+    if verdict is not None:
+        return verdict
+    # One start that fails settles it, and spares the search for a period.
+    if bursts.fails_at_once(erasure_model(scheme, code), lengths):
+        return False
+    return bursts.corrects(model_with_period(scheme, code), lengths)
 
 
 def longest_bursts(scheme: Scheme, code: Code) -> tuple[int, ...]:
@@ -168,6 +174,8 @@ def longest_bursts(scheme: Scheme, code: Code) -> tuple[int, ...]:
         if known >= most:
             return most
         if _declared_survival(scheme, code, alone(known + 1)) is None:
+            if bursts.fails_at_once(model, alone(known + 1)):
+                return known
             return bursts.longest_corrected(model_with_period(scheme, code), hop, known)
         return bursts.last_passing(known, most, lambda n: survives(scheme, code, alone(n)))
 

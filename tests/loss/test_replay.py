@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -93,3 +95,18 @@ def test_the_floor_of_traces_and_mixes():
 def test_the_floor_of_a_wifi_trace(real_traces):
     request = designer.Request(T=11, N=4, trace=real_traces / "wifi-70.bin", scheme="forward")
     assert designer.recommend(request).floor == pytest.approx(6.972e-3, rel=2e-4)
+
+
+def test_the_floor_with_repair_packets_counts_only_outages():
+    outages = replace(BURSTY, by_slot=True)
+    assert floor([Iid(0.5), BURSTY], 3, repair_packets=True) == 0
+    assert floor([Iid(0.5), outages], 3, repair_packets=True) == floor([BURSTY], 3)
+    assert floor([Iid(1.0)], 3, repair_packets=True) == 1
+
+
+def test_the_floor_at_the_longest_delay():
+    slow = GilbertElliott(1e-5, 1e-3)
+    assert floor([slow], 10_000) == pytest.approx(slow.loss * 0.999**10_000, rel=1e-9)
+    outage = Trace(np.arange(200_000) >= 189_000, "11,000 erased")
+    assert floor([outage], 10_000) == pytest.approx(1000 / 200_000)
+    assert floor([outage, Iid(0.1)], 10_000) == pytest.approx(1000 / 200_000, rel=1e-3)
