@@ -13,6 +13,11 @@ Method = Literal["exact", "simulated", "replayed"]
 Model = Callable[[Mask], Mask]
 """Erasures [hop, slot] in; out, for each message that is due within them, whether it is lost."""
 
+_EVENTS_THAT_HIDE_ONE = 100
+"""Among this many weighted events, a sample as large as the largest may still be unseen."""
+_MOST_HIDDEN = 3
+"""Among fewer it may be larger, by up to this factor."""
+
 
 @dataclass(frozen=True)
 class Loss:
@@ -48,9 +53,11 @@ class Tally:
     Args:
         unseen: How large a sample could be, for the bound when all were zero.
         least_event: The top of the interval allows for one more sample of at least this size.
+        weighted: The samples carry importance weights, so a few of them may hide a far larger one.
     """
 
-    def __init__(self, unseen: float, least_event: float = 0.0) -> None:
+    def __init__(self, unseen: float, least_event: float = 0.0, weighted: bool = False) -> None:
+        self._weighted = weighted
         self.unseen = unseen
         self.least_event = least_event
         self.samples = 0
@@ -98,6 +105,8 @@ class Tally:
         # One more event than was seen, of the size that dominates the spread.
         extra = min(1.0, spread / self._sum) if self.effective_events >= 10 else 1.0
         extra = max(extra, self.least_event / self._largest)
+        if self._weighted:
+            extra = max(extra, min(_MOST_HIDDEN, _EVENTS_THAT_HIDE_ONE / self.effective_events))
 
         def quantile(total: float, variance: float, level: float) -> float:
             return float(gammaincinv(total**2 / variance, level)) * variance / total * unit

@@ -43,7 +43,8 @@ def checked_sizes(scheme: Scheme, code: Code) -> Sizes:
         and min(*sizes.header_bits, *own_headers) >= 0
     ):
         raise PluginError(f"`sizes` needs an n >= k >= 1 and a header for each hop, not {sizes}")
-    if sum((sizes.k, sizes.min_field_size, *sizes.n, *sizes.header_bits, *own_headers)) % 1:
+    counts = (sizes.k, sizes.min_field_size, *sizes.n, *sizes.header_bits, *own_headers)
+    if any(count % 1 for count in counts):
         raise PluginError(f"`sizes` must be whole numbers, not {sizes}")
     return sizes
 

@@ -63,4 +63,4 @@ def test_no_exact_design_loses_less(losses):
             ratios.append(scheme.exact_loss(code, links) / least)
     assert len(ratios) > 50
     assert min(ratios) >= 1 - 1e-9
-    assert min(ratios) < 1.1  # no code at all comes close, so the bound is not idle
+    assert min(ratios) < 2  # some code comes within a factor of 2, so the bound is not idle

@@ -6,10 +6,11 @@ from designer.loss.importance.proposals import Proposals
 from designer.support.arrays import Floats, Ints, Mask
 
 SAFE_SHARE = 0.1
-_EXPLORING_SHARE = 0.1
+_LEAST_EXPLORING_SHARE = 0.1
+_MOST_EXPLORING_SHARE = 0.6
+_EXAMPLES_TO_TRUST = 100
 _MOST_EXAMPLES = 1500
-_EXAMPLES_THAT_COUNT_ALIKE = 4
-_FITTING_ROUNDS = 12
+_FITTING_ROUNDS = 16
 
 
 class Mixture:
@@ -54,34 +55,48 @@ class Mixture:
         """For each sample, its true chance over its chance under the whole mixture."""
         return np.asarray(1 / (self._shares @ ratios))
 
-    def tune(self, values: Floats, ratios: Floats) -> None:
-        """Move the shares towards the proposals that explain these weighted losses best."""
+    def tune(self, lost: Floats, values: Floats, ratios: Floats) -> None:
+        """Move the shares to where the variance is least, going by all the examples so far.
+
+        Args:
+            lost: For each of some samples with a loss, the share of its messages that were lost.
+            values: That share times the sample's weight.
+            ratios: The samples' `ratios`.
+        """
         if not len(values) or len(self._values) >= _MOST_EXAMPLES:
             return
-        self._values = np.concatenate([self._values, values[:_MOST_EXAMPLES]])
-        scaled = ratios[:, :_MOST_EXAMPLES] / ratios[:, :_MOST_EXAMPLES].max(axis=0)
-        # Denormal numbers would slow the fit many times over.
-        self._examples = np.hstack([self._examples, np.where(scaled > 1e-30, scaled, 0)])
-        self._shares = self._cautious(_best_shares(self._values, self._examples))
+        lost, values, ratios = (part[..., :_MOST_EXAMPLES] for part in (lost, values, ratios))
+        # The mean square under any shares is the sum of values * lost / (shares @ ratios).
+        # Each example's ratios are scaled to at most 1, and denormal numbers, being slow, dropped.
+        scale = ratios.max(axis=0)
+        scaled = np.where(ratios > 1e-30 * scale, ratios / scale, 0)
+        self._values = np.concatenate([self._values, values])
+        self._log_costs = np.concatenate([self._log_costs, np.log(values * lost) - np.log(scale)])
+        self._examples = np.hstack([self._examples, scaled])
+        best = _least_variance(np.exp(self._log_costs - self._log_costs.max()), self._examples)
+        # A few examples may all be of one kind of loss, so other kinds must still get their chance.
+        evidence = 1 / float(np.square(self._values / self._values.sum()).sum())
+        exploring = _MOST_EXPLORING_SHARE / (1 + evidence / _EXAMPLES_TO_TRUST)
+        self._shares = self._cautious(best, exploring)
 
     def _forget(self) -> None:
-        self._values, self._examples = np.zeros(0), np.zeros((len(self._shares), 0))
+        self._values, self._log_costs = np.zeros(0), np.zeros(0)
+        self._examples = np.zeros((len(self._shares), 0))
 
-    def _cautious(self, shares: Floats) -> Floats:
-        """Keep a share for the safe proposals and one for all, and none for the impossible."""
-        shares = shares / shares.sum() * (1 - SAFE_SHARE - _EXPLORING_SHARE)
-        shares += _EXPLORING_SHARE / len(shares)
+    def _cautious(self, shares: Floats, exploring: float = 0.0) -> Floats:
+        """Keep a share for the safe proposals, one `exploring` all, and none for the impossible."""
+        exploring = max(exploring, _LEAST_EXPLORING_SHARE)
+        shares = shares / shares.sum() * (1 - SAFE_SHARE - exploring)
+        shares += exploring / len(shares)
         shares[: self._safe] += SAFE_SHARE / self._safe
         shares[~self._possible] = 0
         return np.asarray(shares / shares.sum())
 
 
-def _best_shares(values: Floats, ratios: Floats) -> Floats:
-    """The shares under which the weighted losses are likeliest, by expectation-maximisation."""
-    # One heavy sample must not draw the whole mixture to itself.
-    weights = np.minimum(values, np.sort(values)[-_EXAMPLES_THAT_COUNT_ALIKE:][0])
-    weights /= weights.sum()
+def _least_variance(costs: Floats, ratios: Floats) -> Floats:
+    """The shares that make sum(costs / (shares @ ratios)) least, by multiplicative steps."""
     shares = np.full(len(ratios), 1 / len(ratios))
     for _ in range(_FITTING_ROUNDS):
-        shares *= ratios @ (weights / np.maximum(shares @ ratios, 1e-300))
+        shares *= np.sqrt(ratios @ (costs / np.maximum(shares @ ratios, 1e-100) ** 2))
+        shares /= shares.sum()
     return shares

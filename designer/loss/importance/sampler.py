@@ -79,7 +79,6 @@ class ImportanceSampler:
         may_give_way: bool,
     ) -> None:
         self._may_give_way = may_give_way
-        self.tally, self._plain_squares = Tally(1.0), 0.0
         self._model, self._channels, self._rng, self._effort = model, channels, rng, effort
         self._memory = memory
         self._length = sample_length(model, memory)
@@ -107,7 +106,7 @@ class ImportanceSampler:
                 return
         batch = self._draw(max(self._least_batch, self.tally.samples // 3))
         self._count(batch)
-        self._mixture.tune(batch.values, batch.ratios)
+        self._mixture.tune(batch.lost, batch.values, batch.ratios)
         if self.tally.samples >= _BATCHES_BEFORE_REVIEW * self._least_batch:
             self._review()
 
@@ -142,8 +141,12 @@ class ImportanceSampler:
         family = next(self._reserves, None)
         if family is not None:
             self._mixture.add(family)
-            self.tally, self._plain_squares = Tally(self._unseen), 0.0
+            self._start_afresh()
         return family is not None
+
+    def _start_afresh(self) -> None:
+        self.tally = Tally(self._unseen, weighted=True)
+        self._plain_squares = 0.0
 
     def _try_out(self, check_in: Callable[[], None]) -> None:
         """Draw batches that only tune, until one is good enough to go on from."""
@@ -151,7 +154,7 @@ class ImportanceSampler:
         while trials < _MOST_TRIAL_BATCHES and self.slots < self._effort.most_slots // 2:
             check_in()
             batch = self._draw(self._least_batch)
-            self._mixture.tune(batch.values, batch.ratios)
+            self._mixture.tune(batch.lost, batch.values, batch.ratios)
             self._count(batch)
             trials += 1
             if not self._reaches_the_losses(batch):
@@ -162,7 +165,7 @@ class ImportanceSampler:
             fit = self._breach_chances is not None or not self._is_poor()
             # A batch that is kept for its result is slightly biased, which only a screening bears.
             if not (fit and self._effort.side_only):
-                self.tally, self._plain_squares = Tally(self._unseen), 0.0
+                self._start_afresh()
             if fit or self.plain_is_better:
                 return
 
