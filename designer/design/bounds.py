@@ -37,7 +37,7 @@ def rate_bounds(T: int, N: Sequence[int], rate: float, adapts: bool) -> dict[str
 
 def check_guarantee(scheme: Scheme, code: Code, rate: float) -> None:
     """Raise `PluginError` if no code can have both this `rate` and the `code`'s guarantee."""
-    most = _highest_rate(code.T, code.N, scheme.adapts, isinstance(scheme, PacketScheme))
+    most = highest_rate(scheme, code.T, code.N)
     if rate > most + 1e-12:
         raise PluginError(
             f"it claims N={units.commas(code.N)} at T={code.T} with a rate of {rate:.4f}, "
@@ -45,7 +45,12 @@ def check_guarantee(scheme: Scheme, code: Code, rate: float) -> None:
         )
 
 
-@lru_cache(maxsize=1024)
+def highest_rate(scheme: Scheme, T: int, N: tuple[int, ...]) -> float:
+    """The bound that binds this scheme's codes with the guarantee `N`. It never rises with N."""
+    return _highest_rate(T, N, scheme.adapts, isinstance(scheme, PacketScheme))
+
+
+@lru_cache(maxsize=2**15)
 def _highest_rate(T: int, N: tuple[int, ...], adapts: bool, repair_packets: bool) -> float:
     if repair_packets:  # a burst of packets may fit in one slot, and so takes no delay from others
         return point_to_point(T, max(N))

@@ -122,6 +122,14 @@ class Scheme(ABC):
         """Never above the true loss on these `links`. The search drops codes on its strength."""
         return self.exact_loss(code, links) or 0.0
 
+    def partial_loss_bound(self, code: Code, links: Links, rate: float) -> float:
+        """A loss that no way of completing the `code` goes below while it has at least this `rate`.
+
+        It is asked with no parameter set, and again as each but the last is added. Give 1 if no
+        completion has the rate. The search drops whole ranges of codes on its strength.
+        """
+        return 0.0
+
     def screening_loss(self, code: Code, links: Links) -> float | None:
         """A quick estimate of the loss on these `links`, or None. It is never printed.
 

@@ -5,11 +5,11 @@ import operator
 import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from designer.scheme import Code, Hints, Parameter, PerHop, Scheme, Tuned
 from designer.scheme.contract import overrides
-from designer.scheme.parameters import AnyParameter
+from designer.scheme.parameters import Any
 from designer.support import units
 from designer.support.errors import InputError, quoted
 
@@ -21,22 +21,48 @@ _FIRST_PROBES = 40
 _SURELY_SMALL = 3000
 
 
+class Pruning(NamedTuple):
+    """Tests by which a listing passes over whole ranges of codes.
+
+    Attributes:
+        affords: Given T and N: whether to go on. Once it is false, no larger N is asked about.
+        may_win: Given a code with its first parameters, or with none: whether to complete it.
+    """
+
+    affords: Callable[[int, tuple[int, ...]], bool] = lambda T, N: True
+    may_win: Callable[[Code], bool] = lambda code: True
+
+
+_NO_PRUNING = Pruning()
+
+
 @dataclass(frozen=True)
 class Space:
+    """The codes of a scheme within a delay budget.
+
+    Attributes:
+        scheme: The scheme.
+        T: The budget.
+        N: The least guarantee.
+        exact_T: Whether every code has just this T.
+        exact_N: Likewise for N.
+        fixed: Values that some parameters must have.
+        hints: If given, the scheme may skip codes that it calls redundant.
+    """
+
     scheme: Scheme
     T: int
     N: tuple[int, ...]
-    """The least guarantee."""
     exact_T: bool = False
     exact_N: bool = False
     fixed: Mapping[str, Any] = field(default_factory=dict)
     hints: Hints | None = None
-    """With hints, the scheme may skip codes that it calls redundant."""
 
-    def codes(self) -> Iterator[Code]:
+    def codes(self, pruning: Pruning = _NO_PRUNING) -> Iterator[Code]:
+        """Every code but those that `pruning` passes over. A `Tuned` parameter is left open."""
         for T in self._delays():
-            for N in self._guarantees(T, ()):
-                yield from map(self.with_final_delay, self._completions(Code(T, N, {}), 0))
+            for N in self._guarantees(T, (), pruning):
+                yield from map(self.with_final_delay, self._completions(Code(T, N, {}), 0, pruning))
 
     def draw(self, choose: Choose) -> Code | None:
         """The code that these choices lead to, or None at a dead end."""
@@ -100,6 +126,17 @@ class Space:
         untuned = {name: value for name, value in code.params.items() if name not in tuned}
         return self.nearest(wanted) == code._replace(params=untuned)
 
+    def searched_labels(self, code: Code) -> list[str]:
+        """The labels of the `code`'s choices that can be made freely, and follow from no other."""
+        follows = {
+            p.name
+            for p in self.scheme.parameters
+            if p.name in self.fixed or isinstance(p, Tuned) or not getattr(p, "searched", True)
+        }
+        free = {name: value for name, value in code.params.items() if name not in follows}
+        labels = labelled(Code(code.T, () if self.exact_N else code.N, free))
+        return [label for label in labels if label != "T" or len(self._delays()) > 1]
+
     def estimated_size(self) -> float:
         """About how many steps `codes` takes: one for each code, and each T and N that it skips."""
         free = len(self.N) if self.scheme.has_guarantee and not self.exact_N else 0
@@ -134,30 +171,39 @@ class Space:
             return range(least, 1)
         return range(least, 1 + (least if self.exact_N else T - sum(before) - sum(later)))
 
-    def _guarantees(self, T: int, before: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+    def _guarantees(
+        self, T: int, before: tuple[int, ...], pruning: Pruning
+    ) -> Iterator[tuple[int, ...]]:
         if len(before) == len(self.N):
             yield before
             return
         for tolerated in self._tolerances(T, before):
-            yield from self._guarantees(T, (*before, tolerated))
+            longer = (*before, tolerated)
+            if not pruning.affords(T, longer + self.N[len(longer) :]):
+                return
+            yield from self._guarantees(T, longer, pruning)
 
-    def _completions(self, code: Code, index: int) -> Iterator[Code]:
+    def _completions(self, code: Code, index: int, pruning: Pruning) -> Iterator[Code]:
         if self.hints and self.scheme.redundant(code, self.hints):
             return
         parameters = self.scheme.parameters
+        if index < len(parameters) and not pruning.may_win(code):
+            return
         if index == len(parameters) or self._left_to_tune(parameters[index]):
             yield code
             return
         parameter = parameters[index]
         if _absent(parameter, code):
-            yield from self._completions(code, index + 1)
+            yield from self._completions(code, index + 1, pruning)
             return
         for value in (
             self._tuples(parameter, code, ())
             if isinstance(parameter, PerHop)
             else self._values(parameter, code)
         ):
-            yield from self._completions(with_value(code, parameter.name, value), index + 1)
+            yield from self._completions(
+                with_value(code, parameter.name, value), index + 1, pruning
+            )
 
     def _left_to_tune(self, parameter: AnyParameter) -> bool:
         return isinstance(parameter, Tuned) and parameter.name not in self.fixed

@@ -1,133 +1,169 @@
-"""When nothing fits: what stands in the way, and the nearest requests that do fit."""
+"""When nothing fits: the nearest requests that do, in the options that the asker used."""
 
 import math
-from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from fractions import Fraction
+from typing import Any
 
 from designer.design.record import Design
-from designer.loss.floor import floor, floors
+from designer.loss.estimate import Loss
 from designer.loss.replay import least_provable
 from designer.packets.sizing import SEARCHED_FIELDS
+from designer.plugins import registry
 from designer.problem.resolved import Problem
-from designer.search.coordinator import best_of
+from designer.scheme.packet_scheme import repair_kind
+from designer.search.coordinator import QUICKLY_COVERABLE, Aim, best_of
+from designer.search.obstacles import delay_for_floor, delay_option, longest_budget, loss_limit
 from designer.search.options import Control, Options
 from designer.search.result import Suggestion
-from designer.support import units
-from designer.support.limits import MAX_PACKET_BYTES, MAX_T
+from designer.support.limits import MAX_EXTRA, MAX_PACKET_BYTES
 
-_QUICK_COVER = 8_000
-_FLOOR_WORK = 2e8
 _SIMULATION_MARGIN = 1.15
-
-
-def obstacles(problem: Problem) -> Iterator[str]:
-    """What rules out every code, whatever the scheme."""
-    for name, values in ("--N", problem.N), ("--survive-burst", problem.bursts):
-        if sum(values) > problem.T:
-            yield (
-                f"No code can meet {name} {units.commas(values)} within T={problem.T}: "
-                f"erasures back to back hold a message up for {sum(values)} slots."
-            )
-    if problem.max_loss is None:
-        return
-    target = units.scientific(problem.max_loss, 3)
-    if (least := floor(problem.channels, problem.T)) > problem.max_loss:
-        T, tried = _delay_for_floor(problem)
-        later = f"The floor is low enough from T={T}." if T else f"No T up to {tried} helps."
-        yield (
-            f"No code can reach a loss of {target}: within T={problem.T}, "
-            f"{units.scientific(least)} of the messages have no path at all (the floor). {later}"
-        )
-    if (provable := least_provable(problem.channels)) > problem.max_loss:
-        yield (
-            f"A trace of {min(map(len, problem.traces)):,} packets is too short to support a "
-            f"--max-loss of {target}; it can vouch for {units.scientific(provable)} at best. "
-            "Record for longer, or use the --channel that 'designer fit' gives."
-        )
+"""A limit this far above a simulated loss is passed again with other random numbers."""
+_DELAY_PRECISION = 1 / 20
+_MOST_DELAY_FACTOR = 4
 
 
 def suggestions(problem: Problem, control: Control) -> Iterator[Suggestion]:
     """Each loosens one limit, and comes with a design that was found under it."""
-
-    def best(**changes: object) -> Design | None:
-        return best_of(replace(problem, **changes), Options(), control, _QUICK_COVER)  # type: ignore[arg-type]
-
-    budget, none = problem.budget, (0,) * problem.hops
-    if design := _least_delay(problem, control):
-        yield Suggestion({"T": design.T}, design)
-    if problem.max_loss and (design := best(max_loss=None, objective="loss")) and design.loss:
-        margin = _SIMULATION_MARGIN if design.loss.method == "simulated" else 1
-        if problem.max_loss < (reachable := _rounded_up(design.loss.high * margin)) < 1:
-            yield Suggestion({"max_loss": reachable}, design)
-    if budget.min_rate and (
-        design := best(budget=replace(budget, min_rate=0.0, smallest=False), objective="rate")
+    adviser = _Adviser(problem, control)
+    # Those that take one search come first, should time run out.
+    for advise in (
+        adviser.more_loss,
+        adviser.more_frame_loss,
+        adviser.less_rate,
+        adviser.more_extra,
+        adviser.more_bytes,
+        adviser.repair_packets,
+        adviser.larger_field,
+        adviser.shorter_bursts,
+        adviser.less_guarantee,
+        adviser.more_delay,
     ):
-        yield Suggestion({"min_rate": math.floor(design.effective_rate * 1000) / 1000}, design)
-    roomy = replace(budget, max_bytes=MAX_PACKET_BYTES, smallest=True)
-    if (design := best(budget=roomy, objective="bytes")) and design.packet_bytes > budget.max_bytes:
-        yield Suggestion({"max_bytes": design.packet_bytes}, design)
-    option = "field" if problem.request.field else "max_field"
-    for size in SEARCHED_FIELDS:
-        if size > max(budget.fields) and (design := best(budget=replace(budget, fields=(size,)))):
-            yield Suggestion({option: size}, design)
-            break
-    if any(problem.N) and (design := _nearest_guarantee(problem, control)):
-        yield Suggestion({"N": list(map(min, problem.N, design.N))}, design)
-    if any(problem.bursts) and (design := best(bursts=none)):
-        yield Suggestion({"survive_burst": list(map(min, problem.bursts, design.N))}, design)
+        if found := advise():
+            yield found
 
 
-def _least_delay(problem: Problem, control: Control) -> Design | None:
-    """Doubles the extra delay until something fits, then halves the gap."""
-    if least_provable(problem.channels) > (problem.max_loss or 1):
+def in_reading_order(found: list[Suggestion]) -> tuple[Suggestion, ...]:
+    """More delay comes first, though it is the last to be worked out."""
+    return tuple(sorted(found, key=lambda one: not one.changes.keys() & {"T", "latency"}))
+
+
+class _Adviser:
+    """Each public method gives the suggestion for one limit, or None if loosening it is no help."""
+
+    def __init__(self, problem: Problem, control: Control) -> None:
+        self._problem, self._budget, self._control = problem, problem.budget, control
+
+    def more_loss(self) -> Suggestion | None:
+        problem = self._problem
+        if problem.max_loss and (design := self._best(max_loss=None, objective="loss")):
+            return _looser_limit("max_loss", problem.max_loss, design.loss, design)
         return None
-    first = max(problem.T + 1, sum(problem.N), sum(problem.bursts))
-    if problem.max_loss:
-        by_floor, tried = _delay_for_floor(problem)
-        first = max(first, tried + 1 if by_floor is None else by_floor)
-    delays = range(first, min(MAX_T, max(2 * first, first + 32)) + 1)
-    found: dict[int, Design | None] = {}
 
-    def fits(T: int) -> bool:
-        if T not in found:
-            found[T] = best_of(
-                replace(problem, T=T), Options(), control, _QUICK_COVER, first_will_do=True
-            )
-        return found[T] is not None
-
-    if not delays or not fits(delays[-1]):
+    def more_frame_loss(self) -> Suggestion | None:
+        limit = self._problem.max_frame_loss
+        if limit and (design := self._best(max_frame_loss=None, objective="loss")):
+            return _looser_limit("max_frame_loss", limit, design.frame_loss, design)
         return None
-    low, high = 0, 1
-    while not fits(delays[min(high, len(delays)) - 1]):
-        low, high = high, 2 * high
-    return found[delays[bisect_left(delays, True, low, min(high, len(delays)) - 1, key=fits)]]
+
+    def less_rate(self) -> Suggestion | None:
+        budget = replace(self._budget, min_rate=0.0, smallest=False)
+        if self._budget.min_rate and (design := self._best(budget=budget, objective="rate")):
+            rate = _rounded(design.effective_rate, 3, math.floor)
+            return Suggestion({"min_rate": rate}, design)
+        return None
+
+    def more_extra(self) -> Suggestion | None:
+        if self._budget.max_extra is None:
+            return None
+        budget = replace(self._budget, max_extra=None, smallest=False)
+        design = self._best(budget=budget, objective="rate")
+        if design and (extra := _rounded(design.extra, 2, math.ceil)) <= MAX_EXTRA:
+            return Suggestion({"max_extra": extra}, design)
+        return None
+
+    def more_bytes(self) -> Suggestion | None:
+        roomy = replace(self._budget, max_bytes=MAX_PACKET_BYTES, smallest=True)
+        design = self._best(budget=roomy, objective="bytes")
+        if design and design.packet_bytes > self._budget.max_bytes:
+            return Suggestion({"max_bytes": design.packet_bytes}, design)
+        return None
+
+    def repair_packets(self) -> Suggestion | None:
+        problem = self._problem
+        if problem.repair != "inside" or problem.request.scheme or problem.request.tool:
+            return None
+        names = [name for name, s in registry.schemes().items() if repair_kind(s) == "packets"]
+        design = self._best(repair="packets", schemes=tuple(names))
+        return design and Suggestion({"repair": "packets"}, design)
+
+    def larger_field(self) -> Suggestion | None:
+        option = "field" if self._problem.request.field else "max_field"
+        for size in SEARCHED_FIELDS:
+            budget = replace(self._budget, fields=(size,))
+            if size > max(self._budget.fields) and (design := self._best(budget=budget)):
+                return Suggestion({option: size}, design)
+        return None
+
+    def shorter_bursts(self) -> Suggestion | None:
+        bursts = self._problem.bursts
+        if any(bursts) and (design := self._best(bursts=(0,) * len(bursts))):
+            # One burst alone may be as long as the design allows; several only as its guarantee.
+            sure = design.longest_burst if sum(map(bool, bursts)) == 1 else design.N
+            return Suggestion({"survive_burst": list(map(min, bursts, sure))}, design)
+        return None
+
+    def less_guarantee(self) -> Suggestion | None:
+        """Takes erasures off the hop that is asked for most, in growing steps."""
+        asked = self._problem.N
+        N, step = list(asked), max(1, sum(asked) - self._problem.T)
+        while any(N):
+            for _ in range(min(step, sum(N))):
+                N[N.index(max(N))] -= 1
+            if design := self._best(Aim.ANY, N=tuple(N)):
+                return Suggestion({"N": list(map(min, asked, design.N))}, design)
+            step = 1 + (sum(asked) - sum(N)) // 2
+        return None
+
+    def more_delay(self) -> Suggestion | None:
+        """Tries the longest delay that is worth suggesting, and then halves the gap."""
+        problem = self._problem
+        if least_provable(problem.channels, problem.T) > loss_limit(problem):
+            return None
+        by_floor, tried = delay_for_floor(problem)
+        least = max(problem.T + 1, sum(problem.N), tried + 1 if by_floor is None else by_floor)
+        if problem.repair == "inside":
+            least = max(least, sum(problem.bursts))
+        enough = min(longest_budget(problem), max(_MOST_DELAY_FACTOR * least, least + 32))
+        if least > enough or not (design := self._best(Aim.ANY, T=enough)):
+            return None
+        while least < enough - int(enough * _DELAY_PRECISION):
+            T = min(enough - 1, math.isqrt(least * enough))
+            if found := self._best(Aim.ANY, T=T):
+                enough, design = T, found
+            else:
+                least = T + 1
+        return Suggestion(delay_option(problem, enough), design)
+
+    def _best(self, aim: Aim = Aim.BEST, **changes: Any) -> Design | None:
+        changed = replace(self._problem, **changes)
+        return best_of(changed, Options(), self._control, QUICKLY_COVERABLE, aim)
 
 
-def _nearest_guarantee(problem: Problem, control: Control) -> Design | None:
-    """Takes erasures off the hop that is asked for most, in growing steps."""
-    N, step = list(problem.N), max(1, sum(problem.N) - problem.T)
-    while any(N):
-        for _ in range(min(step, sum(N))):
-            N[N.index(max(N))] -= 1
-        relaxed = replace(problem, N=tuple(N))
-        if design := best_of(relaxed, Options(), control, _QUICK_COVER, first_will_do=True):
-            return design
-        step = 1 + (sum(problem.N) - sum(N)) // 2
-    return None
+def _looser_limit(
+    option: str, limit: float, loss: Loss | None, design: Design
+) -> Suggestion | None:
+    assert loss is not None
+    margin = _SIMULATION_MARGIN if loss.method == "simulated" else 1
+    reachable = _rounded(loss.high * margin, 2, math.ceil)
+    return Suggestion({option: reachable}, design) if limit < reachable < 1 else None
 
 
-def _delay_for_floor(problem: Problem) -> tuple[int | None, int]:
-    """The least T whose floor meets the target, and the largest T that was tried."""
-    longest = max(map(len, problem.traces), default=1)
-    most = min(MAX_T, max(problem.T, int(_FLOOR_WORK / longest)))
-    by_delay = enumerate(floors(problem.channels, most))
-    return next((T for T, least in by_delay if least <= (problem.max_loss or 1)), None), most
-
-
-def _rounded_up(value: float) -> float:
-    """To two significant digits."""
-    if not value:
-        return value
-    exponent = math.floor(math.log10(value)) - 1
-    return float(f"{math.ceil(value / 10**exponent)}e{exponent}")
+def _rounded(value: float, digits: int, towards: Callable[[Fraction], int]) -> float:
+    """To so many significant digits, with `math.floor` or `math.ceil`."""
+    if value <= 0:
+        return 0.0
+    step = Fraction(10) ** (math.floor(math.log10(value)) + 1 - digits)
+    return float(towards(Fraction(repr(value)) / step) * step)

@@ -7,7 +7,7 @@ from functools import lru_cache
 from designer.loss.estimate import Loss
 from designer.packets.budget import Budget, Misfit
 from designer.scheme import Code, Layout, Scheme, Tuned
-from designer.scheme.properties import checked_sizes
+from designer.scheme.properties import checked_sizes, rate_upper_bound
 from designer.scheme.space import with_value
 
 
@@ -60,7 +60,7 @@ class Candidate:
         self.loss: Loss | None = None
         self.frame_loss: Loss | None = None
         self.code_rate = (
-            scheme.rate_upper_bound(code) if self.untuned else checked_sizes(scheme, code).rate
+            rate_upper_bound(scheme, code) if self.untuned else checked_sizes(scheme, code).rate
         )
 
     @property

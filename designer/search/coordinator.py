@@ -1,18 +1,17 @@
-"""One search for each scheme, run to the end or until told to stop."""
+"""Runs the schemes' searches in turn: first for the pick, then for each other scheme's best."""
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from enum import Enum
 
 from designer.design.record import Design, build
 from designer.plugins.failures import PluginFailure, blamed_on
 from designer.problem.resolved import Problem
-from designer.scheme import Layout, Scheme, Tool
+from designer.scheme import Layout, Tool
 from designer.scheme.contract import overrides
 from designer.scheme.space import Space
-from designer.search import neighbours
 from designer.search.candidate import Candidate
 from designer.search.criteria import Rank
 from designer.search.measure import measure
@@ -20,27 +19,59 @@ from designer.search.options import Control, Options, Stopped
 from designer.search.optuna.sampling import Sampling
 from designer.search.optuna.storage import database_errors
 from designer.search.optuna.trials import Busy, TrialLog
-from designer.search.scheme_search import SchemeSearch
 from designer.search.spaces import search_spaces
+from designer.search.strategy import Strategy
+from designer.search.ties import best_first, simplicity
 from designer.support.errors import InputError, warn
 
 COVERABLE = 600_000
-"""The most codes of one scheme that are listed to prove an optimum."""
-_WORTH_COVERING = 30_000
-"""The same when another scheme is too large, so that there will be no proof anyway."""
-_TRIALS_AFTER_CLIMBING = 60
+"""In a space of up to this many codes, all that could win are listed however long it takes."""
+_COVERABLE_BESIDE_LARGER = 30_000
+"""The same when another scheme's space is larger, so that a proof is unlikely anyway."""
+QUICKLY_COVERABLE = 8_000
+"""The same for side questions, such as advice."""
+_LISTING_SHARE = 1 / 30
+"""A listing of a larger space is given up after this share of as many steps."""
+_BURSTY_STEP_SLOTS = 16
+"""On bursty hops a step costs more as T grows. It counts once for each so many slots."""
+_FULL_TABLE_SIZE = 10_000
+_FULL_TABLE_T = 16
+"""Up to this size and T, a scheme that has lost is still searched to the end for its own best."""
+_SIMULATED_TABLE_T = 24
+_TABLE_SIMULATIONS = 6
+"""Up to this T it gets so many simulations for that, and past it none."""
+_TABLE_REPLAYS = 30
+_TRIALS_AFTER_NEIGHBOURS = 20
 _DEFAULT_TRIALS = 300
-_GRACE_SECONDS = 1.5
+GRACE_SECONDS = 1.5
 _POLL_SECONDS = 0.05
 
 
 class Aim(Enum):
+    """What a search is for."""
+
     EACH = "the best of each scheme"
+    TABLE = "the best of all, and of each other scheme the best that comes cheaply"
     BEST = "the best of all"
     ANY = "any design that fits"
 
 
 class Coordinator:
+    """The search over all schemes for one problem.
+
+    Args:
+        problem: The request.
+        options: How to search.
+        control: When to stop.
+        spaces: The schemes' codes; by default those of the problem's schemes.
+        coverable: In place of `COVERABLE`.
+        strict: A plugin's failure ends the search, and is not just a warning.
+
+    Attributes:
+        strategies: One for each scheme.
+        stopped: Why the search ended early, if it did.
+    """
+
     def __init__(
         self,
         problem: Problem,
@@ -50,26 +81,20 @@ class Coordinator:
         coverable: float | None = None,
         strict: bool = False,
     ) -> None:
-        """With `strict`, a plugin's exception ends the search and is not just a warning."""
-        self._strict = strict
         self.problem, self._options, self._control = problem, options, control
         self._coverable = COVERABLE if coverable is None else coverable
+        self._strict = strict
         if spaces is None:
             spaces = search_spaces(problem, problem.schemes)
         self.trial_log = TrialLog(problem, options, control)
-        # Schemes with a formula go first: they give an answer at once, should time run out.
-        spaces = sorted(spaces, key=lambda space: self._precedence(space.scheme))
-        self.searches = [SchemeSearch(space, problem, self.trial_log, control) for space in spaces]
+        spaces = sorted(spaces, key=lambda space: simplicity(space.scheme))
+        self.strategies = [Strategy(space, problem, self.trial_log, control) for space in spaces]
         self.stopped: str | None = None
         self._aim = Aim.EACH
-
-    @staticmethod
-    def _precedence(scheme: Scheme) -> tuple[bool, bool, int, str]:
-        """Between equal designs, the one with a codec wins, then the simpler."""
-        no_codec, no_formula = (not overrides(scheme, name) for name in ("codec", "exact_loss"))
-        return no_codec, no_formula, len(scheme.parameters), scheme.name
+        self._reversed = False
 
     def run(self, aim: Aim = Aim.EACH) -> None:
+        """Search until the `aim` is reached or the search is stopped."""
         self._aim = aim
         try:
             self._search()
@@ -77,161 +102,179 @@ class Coordinator:
             self.stopped = str(stop)
             self._finish_up()
 
-    def assist(self) -> None:
-        """Only add trials to the shared study, starting where the main process ends."""
-        self.searches.reverse()
+    def assist(self, aim: Aim) -> None:
+        """Only add trials to the shared study. The table is begun where the main process ends."""
+        self._aim, self._reversed = aim, True
         with suppress(Stopped):
             self._search()
 
     def winners(self) -> list[Candidate]:
-        """Best first."""
-        won = [search.winner for search in self.searches if search.winner]
-        return sorted(won, key=self._rank)
+        """Each scheme's winner, the best first."""
+        won = [s.search.winner for s in self._in_play() if s.search.winner]
+        return best_first(won, self.strategies[0].search.criteria) if won else []
 
     @property
     def exhaustive(self) -> bool:
-        """Whether every code was measured or ruled out."""
-        return all(search.covered and not search.failure for search in self.searches)
+        """Whether every code was measured, or shown not to beat the best of the `winners`."""
+        return all(strategy.proven and not strategy.failure for strategy in self.strategies)
+
+    def strategy_of(self, candidate: Candidate) -> Strategy:
+        return next(s for s in self.strategies if s.scheme.name == candidate.scheme.name)
 
     def design(self, candidate: Candidate) -> Design:
-        """The design of a measured candidate, with any figure that the search had no need of."""
+        """The design of a winner, with any figure that the search had no need of."""
         assert isinstance(candidate.layout, Layout)
         scheme, code, problem = candidate.scheme, candidate.code, self.problem
         loss, frames = candidate.loss, candidate.frame_loss
-        if self._search_of(candidate).criteria.by_frames:
+        if self.strategy_of(candidate).search.criteria.by_frames:
             loss, frames = measure(scheme, code, problem), loss
         elif problem.traffic.frame and frames is None:
             frames = measure(scheme, code, problem, frames=True)
         return build(scheme, code, candidate.layout, loss, problem, frames)
 
     @contextmanager
-    def guard(self, search: SchemeSearch) -> Iterator[None]:
-        """A plugin that raises drops out, and the others carry on."""
+    def guard(self, strategy: Strategy) -> Iterator[None]:
+        """A plugin that fails in the block drops out, and the others carry on."""
         try:
-            with database_errors(self._options.storage), blamed_on(search.scheme):
+            with database_errors(self._options.storage), blamed_on(strategy.scheme):
                 yield
         except PluginFailure as failure:
-            if isinstance(search.scheme, Tool) and isinstance(failure.__cause__, InputError):
+            if isinstance(strategy.scheme, Tool) and isinstance(failure.__cause__, InputError):
                 raise failure.__cause__ from None  # the tool was named, and needs another option
             if self._strict:
                 raise
-            search.failure, search.winner = failure.cause, None
-            warn(f"plugin '{search.scheme.name}' failed and is left out: {search.failure}.")
+            strategy.failure, strategy.search.winner = failure.cause, None
+            warn(f"plugin '{strategy.scheme.name}' failed and is left out: {failure.cause}.")
 
-    def _search_of(self, candidate: Candidate) -> SchemeSearch:
-        return next(s for s in self.searches if s.scheme.name == candidate.scheme.name)
-
-    def _rank(self, candidate: Candidate) -> Rank:
-        assert candidate.loss is not None
-        return self._search_of(candidate).criteria.rank(candidate, candidate.loss.value)
+    def _in_play(self) -> list[Strategy]:
+        return [strategy for strategy in self.strategies if not strategy.failure]
 
     def _to_beat(self) -> Rank | None:
-        return next(map(self._rank, self.winners()), None) if self._aim is Aim.BEST else None
-
-    def _in_play(self) -> list[SchemeSearch]:
-        return [search for search in self.searches if not search.failure]
+        """Just behind the best winner and all that would tie with it."""
+        ranks = [
+            strategy.search.criteria.last_tie(winner, winner.loss)
+            for strategy in self._in_play()
+            if (winner := strategy.search.winner) and winner.loss
+        ]
+        return min(ranks, default=None)
 
     def _search(self) -> None:
-        if self._options.sampler == "auto":
-            self._cover_or_climb()
-        else:
-            self._sample(self.searches, _DEFAULT_TRIALS)
-        self._decide_all()
-
-    def _cover_or_climb(self) -> None:
-        sizes = {}
-        for search in self.searches:
-            with self.guard(search):
-                sizes[search] = 0 if search.enter_series() else search.space.estimated_size()
-        provable = max(sizes.values(), default=0) <= self._coverable
-        limit = self._coverable if provable else min(self._coverable, _WORTH_COVERING)
-        for search, size in sizes.items():
-            self._control.progress(f"sizing {search.scheme.name}", self.trial_log.spent)
-            with self.guard(search):
-                if size <= limit and not search.covered:
-                    search.enter_all(2 * limit)
-                if not search.covered:
-                    self._climb(search)
-                if search.covered or self._aim is not Aim.EACH:
-                    self._try_to_decide(search)
-            if search.winner and self._aim is Aim.ANY:
-                return
-        if sampled := [search for search in self._in_play() if not search.covered]:
-            if self._aim is Aim.EACH:
-                self._sample(sampled, self.trial_log.spent + _TRIALS_AFTER_CLIMBING)
-
-    def _climb(self, search: SchemeSearch) -> None:
-        search.enter(neighbours.starts(search.space, self.problem))
-        visited: list[Candidate] = []
-        while (leader := self._leader(search)) and leader not in visited:
-            visited.append(leader)
-            search.enter(neighbours.around(search.space, leader.code))
-
-    def _leader(self, search: SchemeSearch) -> Candidate | None:
-        while True:
-            try:
-                return search.leader(self._to_beat())
-            except Busy:
-                self._wait([search])
-
-    def _try_to_decide(self, search: SchemeSearch) -> bool:
-        try:
-            search.decide(self._to_beat())
-        except Busy:
-            return False
-        return True
-
-    def _decide_all(self) -> None:
-        waiting = self._in_play()
-        while waiting:
-            for search in list(waiting):
-                decided = True
-                with self.guard(search):
-                    decided = self._try_to_decide(search)
-                if decided:
-                    waiting.remove(search)
-            self._wait(waiting)
-
-    def _wait(self, searches: Sequence[SchemeSearch]) -> None:
-        if searches and not any(search.help_out() for search in searches):
-            self._control.check()
-            time.sleep(_POLL_SECONDS)
-
-    def _sample(self, searches: Sequence[SchemeSearch], trials: int) -> None:
-        if not searches:
+        if self._options.sampler != "auto":
+            self._sample(self.strategies, _DEFAULT_TRIALS)
             return
-        trial_log, name = self.trial_log, self._options.sampler
-        sampling = Sampling(name, searches, self.problem, trial_log, self.guard)
+        for strategy in self.strategies:
+            with self.guard(strategy):
+                _ = strategy.size
+        self._find_the_pick()
+        if self._aim is Aim.TABLE:
+            self._fill_the_table()
+        if self._aim in (Aim.EACH, Aim.TABLE):
+            self._sample_what_is_unproven()
+
+    def _find_the_pick(self) -> None:
+        def solve(strategy: Strategy) -> None:
+            to_beat = None if self._aim is Aim.EACH else self._to_beat()
+            if not (self._aim is Aim.ANY and to_beat):
+                strategy.solve(to_beat, self._listing_steps(strategy))
+
+        # Series and small spaces come first, since a good design cuts the large listings short.
+        # Where any design will do, or time may run out, one from a formula comes soonest.
+        in_a_hurry = self._aim is Aim.ANY or self._options.timeout is not None
+        order = self._in_play()
+        if not in_a_hurry:
+            order.sort(key=lambda strategy: strategy.size > 0)
+        failed = len(self.strategies) - len(order)
+        self._each(order, solve)
+        if failed < len(self.strategies) - len(self._in_play()) and self._aim is not Aim.EACH:
+            self._find_the_pick()  # what the others had to beat may be gone
+
+    def _fill_the_table(self) -> None:
+        def solve(strategy: Strategy) -> None:
+            search, T = strategy.search, self.problem.T
+            if T <= _FULL_TABLE_T and strategy.size <= _FULL_TABLE_SIZE:
+                return strategy.solve(None, self._listing_steps(strategy))
+            if search.simulations_left == math.inf:
+                simulations = _TABLE_SIMULATIONS if T <= _SIMULATED_TABLE_T else 0
+                replayed = len(self.problem.traces) == self.problem.hops
+                search.simulations_left = _TABLE_REPLAYS if replayed else simulations
+            if search.simulations_left or overrides(strategy.scheme, "exact_loss"):
+                strategy.solve(None, 0)
+            return None
+
+        beaten = [strategy for strategy in self._in_play() if not strategy.search.winner]
+        if len(beaten) < len(self._in_play()):
+            self._each(beaten[::-1] if self._reversed else beaten, solve)
+
+    def _listing_steps(self, strategy: Strategy) -> float:
+        largest = max(other.size for other in self._in_play())
+        coverable = self._coverable
+        if largest > coverable:
+            coverable = min(coverable, _COVERABLE_BESIDE_LARGER)
+        if 0 < strategy.size <= coverable:
+            return math.inf
+        steps = self._coverable * _LISTING_SHARE
+        if self.problem.links.iid_losses is None:
+            steps /= max(1, strategy.search.space.T / _BURSTY_STEP_SLOTS)
+        return steps
+
+    def _each(self, strategies: Sequence[Strategy], work: Callable[[Strategy], None]) -> None:
+        """Do the `work` for each. One whose next measurement another worker has waits its turn."""
+        waiting = list(strategies)
+        while waiting:
+            for strategy in list(waiting):
+                self._control.progress(f"searching {strategy.scheme.name}", self.trial_log.spent)
+                with suppress(Busy):
+                    with self.guard(strategy):
+                        work(strategy)
+                    waiting.remove(strategy)
+            if waiting and not any(map(self._help_out, waiting)):
+                self._control.check()
+                time.sleep(_POLL_SECONDS)
+            waiting = [strategy for strategy in waiting if not strategy.failure]
+
+    def _help_out(self, strategy: Strategy) -> bool:
+        with self.guard(strategy):
+            return strategy.search.help_out()
+        return False
+
+    def _sample_what_is_unproven(self) -> None:
+        """TPE gets all that `--trials` has left; or else a few trials where they could matter."""
+        unproven = [strategy for strategy in self._in_play() if not strategy.proven]
+        if not self._options.trials and (winners := self.winners()):
+            unproven = [s for s in unproven if s is self.strategy_of(winners[0])]
+        self._sample(unproven, self.trial_log.spent + _TRIALS_AFTER_NEIGHBOURS)
+
+    def _sample(self, strategies: Sequence[Strategy], usual_trials: int) -> None:
+        if not strategies:
+            return
+        trial_log, name, limit = self.trial_log, self._options.sampler, self._options.trials
+        sampling = Sampling(name, strategies, self.problem, trial_log, self.guard)
         sampling.recall()
-        for search in searches:
-            with self.guard(search):
-                if name != "auto":
-                    sampling.gather_starts(search, self._control)
-                elif leader := self._leader(search):
-                    sampling.note(search, leader)
-        starts = sampling.enqueue_starts((self._options.trials or math.inf) - trial_log.spent)
+        if name != "auto":
+            self._each(strategies, lambda strategy: sampling.gather_starts(strategy, self._control))
+        starts = sampling.enqueue_starts((limit or math.inf) - trial_log.spent)
         # Even a full study tries the schemes that were added since it was stored.
-        trials = self._options.trials or max(trials, trial_log.spent + starts)
+        trials = limit or max(usual_trials, trial_log.spent + starts)
         try:
-            while trial_log.spent < trials and any(not search.failure for search in searches):
+            while trial_log.spent < trials and any(not s.failure for s in strategies):
                 self._control.check()
                 self._control.progress("sampling", trial_log.spent)
                 sampling.run_trial()
         finally:
             sampling.recall()
         trial_log.recording = False
+        to_beat = self._to_beat() if self._aim is Aim.TABLE else None
+        self._each([s for s in strategies if not s.failure], lambda s: s.search.decide(to_beat))
 
     def _finish_up(self) -> None:
         """Confirm the leaders that there are. That is no trial, and after a timeout it is brief."""
         self.trial_log.recording = False
         if self.stopped != "trials":
-            self._control.allow(_GRACE_SECONDS)
-        for search in self._in_play():
-            with self.guard(search):
-                try:
-                    search.settle()
-                except Stopped:
-                    search.covered = False
+            self._control.allow(GRACE_SECONDS)
+        for strategy in self._in_play():
+            with self.guard(strategy), suppress(Stopped):
+                strategy.search.forget_unmeasured()
+                strategy.search.decide()
 
 
 def best_of(
@@ -239,11 +282,14 @@ def best_of(
     options: Options,
     control: Control,
     coverable: float | None = None,
-    first_will_do: bool = False,
+    aim: Aim = Aim.BEST,
 ) -> Design | None:
-    """Only the overall best, for side questions. Unlike a full search it lets `Stopped` out."""
+    """Only the pick, for side questions. Unlike a full search it lets `Stopped` out."""
     coordinator = Coordinator(problem, options, control, coverable=coverable)
-    coordinator.run(Aim.ANY if first_will_do else Aim.BEST)
+    coordinator.run(aim)
     if coordinator.stopped in ("timeout", "interrupted"):
         raise Stopped(coordinator.stopped)
-    return next(map(coordinator.design, coordinator.winners()), None)
+    for winner in coordinator.winners():
+        with coordinator.guard(coordinator.strategy_of(winner)):
+            return coordinator.design(winner)
+    return None

@@ -1,14 +1,16 @@
 """What a request asks of one scheme's codes: the limits, and the order of merit."""
 
+import math
+
 from designer.design.bounds import check_guarantee
 from designer.loss.estimate import Loss
 from designer.loss.replay import least_provable
 from designer.packets.budget import Misfit
 from designer.packets.framing import HEADER_BYTES, LENGTH_BYTES
 from designer.problem.resolved import Problem
-from designer.scheme import Code, Layout, PacketScheme, Scheme
-from designer.scheme.properties import survives
+from designer.scheme import Code, Layout, PacketScheme, Scheme, properties
 from designer.search.candidate import Candidate, State
+from designer.search.obstacles import loss_limit
 
 Rank = tuple[float, ...]
 """Lower is better."""
@@ -18,6 +20,8 @@ SCREENING_MARGIN = 1.2
 
 # Two formulas for one figure may differ in the last digits.
 _ROUNDING = 1 + 1e-12
+_LAST_DIGITS = 1 + 1e-9
+_HALVINGS = 40
 
 
 class Criteria:
@@ -26,6 +30,7 @@ class Criteria:
     Attributes:
         by_frames: Whether the loss that decides is that of frames, since only they have a limit.
         limit: The most that this loss may be; 1 if there is no limit.
+        loss_place: Where the loss stands in a rank. The figures before it are free of noise.
     """
 
     def __init__(self, problem: Problem, scheme: Scheme) -> None:
@@ -34,8 +39,8 @@ class Criteria:
         self.by_frames = bool(
             problem.max_frame_loss and not problem.max_loss and problem.objective != "loss"
         )
-        # A frame is lost whenever one of its messages is, so its limit binds messages too.
-        self.limit = min(problem.max_loss or 1.0, problem.max_frame_loss or 1.0)
+        self.limit = loss_limit(problem)
+        self.loss_place = ("loss", "rate", "bytes").index(problem.objective)
         self._unprovable = least_provable(problem.channels) > self.limit
         self._least_rate = self._budget.least_rate
 
@@ -63,6 +68,27 @@ class Criteria:
     def best_rank(self, code_rate: float, loss: float) -> Rank:
         """A rank that no code passes unless it has a higher `code_rate` or a lower `loss`."""
         return self._ordered(self.best_rate(code_rate), self._least_bytes(code_rate), loss)
+
+    def last_tie(self, candidate: Candidate, loss: Loss) -> Rank:
+        """A rank just behind every code that could tie with this measured one."""
+        figures = self.rank(candidate, loss.high if self.is_noisy(loss) else loss.value)
+        if self.problem.objective == "loss":
+            # Of codes that lose nothing, only those with no lower rate are worth a look.
+            return (
+                (figures[0] * _LAST_DIGITS, math.inf) if figures[0] else (0, figures[1], math.inf)
+            )
+        return *figures[: self.loss_place], math.inf
+
+    def least_code_rate(self, bar: Rank | None) -> float:
+        """Codes with a lower rate than this miss a limit, or rank behind `bar`."""
+        low, high = 0.0, 1.0
+        for _ in range(_HALVINGS):
+            rate = (low + high) / 2
+            if self.by_rate(rate) or (bar is not None and self.best_rank(rate, 0) > bar):
+                low = rate
+            else:
+                high = rate
+        return low
 
     def rate(self, candidate: Candidate) -> float:
         """The effective rate; until there is a layout, an upper bound on it."""
@@ -120,12 +146,12 @@ class Criteria:
             return misfit
         scheme, code, problem = candidate.scheme, candidate.code, self.problem
         if candidate.bound is None:
-            candidate.bound = scheme.loss_lower_bound(code, problem.links)
+            candidate.bound = properties.loss_lower_bound(scheme, code, problem.links)
         if candidate.bound > self.limit * _ROUNDING:
             return Misfit.LOSS
         if problem.max_frame_loss and problem.traffic.frame and not problem.traces:
-            frames = scheme.exact_frame_loss(code, problem.links, problem.traffic.frame) or 0.0
-            if frames > problem.max_frame_loss * _ROUNDING:
+            frames = properties.exact_frame_loss(scheme, code, problem.links, problem.traffic.frame)
+            if frames and frames > problem.max_frame_loss * _ROUNDING:
                 return Misfit.LOSS
         return None
 
@@ -141,14 +167,16 @@ class Criteria:
     def by_estimate(self, candidate: Candidate) -> Misfit | None:
         """By the scheme's quick estimate. This alone is no proof."""
         if candidate.estimate is None:
-            estimate = candidate.scheme.screening_loss(candidate.code, self.problem.links)
-            candidate.estimate = float(estimate or 0.0)
+            scheme, code, links = candidate.scheme, candidate.code, self.problem.links
+            candidate.estimate = properties.screening_loss(scheme, code, links) or 0.0
         return Misfit.LOSS if candidate.estimate > self.limit * SCREENING_MARGIN else None
 
     def by_bursts(self, candidate: Candidate) -> Misfit | None:
         """By the bursts that must be survived."""
         bursts = self.problem.bursts
-        return None if survives(candidate.scheme, candidate.code, bursts) else Misfit.BURST
+        return (
+            None if properties.survives(candidate.scheme, candidate.code, bursts) else Misfit.BURST
+        )
 
     def by_all(self, candidate: Candidate) -> Misfit | None:
         """By every test that needs no measurement."""
@@ -160,10 +188,13 @@ class Criteria:
             or self.by_bursts(candidate)
         )
 
+    def is_noisy(self, loss: Loss) -> bool:
+        """Whether the interval comes from random numbers. Beside a trace it is the trace's own."""
+        return loss.method == "simulated" and not self.problem.traces
+
     def after_measuring(self, loss: Loss, rough: bool) -> State:
         """Where a measurement leaves a candidate. `rough` if it was only a first look."""
-        # Beside a trace the interval is mostly the trace's own, and no refining narrows it.
-        noisy = loss.method == "simulated" and not self.problem.traces
+        noisy = self.is_noisy(loss)
         # Only the confirmation must show a simulated loss to be low enough; until then it may be.
         if (loss.low if noisy else loss.high) > self.limit:
             return State.RULED_OUT

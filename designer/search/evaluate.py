@@ -184,10 +184,10 @@ def _best(space: Space, problem: Problem) -> Design:
     with quietly():
         coordinator = Coordinator(problem, Options(), Control(), [space], strict=True)
         coordinator.run()
-    search = coordinator.searches[0]
-    if search.winner is None:
-        raise NoDesignError(f"{space.scheme.name} does not fit: {why_none(search, None, problem)}.")
-    return coordinator.design(search.winner)
+    if winners := coordinator.winners():
+        return coordinator.design(winners[0])
+    reason = why_none(coordinator.strategies[0], None, problem)
+    raise NoDesignError(f"{space.scheme.name} does not fit: {reason}.")
 
 
 def _by_arithmetic(space: Space, problem: Problem, with_loss: bool) -> Design:
@@ -220,15 +220,13 @@ def _codes_to_size(space: Space, problem: Problem) -> Iterator[Code]:
         return space.codes()
     series = space.scheme.code_series(goal_of(space, problem)) or ()
     firsts = (space.with_final_delay(codes[0]) for codes in series if len(codes))
-    starts = filter(None, neighbours.starts(space, problem))
+    starts = neighbours.starts(space, problem)
     return chain(filter(space.allows, firsts), starts)
 
 
 def _loss_within_limit(scheme: Scheme, code: Code, problem: Problem, frames: bool) -> Loss:
     limit = (problem.max_frame_loss if frames else problem.max_loss) or 1.0
-    loss = measure(
-        scheme, code, problem, give_up_above=limit, **({"frames": True} if frames else {})
-    )
+    loss = measure(scheme, code, problem, give_up_above=limit, frames=frames)
     if loss.high > limit:
         what, option = (" of the frames", "--max-frame-loss") if frames else ("", "--max-loss")
         others = ", --N or --T" if scheme.has_guarantee else ", or take a stronger code"

@@ -16,6 +16,8 @@ Progress = Callable[[str, int], None]
 
 @dataclass(frozen=True)
 class Options:
+    """The keywords of `recommend` that say how to search, checked."""
+
     sampler: str = "auto"
     trials: int | None = None
     timeout: float | None = None
@@ -64,7 +66,7 @@ class Stopped(BaseException):
 
 
 class Control:
-    """Asked often whether to go on."""
+    """Asked often whether to go on: `check` raises `Stopped` at the deadline or on `stop()`."""
 
     def __init__(
         self,
@@ -85,3 +87,7 @@ class Control:
     def allow(self, seconds: float) -> None:
         """Grant time to finish up after a stop."""
         self._deadline, self._stop = time.monotonic() + seconds, lambda: False
+
+    def allow_at_least(self, seconds: float) -> None:
+        """Put the deadline off if it is nearer than this."""
+        self._deadline = max(self._deadline, time.monotonic() + seconds)

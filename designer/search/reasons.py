@@ -4,19 +4,24 @@ from collections.abc import Collection
 
 from designer.packets.budget import Misfit
 from designer.problem.resolved import Problem
-from designer.search.scheme_search import SchemeSearch
+from designer.search.strategy import Strategy
 from designer.support import units
 
 
-def why_none(search: SchemeSearch, stopped: str | None, problem: Problem) -> str:
-    if search.failure:
-        return f"its plugin failed ({search.failure})"
-    if not search.covered and stopped:
+def why_none(strategy: Strategy, stopped: str | None, problem: Problem) -> str:
+    """Why this scheme's search has no winner, as a clause."""
+    search = strategy.search
+    if strategy.failure:
+        return f"its plugin failed ({strategy.failure})"
+    if stopped and not (strategy.proven and not strategy.cut_short):
         return "the search stopped before it found one"
+    if strategy.cut_short:
+        which = "none of its codes" if strategy.proven else "no code tried"
+        return f"{which} beats the pick (--scheme gives its own best)"
     if not search.misfits:
         wanted = f"T={problem.T}" + (f" and N={units.commas(problem.N)}" if any(problem.N) else "")
-        return f"it has no code for {wanted}" if search.covered else "no trial found one"
-    which = "each of its codes" if search.covered else "each code tried"
+        return f"it has no code for {wanted}" if strategy.proven else "no trial found one"
+    which = "each of its codes" if strategy.proven else "each code tried"
     return f"{which} {shortcomings(search.misfits, problem)}"
 
 

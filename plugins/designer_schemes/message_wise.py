@@ -13,6 +13,7 @@ from designer.scheme import (
     Published,
     element_bits,
 )
+from designer_schemes.short_codes import shortest_codes_loss
 
 
 def _hop_delays(code: Code, before: tuple[int, ...]) -> range:
@@ -34,6 +35,9 @@ class MessageWise(DiagonalScheme):
 
     def delay(self, code: Code) -> int:
         return int(sum(code.params["split"]))
+
+    def partial_loss_bound(self, code: Code, links: Links, rate: float) -> float:
+        return shortest_codes_loss(links, [(hop,) for hop in range(len(code.N))], code, rate)
 
     def published(self, code: Code, layout: Layout, links: Links) -> Published:
         longest = max(1, *code.params["split"]) + 1

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from functools import lru_cache
 from itertools import zip_longest
 
-from designer.scheme import Code, DiagonalRule, DiagonalScheme, Hints, Parameter, PerHop
+from designer.scheme import Code, DiagonalRule, DiagonalScheme, Hints, Links, Parameter, PerHop
+from designer_schemes.short_codes import shortest_codes_loss
 
 
 @lru_cache(maxsize=2**15)
@@ -23,6 +24,18 @@ def _parities(code: Code) -> tuple[int, ...]:
 
 def _segments(code: Code) -> int:
     return len(_parities(code))
+
+
+def _hops_of_segments(code: Code) -> list[tuple[int, ...]]:
+    hops = tuple(range(len(code.N)))
+    return [hops] if code.params["relay"] == "forward" else [(hop,) for hop in hops]
+
+
+def _best_spread(links: Links, hop: int, k: int, parities: int, run: int, spare: int) -> float:
+    """A bound on one hop's loss, whichever period it takes with so many `spare` slots."""
+    wider = spare // ((k + parities - 1) // run) if parities and not links.iid_losses else 0
+    spreads = (_offsets(k + parities, run, period) for period in range(run, run + wider + 1))
+    return min(links.at_least([DiagonalRule((hop,), offsets, k)]) for offsets in spreads)
 
 
 @lru_cache(maxsize=64)
@@ -67,8 +80,8 @@ class Staggered(DiagonalScheme):
 
     def rules(self, code: Code) -> list[DiagonalRule]:
         rules, begins, params = [], 0, code.params
-        for index, count in enumerate(_parities(code)):
-            hops = tuple(range(len(code.N))) if params["relay"] == "forward" else (index,)
+        segments = zip(_hops_of_segments(code), _parities(code), strict=True)
+        for index, (hops, count) in enumerate(segments):
             offsets = _offsets(params["k"] + count, params["run"], params["period"][index])
             rules.append(DiagonalRule(hops, offsets, params["k"], begins))
             begins += params["split"][index]
@@ -76,6 +89,28 @@ class Staggered(DiagonalScheme):
 
     def delay(self, code: Code) -> int:
         return int(sum(code.params["split"]))
+
+    def partial_loss_bound(self, code: Code, links: Links, rate: float) -> float:
+        params = code.params
+        if "relay" not in params:
+            return 0.0
+        if "k" not in params:
+            if links.iid_losses is None:
+                return 0.0
+            # Spreading cannot help here: docs/staggered.md has the proof.
+            return shortest_codes_loss(links, _hops_of_segments(code), code, rate)
+        k, parities = params["k"], _parities(code)
+        if k / (k + max(parities)) < rate:
+            return 1.0
+        if "run" not in params or "period" in params or len(parities) == 1:
+            return 0.0
+        # Each hop at its best period, as if the others took no more delay than they must.
+        spare = code.T - sum(_spans(k, parities, params["run"], ()))
+        recorded = any(links.chain(hop) is None for hop in range(len(parities)))
+        survives = 1.0
+        for hop, count in enumerate(parities[:1] if recorded else parities):
+            survives *= 1 - _best_spread(links, hop, k, count, params["run"], spare)
+        return max(0.0, 1 - survives - 1e-15)
 
     def redundant(self, code: Code, hints: Hints) -> bool:
         relay, run = code.params.get("relay"), code.params.get("run", 1)

@@ -15,17 +15,17 @@ from designer.problem.resolved import Problem
 from designer.scheme import Code
 from designer.scheme.contract import overrides
 from designer.scheme.space import Space, labelled
-from designer.search import neighbours
 from designer.search.candidate import Candidate
 from designer.search.criteria import Rank
 from designer.search.measure import SCREEN
 from designer.search.options import Control
 from designer.search.optuna.trials import TrialLog, key_of
 from designer.search.scheme_search import SchemeSearch
+from designer.search.strategy import Strategy
 
 _STARTS_A_SCHEME = 3
 
-Guard = Callable[[SchemeSearch], AbstractContextManager[None]]
+Guard = Callable[[Strategy], AbstractContextManager[None]]
 
 
 def _make_sampler(name: str, seed: int) -> optuna.samplers.BaseSampler:
@@ -43,7 +43,7 @@ class Sampling:
 
     Args:
         sampler: The name that `--sampler` gave.
-        searches: Those of the schemes to sample.
+        strategies: Those of the schemes to sample.
         problem: The request.
         trial_log: The study.
         guard: Wraps each call of a plugin, so that its failure ends only its own search.
@@ -52,18 +52,21 @@ class Sampling:
     def __init__(
         self,
         sampler: str,
-        searches: Sequence[SchemeSearch],
+        strategies: Sequence[Strategy],
         problem: Problem,
         trial_log: TrialLog,
         guard: Guard,
     ) -> None:
         self._sampler, self._seeded = sampler, False
-        self._searches = {search.scheme.name: search for search in searches}
+        self._strategies = {strategy.scheme.name: strategy for strategy in strategies}
         self._problem, self._trial_log, self._guard = problem, trial_log, guard
         self._to_beat: dict[str, Rank] = {}
-        self._turns = itertools.cycle(self._searches)
+        self._turns = itertools.cycle(self._strategies)
         self._starts: list[tuple[int, Rank, dict[str, Any]]] = []
         self._elsewhere: list[tuple[SchemeSearch, Candidate, str]] = []
+        for strategy in strategies:
+            if winner := strategy.search.winner:
+                self._note(strategy.search, winner)
 
     def recall(self) -> None:
         """Enter what earlier runs and other workers have measured."""
@@ -74,10 +77,14 @@ class Sampling:
         self._elsewhere.clear()
         for key in list(self._trial_log.results):
             name, T, N, params, stage = json.loads(key)[:5]
-            if stage == SCREEN and (search := self._searches.get(name)) and not search.failure:
+            if (
+                stage == SCREEN
+                and (strategy := self._strategies.get(name))
+                and not strategy.failure
+            ):
                 values = {p: tuple(v) if isinstance(v, list) else v for p, v in params.items()}
-                with self._guard(search):
-                    self._recall(search, Code(T, tuple(N), values), key)
+                with self._guard(strategy):
+                    self._recall(strategy.search, Code(T, tuple(N), values), key)
 
     def _recall(self, search: SchemeSearch, code: Code, key: str) -> None:
         criteria = search.criteria
@@ -85,27 +92,30 @@ class Sampling:
         for space in filter(lambda space: space.holds(code), search.spaces):
             if key_of(Candidate(space.scheme, code), SCREEN, criteria.by_frames) != key:
                 continue
-            if (candidate := search.fresh(space, code)) and not criteria.by_all(candidate):
+            candidate = search.candidate(space, code)
+            if candidate not in search.candidates and not criteria.by_all(candidate):
                 search.enter_screened(candidate, self._trial_log.results[key])
-                self.note(search, candidate)
+                self._note(search, candidate)
 
-    def note(self, search: SchemeSearch, candidate: Candidate) -> None:
+    def _note(self, search: SchemeSearch, candidate: Candidate) -> None:
         """Codes of this scheme that cannot beat this measured one need no measurement."""
         loss, name = candidate.loss, candidate.scheme.name
         if loss and loss.high <= search.criteria.limit:
             rank = search.criteria.rank(candidate, loss.high)
             self._to_beat[name] = min(rank, self._to_beat.get(name, rank))
 
-    def gather_starts(self, search: SchemeSearch, control: Control) -> None:
+    def gather_starts(self, strategy: Strategy, control: Control) -> None:
         """The scheme's most promising codes, unmeasured. `random` is a baseline, with none."""
         if self._sampler == "random":
             return
-        scratch = SchemeSearch(search.space, self._problem, self._trial_log, control)
-        if not scratch.enter_series():
-            scratch.enter(neighbours.starts(search.space, self._problem))
+        search = strategy.search
+        scratch = Strategy(search.space, self._problem, self._trial_log, control)
+        scratch.enter_series_or_starts()
         # A start with a formula is sure to fit; one that was only bounded may not.
         turn = 0 if overrides(search.scheme, "exact_loss") else 1
-        for place, (hope, start) in enumerate(scratch.most_promising(_STARTS_A_SCHEME), turn):
+        for place, (hope, start) in enumerate(
+            scratch.search.most_promising(_STARTS_A_SCHEME), turn
+        ):
             if key_of(start, SCREEN, search.criteria.by_frames) not in self._trial_log.results:
                 self._starts.append((place, hope, self._as_params(search, start)))
 
@@ -150,9 +160,9 @@ class Sampling:
                 name = trial.suggest_categorical(
                     self._scheme_param(), self._trial_log.params.schemes
                 )
-                if (search := self._searches.get(name)) and not search.failure:
-                    with self._guard(search):
-                        self._evaluate(trial, search)
+                if (strategy := self._strategies.get(name)) and not strategy.failure:
+                    with self._guard(strategy):
+                        self._evaluate(trial, strategy.search)
             except BaseException:
                 self._trial_log.drop(trial, TrialState.FAIL)
                 raise
@@ -166,18 +176,18 @@ class Sampling:
 
         space = _space_chosen(search, choose)
         code = space.worth_trying(space.draw(choose))
-        if not code or not (candidate := search.fresh(space, code)):
+        if not code or (candidate := search.candidate(space, code)) in search.candidates:
             return
+        search.candidates[candidate] = None
         if misfit := criteria.by_all(candidate):
             search.misfits.add(misfit)
         hope = criteria.rank(candidate, criteria.least_loss(candidate))
         if misfit or (name in self._to_beat and hope >= self._to_beat[name]):
-            search.candidates.append(candidate)
             trial_log.close(trial, candidate, criteria, None, misfit)
         elif trial_log.adopt(trial, key := key_of(candidate, SCREEN, criteria.by_frames)):
             loss = trial_log.run(trial, candidate, SCREEN, criteria, criteria.by_frames)
             search.enter_screened(candidate, loss)
-            self.note(search, candidate)
+            self._note(search, candidate)
         else:
             self._elsewhere.append((search, candidate, key))
 

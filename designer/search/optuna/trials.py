@@ -206,7 +206,7 @@ class TrialLog:
             stage,
             limit,
             check_in,
-            **({"frames": True} if frames else {}),
+            frames=frames,
         )
 
     def _reserved(self, key: str, before: float = float("inf")) -> bool:
@@ -254,7 +254,7 @@ class TrialLog:
 
 def key_of(candidate: Candidate, stage: str, frames: bool) -> str:
     """The name of a measurement in the study."""
-    return identity(candidate.scheme, candidate.code, stage, **({"frames": True} if frames else {}))
+    return identity(candidate.scheme, candidate.code, stage, frames=frames)
 
 
 def _alive(pid: int) -> bool:

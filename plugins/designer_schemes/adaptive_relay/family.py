@@ -1,5 +1,6 @@
 """What a member of the family gets from its schedule: sizes, erasure model, bound and codec."""
 
+import math
 from abc import abstractmethod
 from typing import ClassVar
 
@@ -62,6 +63,18 @@ class AdaptiveFamily(Scheme):
         used = range(slots) if rows + N2 == slots else (*range(rows), *range(slots - N2, slots))
         erased = links.at_least([DiagonalRule((0,), range(blocks + N1), blocks)])
         return erased + links.at_least([WindowRule((1,), used, N2, start[0])], _OWN_PACKET_ERASED)
+
+    def partial_loss_bound(self, code: Code, links: Links, rate: float) -> float:
+        """The same two ways to lose a message, for the shortest codes that have the `rate`."""
+        a, (N1, N2) = code.a, code.N
+        # The rate is at most blocks / (a + N1) on hop 1, and rows / (a + N2) on hop 2.
+        blocks, rows = (max(1, math.ceil(rate * (a + N) - 1e-9)) for N in (N1, N2))
+        if blocks > a:
+            return 1.0
+        erased = links.at_least([DiagonalRule((0,), range(blocks + N1), blocks)])
+        if links.iid_losses is None:
+            return erased  # where the relay's symbols lie matters then, and is not yet known
+        return erased + links.at_least([WindowRule((1,), range(rows + N2), N2)], _OWN_PACKET_ERASED)
 
     def codec(self, code: Code, layout: Layout) -> Chain:
         from designer_schemes.adaptive_relay.nodes import chain
