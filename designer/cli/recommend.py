@@ -63,6 +63,7 @@ def recommend(
             progress=progress,
             stop=interrupted,
             front=bool(report or as_json),
+            every_scheme=every_scheme,
         )
     if result.best and out:
         result.best.save(out)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from designer.scheme import Code, Hints, Parameter, PerHop, Scheme, Tuned
 from designer.scheme.contract import overrides
-from designer.scheme.parameters import Any
+from designer.scheme.parameters import AnyParameter
 from designer.support import units
 from designer.support.errors import InputError, quoted
 
@@ -77,7 +77,7 @@ class Space:
         for parameter in self.scheme.parameters:
             if self._left_to_tune(parameter):
                 break
-            if _absent(parameter, code):
+            if _absent(parameter, code) and parameter.name not in self.fixed:
                 continue
             if (value := self._drawn(parameter, code, choose)) is None:
                 return None
@@ -111,7 +111,8 @@ class Space:
         enough = code.N == self.N if self.exact_N else all(map(operator.ge, code.N, self.N))
         if code.T > self.T or not enough:
             return False
-        own = ((code.params.get(name, value), value) for name, value in self.fixed.items())
+        tuned = {p.name for p in self.scheme.parameters if isinstance(p, Tuned)}
+        own = ((code.params.get(name), self.fixed[name]) for name in self.fixed.keys() - tuned)
         return all(
             has == wanted or (isinstance(has, tuple) and has == wanted * len(has))
             for has, wanted in own
@@ -194,7 +195,8 @@ class Space:
             return
         parameter = parameters[index]
         if _absent(parameter, code):
-            yield from self._completions(code, index + 1, pruning)
+            if parameter.name not in self.fixed:
+                yield from self._completions(code, index + 1, pruning)
             return
         for value in (
             self._tuples(parameter, code, ())
@@ -248,7 +250,7 @@ class Space:
             if not (values := self._hop_values(parameter, code, chosen)):
                 return None
             chosen += (choose(f"{parameter.name}{hop + 1}", values),)
-        return chosen
+        return chosen or None
 
 
 def _absent(parameter: AnyParameter, code: Code) -> bool:

@@ -149,14 +149,15 @@ class Coordinator:
     def _in_play(self) -> list[Strategy]:
         return [strategy for strategy in self.strategies if not strategy.failure]
 
-    def _to_beat(self) -> Rank | None:
-        """Just behind the best winner and all that would tie with it."""
-        ranks = [
-            strategy.search.criteria.last_tie(winner, winner.loss)
+    def _to_beat(self, rival: Strategy) -> Rank | None:
+        """The rank that the `rival`'s codes must come before, to matter for the pick."""
+        simulated = not overrides(rival.scheme, "exact_loss")
+        bars = [
+            strategy.search.criteria.bar(strategy.search.winner, simulated)
             for strategy in self._in_play()
-            if (winner := strategy.search.winner) and winner.loss
+            if strategy.search.winner and strategy is not rival
         ]
-        return min(ranks, default=None)
+        return min(bars, default=None)
 
     def _search(self) -> None:
         if self._options.sampler != "auto":
@@ -173,7 +174,7 @@ class Coordinator:
 
     def _find_the_pick(self) -> None:
         def solve(strategy: Strategy) -> None:
-            to_beat = None if self._aim is Aim.EACH else self._to_beat()
+            to_beat = None if self._aim is Aim.EACH else self._to_beat(strategy)
             if not (self._aim is Aim.ANY and to_beat):
                 strategy.solve(to_beat, self._listing_steps(strategy))
 
@@ -263,8 +264,12 @@ class Coordinator:
         finally:
             sampling.recall()
         trial_log.recording = False
-        to_beat = self._to_beat() if self._aim is Aim.TABLE else None
-        self._each([s for s in strategies if not s.failure], lambda s: s.search.decide(to_beat))
+
+        def decide(strategy: Strategy) -> None:
+            only_for_the_pick = name == "auto" and self._aim is Aim.TABLE
+            strategy.search.decide(self._to_beat(strategy) if only_for_the_pick else None)
+
+        self._each([strategy for strategy in strategies if not strategy.failure], decide)
 
     def _finish_up(self) -> None:
         """Confirm the leaders that there are. That is no trial, and after a timeout it is brief."""

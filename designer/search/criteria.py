@@ -69,15 +69,21 @@ class Criteria:
         """A rank that no code passes unless it has a higher `code_rate` or a lower `loss`."""
         return self._ordered(self.best_rate(code_rate), self._least_bytes(code_rate), loss)
 
-    def last_tie(self, candidate: Candidate, loss: Loss) -> Rank:
-        """A rank just behind every code that could tie with this measured one."""
-        figures = self.rank(candidate, loss.high if self.is_noisy(loss) else loss.value)
-        if self.problem.objective == "loss":
-            # Of codes that lose nothing, only those with no lower rate are worth a look.
-            return (
-                (figures[0] * _LAST_DIGITS, math.inf) if figures[0] else (0, figures[1], math.inf)
-            )
-        return *figures[: self.loss_place], math.inf
+    def bar(self, candidate: Candidate, for_simulated: bool = False) -> Rank:
+        """The rank that a code must come before, to beat this measured candidate or tie with it.
+
+        A code that has to be simulated loses a tie with an exact figure, so `for_simulated` it
+        must be able to do better.
+        """
+        assert candidate.loss is not None
+        if self.is_noisy(candidate.loss):
+            loss = candidate.loss.high
+        else:
+            exact = for_simulated and candidate.loss.method == "exact"
+            loss = candidate.loss.value * (1 / _LAST_DIGITS if exact else _LAST_DIGITS)
+        figures = self.rank(candidate, loss)
+        # Where nothing is lost, a tie on the loss is decided by the figure after it.
+        return *figures[: self.loss_place + (1 if loss else 2)], math.inf
 
     def least_code_rate(self, bar: Rank | None) -> float:
         """Codes with a lower rate than this miss a limit, or rank behind `bar`."""

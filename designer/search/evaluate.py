@@ -13,7 +13,7 @@ from designer.plugins import registry
 from designer.plugins.failures import PluginFailure, blamed_on
 from designer.problem.request import Request
 from designer.problem.resolved import Problem, resolve
-from designer.scheme import Code, Layout, Scheme, Tool
+from designer.scheme import Code, Layout, PerHop, Scheme, Tool
 from designer.scheme.contract import hops_served
 from designer.scheme.space import Space, parse_params
 from designer.search import neighbours
@@ -158,7 +158,19 @@ def _no_code(space: Space, setting: str | None) -> Exception:
     alone = [n for n, v in space.fixed.items() if not _first_codes(replace(space, fixed={n: v}))]
     names = alone[:1] or list(space.fixed)
     given = " ".join(_as_option(name, space.fixed[name]) for name in names)
-    return InputError(f"{given} does not fit {where}. {names[-1]}: {helps[names[-1]]}")
+    takes = _values_taken(space, names[-1]) if alone else ""
+    return InputError(f"{given} does not fit {where}{takes}. {names[-1]}: {helps[names[-1]]}")
+
+
+def _values_taken(space: Space, name: str) -> str:
+    """Such as ": k takes 1 to 255", if the parameter's range depends on no other choice."""
+    first = space.scheme.parameters[0]
+    if isinstance(first, PerHop) or first.name != name or space.scheme.has_guarantee:
+        return ""
+    values = first.values(Code(space.T, space.N, {})) if callable(first.values) else first.values
+    if not isinstance(values, range) or not values:
+        return ""
+    return f": {name} takes {min(values[0], values[-1]):,} to {max(values[0], values[-1]):,}"
 
 
 def _as_option(name: str, value: object) -> str:

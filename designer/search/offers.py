@@ -49,7 +49,7 @@ def starting_series(space: Space, problem: Problem, make: MakeCandidate) -> Iter
 
 
 def _kinds(space: Space) -> Iterator[dict[str, str]]:
-    """Each choice of the parameters that are words. Such codes differ too much to share a series."""
+    """Each choice of the parameters that are words. Such codes cannot share a series."""
     words = {
         parameter.name: [value for value in parameter.values if isinstance(value, str)]
         for parameter in space.scheme.parameters

@@ -82,7 +82,7 @@ class Strategy:
             if self._source is Source.STARTS and listing_steps < math.inf:
                 self._improve(to_beat)
             leader = search.leader(to_beat)
-            bar = self._bar(leader) if leader else to_beat
+            bar = search.criteria.bar(leader) if leader else to_beat
             if self._source is Source.STARTS and complete and not self._listed(bar):
                 complete = self._list(bar, listing_steps)
             elif leader is None or search.confirm(leader):
@@ -145,10 +145,6 @@ class Strategy:
                 for space in search.spaces:
                     nearby = neighbours.around(space, centre.code)
                     search.enter(space, map(space.worth_trying, nearby))
-
-    def _bar(self, leader: Candidate) -> Rank:
-        assert leader.loss is not None
-        return self.search.criteria.last_tie(leader, leader.loss)
 
     def _listed(self, bar: Rank | None) -> bool:
         return (bar or (math.inf,)) <= self._listed_down_to

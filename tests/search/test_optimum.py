@@ -8,7 +8,7 @@ from designer import Request
 from designer.channels.models import GilbertElliott
 from designer.loss.estimate import Loss
 from designer.search import coordinator
-from designer.search.hints import search_spaces
+from designer.search.spaces import search_spaces
 from designer.search.optuna import trials as trial_log
 from support import brute_force, loss_of, shortfall, write_trace
 
