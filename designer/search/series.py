@@ -48,11 +48,15 @@ class Series:
 
 
 class Stretch(NamedTuple):
-    """The `places` of a series that wait together, none with a loss below `least_loss`."""
+    """The `places` of a series that wait together, none with a loss below `least_loss`.
+
+    Until it is `sized`, a stretch waits under the best rank there is, and not that of its codes.
+    """
 
     series: Series
     places: range
     least_loss: float = 0.0
+    sized: bool = True
 
 
 class Bisection:
@@ -75,7 +79,7 @@ class Bisection:
 
     def split(self, stretch: Stretch, to_beat: Rank | None) -> tuple[int | None, Stretch]:
         """The place to look at, if there is one, and what is left of the stretch."""
-        series, places, _ = stretch
+        series, places = stretch.series, stretch.places
         stretch = stretch._replace(places=range(max(places.start, series.start), places.stop))
         if self._criteria.problem.objective == "loss":
             return self._for_least_loss(stretch)
@@ -92,7 +96,7 @@ class Bisection:
         self, stretch: Stretch, to_beat: Rank | None
     ) -> tuple[int | None, Stretch]:
         """The first place that may lose little enough. The rest waits behind it."""
-        criteria, (series, places, _) = self._criteria, stretch
+        criteria, series, places = self._criteria, stretch.series, stretch.places
         if self._likely_winner and self._likely_winner.state is State.RULED_OUT:
             self._likely_winner = None
         likely = self._likely_winner and criteria.rank(self._likely_winner, 1.0)
@@ -106,7 +110,9 @@ class Bisection:
         self._last_cut = first_where(places, behind, self._last_cut)
         contenders = range(places.start, self._last_cut)
         if not contenders:
-            return None, stretch
+            if stretch.sized:  # its turn has come, so the likely winner no longer stands before it
+                self._likely_winner = None
+            return None, Stretch(series, places)
         near = contenders[-1] if bar else contenders[0]
         first = first_where(contenders, lambda place: not self._too_lossy(series, place), near)
         if first > places.start:
@@ -119,7 +125,7 @@ class Bisection:
 
     def _for_least_loss(self, stretch: Stretch) -> tuple[int | None, Stretch]:
         """The last place that has the rate. Those before it lose no less than it does."""
-        criteria, (series, places, least_loss) = self._criteria, stretch
+        criteria, (series, places, least_loss, _) = self._criteria, stretch
         stop = first_where(places, lambda at: self._too_slow(series.rate(at)), self._last_cut)
         self._last_cut, places = stop, range(places.start, stop)
         known = series.measured_loss_from(stop - 1)
