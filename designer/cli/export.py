@@ -10,8 +10,8 @@ from designer.support.errors import InputError, quoted, warn
 from designer.support.files import check_outputs, write_atomically
 
 _FORMATS_BY_SUFFIX = {".json": "json", ".toml": "toml", ".h": "c", ".md": "markdown"}
-_FORMATS = tuple(_FORMATS_BY_SUFFIX.values())
-_LOADABLE = ("json", "toml")
+_LIBRARY = "c-library"
+_FORMATS = (*_FORMATS_BY_SUFFIX.values(), _LIBRARY)
 
 
 def export(
@@ -23,12 +23,15 @@ def export(
         typer.Option(
             "--format",
             metavar="|".join(_FORMATS),
-            help="Default: json.",
+            help="Default: json. c is a header of tables; c-library is the working codec.",
             autocompletion=lambda: list(_FORMATS),
         ),
     ] = None,
     out: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Write here, not to standard output.")
+        str | None,
+        typer.Option(
+            metavar="FILE", help="Write here, not to standard output. For c-library, a folder."
+        ),
     ] = None,
     vectors: Annotated[
         bool, typer.Option("--vectors", help="Add test vectors from the real codec.")
@@ -39,14 +42,19 @@ def export(
 ) -> None:
     """Write a design for other programs, or as a data sheet."""
     if form is not None and form not in _FORMATS:
-        raise InputError(f"--format takes json, toml, c or markdown, not {quoted(form)}.")
+        raise InputError(
+            f"--format takes json, toml, c, markdown or c-library, not {quoted(form)}."
+        )
     if schema and (file is not None or vectors or form not in (None, "json")):
         raise InputError("--schema is JSON and needs no design. Give it alone, or with --out.")
     if file is None and not schema:
         raise InputError("the design file is missing. Name one, or give --schema.")
+    if file is not None and form == _LIBRARY:
+        _export_library(file, out)
+        return
     check_outputs(out)
     if file is not None and out is not None:
-        _check_target(file, form, out)
+        _check_suffix(form, out)
     from designer.design.file import load
     from designer.output.export import exported, schema_text
 
@@ -57,9 +65,20 @@ def export(
         write_atomically(out, text)
 
 
-def _check_target(file: str, form: str | None, out: str) -> None:
-    if form not in (None, *_LOADABLE) and os.path.realpath(file) == os.path.realpath(out):
-        raise InputError(f"--out would replace the design file {file}. Name another file.")
+def _export_library(file: str, folder: str | None) -> None:
+    if not folder:
+        raise InputError("--format c-library writes three files. Name their folder with --out DIR.")
+    if os.path.exists(folder) and not os.path.isdir(folder):
+        raise InputError(
+            f"--format c-library needs a folder, but {folder} is a file. Name another."
+        )
+    from designer.design.file import load
+    from designer.output.export.c_library import write_library
+
+    write_library(load(file), folder)
+
+
+def _check_suffix(form: str | None, out: str) -> None:
     suggested = _FORMATS_BY_SUFFIX.get(os.path.splitext(out)[1].lower(), "json")
     if form is None and suggested != "json":
         warn(f"{out} gets JSON, the default. Add --format {suggested} if you meant that.")

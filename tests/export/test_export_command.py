@@ -45,7 +45,7 @@ def test_toml_with_vectors_converts_back(cli, file, tmp_path):
     ("arguments", "words"),
     [
         ("", "design file is missing"),
-        ("design.json --format yaml", "--format takes json, toml, c or markdown, not 'yaml'"),
+        ("design.json --format yaml", "--format takes json, toml, c, markdown or c-library, not"),
         ("design.json --format=", "--format takes"),
         ("design.json --schema", "Give it alone"),
         ("--schema --vectors", "Give it alone"),
@@ -57,7 +57,7 @@ def test_toml_with_vectors_converts_back(cli, file, tmp_path):
         ("design.json --out .", "not a file name"),
         ("design.json --out=", "not a file name"),
         ("design.json --out " + "x" * 300, "cannot write"),
-        ("design.json --format c --out ./design.json", "would replace the design file"),
+        ("design.json --format c --out ./design.json", "would replace the input"),
     ],
 )
 def test_bad_arguments(cli, file, monkeypatch, arguments, words):
@@ -67,9 +67,10 @@ def test_bad_arguments(cli, file, monkeypatch, arguments, words):
     assert (os.listdir(), file.read_text()) == ([file.name], before)
 
 
-def test_vectors_can_be_added_in_place(cli, file):
-    assert cli("export --vectors", file, "--out", file).status == 0
-    assert file.read_text() == text_of("subset", "json")
+def test_even_the_same_format_does_not_replace_the_design_file(cli, file):
+    before = file.read_text()
+    assert_refused(cli("export --vectors", file, "--out", file), "would replace the input")
+    assert file.read_text() == before
 
 
 def test_suffix_of_another_format_gets_a_warning(cli, file, tmp_path):
