@@ -47,18 +47,19 @@ def strangers(linear, T, field, elements, separate=False, spare_bytes=0):
 def three_recoders():
     """GF(4) makes many sums singular, and symbols of 134 bits straddle bytes."""
     gapped, short = Window([0, 1, 4]), Window(range(3))
+    block = ReedSolomon([2, 0], 1, 2, places=[0, 3])
     listed = Terms([(0, 3, 2), (1, 0, 3), (2, 2, 1)])
     hops = [
         EncodeHop([[short, Own(), short]]),
         RecodeHop([[Own(gapped), gapped, listed], [gapped, Own(short), short]]),
         ForwardHop(),
-        RecodeHop([[Own(short), short, short, short]]),
+        RecodeHop([[Own(short), short, block, short]]),
     ]
-    return strangers(LinearCode(hops, k=2, seed=2**32 - 1), 7, 4, 67, spare_bytes=3)
+    return strangers(LinearCode(hops, k=2, seed=2**32 - 1, own_padding=2), 7, 4, 67, spare_bytes=3)
 
 
 def recoded_then_decoded():
-    """Separate packets in GF(1024), whose elements do not fill their cells, with an early deadline."""
+    """Separate packets in GF(1024), whose elements do not fill their cells; an early deadline."""
     recent = Window(range(6))
     repairs = [ReedSolomon(range(2, -1, -1), row, 2) for row in range(2)]
     hops = [

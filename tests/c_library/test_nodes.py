@@ -1,4 +1,4 @@
-"""The C nodes against Python's, byte for byte, under the address and undefined-behaviour sanitizers."""
+"""The C nodes against Python's, byte for byte, under the sanitizers."""
 
 import random
 

@@ -28,14 +28,15 @@ def braced(items: Iterable[object]) -> str:
 
 def design_section(plan: Plan, layout: Layout) -> str:
     field, code, lists = galois_field(layout.field_size), plan.code, _Lists()
+    separate = plan.legs[0].stages[0].separate
     constants = {
         "FIELD_BITS": field.bits,
         "FIELD_POLYNOMIAL": hex(field.polynomial),
         "SYMBOL_ELEMENTS": layout.symbol_elements,
         "MESSAGE_SYMBOLS": code.k,
-        "SEPARATE_PACKETS": f"{plan.legs[0].stages[0].separate:d} /* is each symbol a packet? */",
+        "SEPARATE_PACKETS": f"{separate:d} /* is each symbol a packet? */",
         "OWN_PADDING": code.own_padding,
-        "REPAIR_PADDING": code.repair_padding,
+        "REPAIR_PADDING": code.repair_padding if separate else code.own_padding,
         "RELAY_DELAY": f"{plan.relay_delay} /* the slots that relays wait, in all */",
         "SEED": f"UINT32_C({code.seed:d})",
         "PEELING": int(code.peeling),
@@ -125,6 +126,8 @@ def _combination(sent: Combination, place: int, lists: _Lists) -> str:
     elif isinstance(sent, ReedSolomon):
         ages = lists.address(sent.ages)
         fields = {"kind": "REED_SOLOMON", "ages": ages, "row": sent.row, "repairs": sent.repairs}
+        if sent.places:
+            fields["places"] = lists.address(sent.places)
     else:
         fields = {"kind": "WINDOW", "ages": lists.address(sent.ages), "row": place}
     fields["reach"] = sent.reach

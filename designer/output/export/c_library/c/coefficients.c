@@ -9,7 +9,7 @@ static size_t span_of(const Stage *stage, const Combination *combination)
 /* The first of those places, for the combination's age number `index`. */
 static size_t first_place(const Combination *combination, size_t index)
 {
-    return combination->kind == TERMS ? combination->places->items[index] : 0;
+    return combination->places ? combination->places->items[index] : 0;
 }
 
 static size_t term_count(const Stage *stage, const Combination *combination)

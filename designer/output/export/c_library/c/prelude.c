@@ -33,7 +33,7 @@ typedef enum { TERMS, REED_SOLOMON, WINDOW } Kind;
 typedef struct {
     Kind kind;
     const List *ages;
-    const List *places;  /* TERMS: one for each age. REED_SOLOMON takes place 0, and WINDOW all */
+    const List *places;  /* one for each age. If NULL, REED_SOLOMON takes place 0, and WINDOW all */
     const List *factors; /* TERMS: one for each age. The other kinds compute theirs */
     uint32_t row;        /* REED_SOLOMON: which repair this is. WINDOW: its place in its slot */
     uint32_t repairs;    /* REED_SOLOMON: how many the block has */
