@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from designer.coding import BlockCode, ForwardingRelay
+from designer.coding import BlockCode
 from designer.scheme import Layout, PacketChain
 from designer_schemes.tools.reed_solomon.plan import Delivery, Plan
 
@@ -18,10 +18,15 @@ Packets = Sequence[bytes | None]
 def chain(plan: Plan, layout: Layout, header: int, T: int) -> PacketChain:
     """Fresh nodes whose packets have `header` bytes before their body. Relays forward."""
     body = layout.emitted_bytes(0) - header
-    relays = [ForwardingRelay() for _ in layout.hop_bytes[1:]]
+    relays = [_Relay() for _ in layout.hop_bytes[1:]]
     return PacketChain(
         _Sender(plan, body, header), relays, _Receiver(plan, layout.payload_bytes, header, T)
     )
+
+
+class _Relay:
+    def forward(self, packets: Packets) -> list[bytes | None]:
+        return list(packets)
 
 
 class _Packet(NamedTuple):
