@@ -44,8 +44,8 @@ def lost_with(tool, code, slots, *packets):
         speeder(6, 3, 3, spread=7),
         speeder(4, 1, 2, spread=4),
         speeder(3, 3, 2, shards=5, lag=1),
-        speeder(7, 9, 2, shards=2),
-        speeder(6, 2, 3, shards=3, spread=6),
+        speeder(8, 9, 2, shards=2),
+        speeder(5, 2, 3, shards=3, spread=6),
         speeder(0, 1, 0),
         case(Kcptun, 3, hops=2, k=4, m=3, parity="sent"),
         case(Kcptun, 0, k=4, m=3, parity="skipped"),
@@ -54,7 +54,6 @@ def lost_with(tool, code, slots, *packets):
         case(WfbNg, 4, k=3, m=0),
         case(WfbNg, 0, k=1, m=1),
         case(Sunshine, 8, frame=9, percentage=20),
-        case(Sunshine, 6, frame=9, percentage=20),
         case(Sunshine, 210, frame=211, percentage=24),
     ],
 )
@@ -68,7 +67,7 @@ def test_the_codec_loses_what_the_model_says(tool, code):
     [
         (*speeder(1, 3, 2), 0, 0),
         (*speeder(2, 3, 2, shards=4), 0, 0),
-        (*speeder(1, 3, 1, shards=2), 0, 0),
+        (*speeder(2, 3, 1, shards=2), 0, 0),
         (*speeder(2, 2, 1, shards=2, lag=1), 0, 1),
         (*speeder(4, 2, 2, spread=3), 0, 3),
         (*speeder(3, 2, 1, shards=2, spread=2), 0, 2),

@@ -99,7 +99,7 @@ def test_an_invalid_setting_gets_the_limit(tool, text, limit):
 @pytest.mark.parametrize("tool", [SPEEDER, KCPTUN, WFB, ROC, SUNSHINE])
 @pytest.mark.parametrize(
     ("traffic", "T"),
-    [(stream(1042, 1400, 18), 41), (stream(30, 84, 1), 40), (stream(3, 300, 900), 0)],
+    [(stream(1042, 1400, 18), 41), (stream(30, 84, 1), 40), (stream(3, 300, 1), 0)],
 )
 def test_every_code_on_offer_reads_back_from_its_setting(tool, traffic, T):
     links = Links([GilbertElliott(0.01, 0.2, by_slot=True), Iid(0.01)], T)

@@ -41,7 +41,11 @@ class Roc(ReedSolomonTool):
             "Slots of a block that the receiver's latency covers.",
             lambda code: range(code.params["k"]),
         ),
-        Parameter("packet_us", "--packet-len in microseconds.", range(1, _LONGEST_PACKET_US + 1)),
+        Parameter(
+            "packet_us",
+            "--packet-len in microseconds.",
+            lambda code: range(1, _LONGEST_PACKET_US + 1),
+        ),
     )
     left_out = (
         "--interleaving, which shuffles packets: it helps against bursts, and needs more latency",

@@ -24,7 +24,11 @@ class Sunshine(ReedSolomonTool):
     name = "sunshine"
     summary = "Reed-Solomon blocks within each video frame: fec_percentage."
     parameters = (
-        Parameter("frame", "Packets in a frame, 1 to 4092.", range(1, _LARGEST_FRAME + 1)),
+        Parameter(
+            "frame",
+            "Packets in a frame, up to 4092. It is shown whole, so the delay must cover it.",
+            lambda code: range(1, min(_LARGEST_FRAME, code.T + 1) + 1),
+        ),
         Parameter("percentage", "Repair packets for 100 packets, 1 to 255.", _PERCENTAGES),
     )
     left_out = (
@@ -41,6 +45,11 @@ class Sunshine(ReedSolomonTool):
 
     def offers(self, goal: Goal) -> Iterator[Sequence[Code]]:
         frame = goal.fixed.get("frame") or _frame(goal.traffic)
+        if frame > goal.T + 1:
+            raise InputError(
+                "sunshine shows a frame only when it is whole, after "
+                f"{goal.traffic.span(frame - 1)}. Allow that much delay, or leave out --latency."
+            )
         percentages = [goal.fixed["percentage"]] if "percentage" in goal.fixed else _PERCENTAGES
         least: dict[Plan, int] = {}
         for percentage in percentages:

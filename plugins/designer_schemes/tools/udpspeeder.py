@@ -21,7 +21,8 @@ _ON_OFF = ("on", "off")
 
 
 def _lengths(code: Code) -> range:
-    return range(1, (MOST_PACKETS if code.params["mode"] == 1 else options.LONGEST_QUEUE) + 1)
+    most = MOST_PACKETS if code.params["mode"] == 1 else min(options.LONGEST_QUEUE, code.T + 1)
+    return range(1, most + 1)
 
 
 def _shards(code: Code) -> range:
@@ -29,9 +30,18 @@ def _shards(code: Code) -> range:
     return range(k, k + 1) if code.params["mode"] == 1 else range(1, MOST_PACKETS + 1)
 
 
+def _lags(code: Code) -> range:
+    return range(2 if code.params["mode"] == 0 and code.params["k"] <= code.T else 1)
+
+
 def _spreads(code: Code) -> range:
-    batch = code.params["m"] + (1 if code.params["mode"] == 1 else code.params["shards"])
-    return range(options.LONGEST_SPREAD + 1 if batch > 1 else 1)
+    params, most = code.params, options.LONGEST_SPREAD
+    carrying = 1 if params["mode"] == 1 else params["shards"]
+    steps = carrying + params["m"] - 1
+    if carrying > 1:  # the last packet that carries messages must leave before the first is due
+        left = code.T + 1 - params["k"] - params["lag"]
+        most = min(most, ((left + 1) * steps - 1) // (carrying - 1))
+    return range(most + 1 if steps else 1)
 
 
 class UdpSpeeder(ReedSolomonTool):
@@ -39,7 +49,9 @@ class UdpSpeeder(ReedSolomonTool):
     summary = "A UDP tunnel with Reed-Solomon blocks: -f x:y, --mode, --timeout and -i."
     parameters = (
         Parameter("mode", "1 sends messages as they are; 0 joins and cuts them.", (1, 0)),
-        Parameter("k", "Messages in a block: up to 254 in mode 1, or 10,000.", _lengths),
+        Parameter(
+            "k", "Messages in a block: up to 254, or in mode 0 as the delay allows.", _lengths
+        ),
         Parameter("shards", "Packets that carry them: the x of -f x:y.", _shards),
         Parameter(
             "m",
@@ -49,7 +61,7 @@ class UdpSpeeder(ReedSolomonTool):
         Parameter(
             "lag",
             "1 if a block leaves only when the next message does not fit.",
-            lambda code: range(2 - code.params["mode"]),
+            _lags,
         ),
         Parameter("spread", "Slots over which -i spaces a block's last packets.", _spreads),
         Parameter("obscure", "Off with --disable-obscure.", _ON_OFF),

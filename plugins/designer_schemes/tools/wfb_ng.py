@@ -32,7 +32,10 @@ class WfbNg(ReedSolomonTool):
     )
 
     def plan(self, code: Code) -> Plan:
-        return Plan((Blocks(code.params["k"], code.params["m"]),), Delivery.IN_ORDER)
+        k, m = code.params["k"], code.params["m"]
+        # What a failed block holds up, the next lets go. If that fails too, it counts as lost.
+        patience = 2 * k - 1 if k > 1 else 0
+        return Plan((Blocks(k, m),), Delivery.IN_ORDER, patience=patience)
 
     def header_bytes(self, code: Code) -> int:
         return _HEADER_BYTES
@@ -69,9 +72,10 @@ class WfbNg(ReedSolomonTool):
         sending = sending_in_words(self.plan(code).blocks[0])
         if code.params["k"] == 1:
             return sending
+        wait = traffic.span(self.delay(code))
         return (
             f"{sending} The receiver keeps the order, so packets behind a gap wait until their "
-            f"block or a later one is rebuilt; past {traffic.span(code.T)} they count as lost."
+            f"block or a later one is rebuilt; past {wait} they count as lost."
         )
 
     def remarks(self, code: Code, traffic: Traffic) -> Sequence[str]:

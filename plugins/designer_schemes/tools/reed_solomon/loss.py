@@ -17,10 +17,7 @@ def message_loss(plan: Plan, path: Path, wait: int) -> float | None:
     """The share of messages not handed over within `wait` slots; None without a formula."""
     block = plan.blocks[0]
     if plan.delivery is Delivery.WHOLE:
-        late = min(plan.period, max(0, plan.last_slot - wait))
-        if (late and plan.spread) or (failure := _period_failure(plan, path)) is None:
-            return None
-        return (late + (plan.period - late) * failure) / plan.period
+        return _period_failure(plan, path) if wait >= plan.last_slot else None
     if plan.delivery is Delivery.IN_ORDER and block.k > 1:
         return _loss_in_order(block, path, wait)
     if plan.spread:
@@ -41,7 +38,7 @@ def frame_loss(plan: Plan, path: Path, wait: int, frame: int) -> float | None:
     if frame == 1:
         return message_loss(plan, path, wait)
     if plan.delivery is Delivery.WHOLE:
-        return _whole_frames(plan, path, on_time, frame)
+        return _whole_frames(plan, path, frame) if on_time else None
     held_up = plan.delivery is Delivery.IN_ORDER and block.k > 1
     if held_up or (plan.spread and not (on_time and path.independent)):
         return None
@@ -78,9 +75,7 @@ def _period_failure(plan: Plan, path: Path) -> float | None:
     return failure
 
 
-def _whole_frames(plan: Plan, path: Path, on_time: bool, frame: int) -> float | None:
-    if not on_time:
-        return 1.0 if frame >= plan.period and not plan.spread else None
+def _whole_frames(plan: Plan, path: Path, frame: int) -> float | None:
     failure = _period_failure(plan, path)
     if failure is None or failure >= 1 or plan.period % frame == 0:
         return failure

@@ -34,7 +34,8 @@ class Plan:
             which all wait for the last message.
         lag: The slots that joined messages wait after the last one.
         spread: The slots over which the packets that close a block are spaced out.
-        patience: The most slots that the receiver waits for a repair; None for as long as T.
+        patience: The most slots that the receiver waits for a message; None for as long as T.
+            Delivery `IN_ORDER` needs it.
     """
 
     blocks: tuple[Blocks, ...]
@@ -61,12 +62,10 @@ class Plan:
 
     @property
     def delay(self) -> int:
-        """The slots from which a longer wait gains nothing, unless blocks fail in a row."""
-        if self.delivery is Delivery.IN_ORDER and self.period > 1:
-            return self.last_slot + self.period  # what a failed block holds up, the next lets go
-        if self.delivery is not Delivery.WHOLE and not self.blocks[0].m:
-            return 0
-        return self.wait(self.last_slot)
+        """The slots from which a longer wait gains nothing."""
+        if self.patience is not None:
+            return self.patience
+        return self.last_slot if self.delivery is Delivery.WHOLE or self.blocks[0].m else 0
 
     def wait(self, T: int) -> int:
         """The slots within which a message must be handed over."""

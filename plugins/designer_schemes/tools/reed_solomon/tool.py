@@ -22,7 +22,7 @@ from designer_schemes.block.blocks import Leg, erased_anywhere
 from designer_schemes.block.path import path_of, without_underflow
 from designer_schemes.block.words import code_in_words
 from designer_schemes.tools.reed_solomon import loss
-from designer_schemes.tools.reed_solomon.plan import Delivery, Plan
+from designer_schemes.tools.reed_solomon.plan import Plan
 
 _FIELD_SIZE = 256
 
@@ -76,7 +76,7 @@ class ReedSolomonTool(Tool, PacketScheme):
         if plan.wait(code.T) >= plan.last_slot:
             if sum(bursts) <= min(block.m for block in plan.blocks):
                 return True
-        elif not any(bursts) and plan.delivery is not Delivery.WHOLE:
+        elif not any(bursts):
             return True
         return None if plan.spread else False
 
