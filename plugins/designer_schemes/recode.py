@@ -31,13 +31,18 @@ from designer_schemes.windowed.series import (
     relay_windows,
 )
 
-MAX_K, MAX_N = 64, 128
+MAX_K, MAX_PARITY = 64, 32
 MAX_UNKNOWNS = 8192
 """The most message symbols that the destination holds equations for, however long an outage."""
 
 # Elimination takes time by the cube of the unknowns, which are about (n - k) * T at the deadline.
 _SEARCHED_UNKNOWNS = 400
 _SEARCHED_N, _ALWAYS_SEARCHED_N = 32, 12
+_SHORT_PAYLOAD = 128
+
+
+def _largest_k(T: int) -> int:
+    return min(max(T + 4, 24), MAX_K)
 
 
 def _oldest_unknown(k: int) -> int:
@@ -54,11 +59,15 @@ class Recode(LinearScheme):
     has_guarantee = False
     loss_fields = FIELDS
     parameters = (
-        Parameter("k", f"Symbols in a message, from 1 to {MAX_K}.", range(1, MAX_K + 1)),
+        Parameter(
+            "k",
+            f"Symbols in a message: up to T + 4 or 24, whichever is more, and at most {MAX_K}.",
+            lambda code: range(1, _largest_k(code.T) + 1),
+        ),
         Parameter(
             "n",
-            f"Symbols in a packet, from k to {MAX_N}.",
-            lambda code: range(code.params["k"], MAX_N + 1),
+            f"Symbols in a packet, from k to k + {MAX_PARITY}.",
+            lambda code: range(code.params["k"], code.params["k"] + MAX_PARITY + 1),
         ),
         Parameter(
             "window",
@@ -100,7 +109,8 @@ class Recode(LinearScheme):
 
     def code_series(self, goal: Goal) -> Iterator[Sequence[Code]]:
         make = partial(_code, goal)
-        rates = [rate for rate in _rates(goal) if _keeps_limits(make(rate, Windows(0, 0)))]
+        least = max([goal.fixed.get("window", 0), *goal.fixed.get("relay_window", ())])
+        rates = [r for r in _rates(goal) if least <= _longest_window(r.k, goal.T, len(goal.N))]
         return Offer(self, goal, rates, goal.T, make).series()
 
     def in_words(self, code: Code, traffic: Traffic) -> str:
@@ -141,44 +151,31 @@ def _code(goal: Goal, rate: Rate, windows: Windows) -> Code:
     return Code(goal.T, (0,) * hops, params)
 
 
-def _keeps_limits(code: Code) -> bool:
-    return code.params["window"] <= _longest_window(code.params["k"], code.T, len(code.N))
-
-
 def _rates(goal: Goal) -> list[Rate]:
-    """Highest first. Small k and n are quick, and hold the best codes at a short delay."""
+    """Highest first."""
     k, n = goal.fixed.get("k"), goal.fixed.get("n")
-    if k or n:
-        pairs = [(k, n)] if k and n else _pairs_with(k, n)
-        return [Rate(k, n - k) for k, n in pairs if 1 <= k <= MAX_K and k <= n <= MAX_N]
-    # A fraction much finer than 1 / T repairs no more in time than the next simpler one.
-    finest = min(goal.T + 5, MAX_N)
-    most_parity = max(1, _SEARCHED_UNKNOWNS // (goal.T + 1))
-    rates = {
-        Rate(k, m)
-        for m in range(1, min(finest, _SEARCHED_N))
-        for k in range(1, min(MAX_K, finest - m) + 1)
-        if (k + m <= _ALWAYS_SEARCHED_N or (m <= most_parity and (k + m <= _SEARCHED_N or m <= 2)))
-        and math.gcd(k, m) == 1
-    }
-    rates |= _whole_byte_rates(goal.budget.payload, most_parity)
-    return sorted(rates, key=lambda rate: rate.m / rate.k)
+    ks = range(_largest_k(goal.T), 0, -1)
+    if k is not None and n is not None:
+        rates = [Rate(k, n - k)]
+    elif k is not None:
+        rates = [Rate(k, m) for m in range(1, MAX_PARITY + 1)]
+    elif n is not None:
+        rates = [Rate(k, n - k) for k in ks if k < n]
+    else:
+        every = (Rate(k, m) for k in ks for m in range(1, MAX_PARITY + 1) if math.gcd(k, m) == 1)
+        rates = sorted(filter(partial(_worth_searching, goal), every), key=lambda r: r.m / r.k)
+    return [rate for rate in rates if rate.k in ks and 0 <= rate.m <= MAX_PARITY]
 
 
-def _pairs_with(k: int | None, n: int | None) -> list[tuple[int, int]]:
-    if k:
-        return [(k, n) for n in range(k + 1, MAX_N + 1)]
-    return [(k, n) for k in range(min(n - 1, MAX_K), 0, -1)] if n else []
-
-
-def _whole_byte_rates(payload: int | None, most_parity: int) -> set[Rate]:
-    """A short message pads too much unless k divides it, which may take a finer fraction."""
-    if payload is None or payload > 4 * _SEARCHED_N:
-        return set()
-    divisors = (k for k in range(2, _SEARCHED_N + 1) if payload % k == 0)
-    return {
-        Rate(k, m)
-        for k in divisors
-        for m in range(1, min(k, most_parity) + 1)
-        if math.gcd(k, m) == 1
-    }
+def _worth_searching(goal: Goal, rate: Rate) -> bool:
+    """Small k and n are quick, and hold the best codes at a short delay."""
+    k, m = rate
+    quick = m == 1 or m * goal.T <= _SEARCHED_UNKNOWNS
+    # A short message is padded too much unless k divides it, which may take a finer fraction.
+    payload = goal.budget.payload
+    if payload and payload <= _SHORT_PAYLOAD and payload % k == 0 and m <= k and quick:
+        return True
+    # Otherwise one much finer than 1 / T repairs no more in time than the next simpler one.
+    if k + m > goal.T + 5:
+        return False
+    return k + m <= _ALWAYS_SEARCHED_N or (quick and (k + m <= _SEARCHED_N or m <= 2))

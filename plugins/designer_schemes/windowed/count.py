@@ -42,13 +42,14 @@ def counted_loss(flow: Flow, path: Sequence[Hop], T: int) -> float:
 
     packets = np.array(flow.packets, np.int64)
     starts = _starts(packets, T)
-    late = np.zeros((len(starts), T + 1))
+    in_time = np.array([np.resize(np.roll(packets, -start), T + 1).sum() for start in starts])
+    late = np.zeros((len(starts), in_time.max()))
     coded = 0.0
     for hop, reach in zip(path, flow.reach, strict=True):
         crossing = -np.diff(late, prepend=coded)
         add_waiting(late, crossing, 1 - coded, starts, _sender(flow, packets, hop, reach, T), hop)
         coded += (1 - coded) * hop.loss
-    return min(1.0, float(late[:, T].mean()))
+    return min(1.0, float(late[np.arange(len(starts)), in_time - 1].mean()))
 
 
 def _starts(packets: Ints, T: int) -> Ints:

@@ -22,16 +22,16 @@ def add_waiting(
     """Add to `late` the chance that a message waits at this hop.
 
     Args:
-        late: Shape (len(starts), T + 1): the chance that the message is still on its way at the
-            end of the slot d after its own.
-        crossing: The same shape: the chance that it reaches this hop coded, d slots late.
+        late: Shape (len(starts), packets): the chance that the message is still on its way after
+            each packet, from its own on.
+        crossing: The same shape: the chance that it reaches this hop coded, with that packet.
         uncoded: The chance that it reaches this hop in its own packet.
         starts: The message's slot in the period, for each row, in rising order.
         sender: The code on this hop.
         hop: The channel.
     """
     shape = (len(hop.start), sender.most_debt + 1)
-    steady, moved, entering = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+    steady, moved = np.zeros(shape), np.zeros(shape)
     for state in range(shape[0]):
         steady[state, 0] = hop.start[state]
     period, slot = len(sender.packets), -sender.settling
@@ -45,35 +45,34 @@ def add_waiting(
         # The hop's debt while the message waits at an earlier hop, and while it waits here.
         before, here = steady.copy(), np.zeros(shape)
         overflowed = 0.0
-        for d in range(late.shape[1]):
-            packets = sender.packets[(slot + d) % period]
-            for packet in range(packets):
-                own = d == 0 and packet == 0
-                # 2. While the message waits here, the hop takes in what the source sends.
-                _move_channel(here, hop, packet, moved)
-                _send(moved, 1.0, 1.0, sender.inflow * (packet == 0), sender, hop, here)
-                # 3. It starts to wait if its own packet is erased, or with the packet that
-                # clears the debt of the hop before.
-                if own or uncoded < 1:
-                    _move_channel(before, hop, packet, entering)
-                if own:
-                    _send(entering, uncoded, 0.0, sender.inflow, sender, hop, here)
-                if uncoded < 1 and packet == packets - 1:
-                    chance = crossing[row, d]
-                    _send(entering, chance, chance, sender.last_inflow, sender, hop, here)
+        now, packet = slot, 0
+        for sent in range(late.shape[1]):
+            # 2. While the message waits here, the hop takes in what the source sends.
+            _move_channel(here, hop, packet, moved)
+            _send(moved, 1.0, 1.0, sender.inflow * (packet == 0), sender, hop, here)
+            # 3. It starts to wait if its own packet is erased, or with the packet that clears
+            # the debt of the hop before.
+            if sent == 0 or uncoded < 1:
+                _move_channel(before, hop, packet, moved)
+            if sent == 0:
+                _send(moved, uncoded, 0.0, sender.inflow, sender, hop, here)
+            if uncoded < 1:
+                chance = crossing[row, sent]
+                _send(moved, chance, chance, sender.last_inflow, sender, hop, here)
                 # 4. A hop in debt passes on a full packet or nothing, at the code's rate.
-                if uncoded < 1:
-                    full = 0.0 if own else sender.rate
-                    _send(entering, full, full, sender.capacity, sender, hop, before)
-                    _send(entering, 1 - full, 1 - full, 0, sender, hop, before)
-                # 5. It has crossed once the debt is 0, and never will after an overflow.
-                for state in range(shape[0]):
-                    overflowed += here[state, -1]
-                    here[state, 0] = here[state, -1] = 0.0
-            late[row, d] += overflowed
+                full = sender.rate * (sent > 0)
+                _send(moved, full, full, sender.capacity, sender, hop, before)
+                _send(moved, 1 - full, 1 - full, 0, sender, hop, before)
+            # 5. It has crossed once the debt is 0, and never will after an overflow.
             for state in range(shape[0]):
+                overflowed += here[state, -1]
+                here[state, 0] = here[state, -1] = 0.0
                 for debt in range(shape[1]):
-                    late[row, d] += here[state, debt]
+                    late[row, sent] += here[state, debt]
+            late[row, sent] += overflowed
+            packet += 1
+            if packet == sender.packets[now % period]:
+                now, packet = now + 1, 0
 
 
 @subroutine
