@@ -34,9 +34,11 @@ def test_the_public_names_are_exactly_these(name):
 
 
 def test_the_core_names_no_scheme():
-    # These two are also plain English: a relay's method, and a kind of relay.
-    words = "|".join(name for name in BUILT_IN if name not in ("forward", "adaptive"))
-    naming = re.compile(rf"\b({words})\b|designer_schemes|(==|!=|in) \(?\"(forward|adaptive)\"")
+    # These are also plain words of the field, so only a comparison with one counts.
+    plain = ("forward", "adaptive", "burst", "block", "grid", "recode", "sliding")
+    words = "|".join(name for name in BUILT_IN if name not in plain)
+    compared = rf'(name (==|!=|in)) \(?"({"|".join(plain)})"|(==|!=|in) \(?"(forward|adaptive)"'
+    naming = re.compile(rf"\b({words})\b|designer_schemes|{compared}")
     sources = Path(designer.__file__).parent.rglob("*.py")
     code = {path.name: re.sub(r">>> .*", "", path.read_text()) for path in sources}
     assert [name for name, text in code.items() if naming.search(text)] == []

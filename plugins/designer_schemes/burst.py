@@ -22,7 +22,7 @@ from designer.scheme import (
     Traffic,
 )
 
-MAX_T = 48
+MAX_T = 32
 """Longer codes are slow to measure, and `staggered` comes close to their rate."""
 
 

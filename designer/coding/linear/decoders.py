@@ -110,7 +110,10 @@ class EliminatingDecoder(Decoder):
         system, ring = self._system, len(self._messages)
         oldest, end = slot - self._horizon, slot + (not known)
         first = max(self._newest + 1, oldest)
-        if system.counters[HIGH] or first < end:
+        # Columns need to be freed only when more are wanted, or when they may be too old.
+        if first < end or (
+            system.counters[UNSOLVED] and system.message_of[system.counters[LOW]] < oldest
+        ):
             advance(tuple(system), 0, 0, oldest)
             passed_over = range(max(self._newest + 1, slot - ring + 1), first)
             if passed_over:

@@ -116,7 +116,7 @@ def retire(system: System, oldest: int) -> None:
     A forgotten column is the oldest, so no row but its own has a term in it.
     """
     counters = system.counters
-    while counters[LOW] < counters[HIGH]:
+    while counters[UNSOLVED]:
         message = system.message_of[counters[LOW]]
         at = message & (len(system.unsolved) - 1)
         if system.unsolved[at]:

@@ -15,7 +15,7 @@ from designer.coding.linear.elimination import (
     open_message,
     retire,
 )
-from designer.coding.linear.kernels import Fields, add_multiple, kernel, product, step
+from designer.coding.linear.kernels import Fields, add_multiple, inlined, kernel, step
 from designer.coding.linear.tables import LegTables, locate
 from designer.packets.linear_path import Leg
 from designer.support.arrays import Elements, Mask
@@ -109,19 +109,31 @@ def _trace_back(tables: Tables, code: LegTables, trace: Trace, slot: int, sent_a
                     weights[0, age, own] ^= weight
                     continue
 
-                # Or else a combination of the level below. Nothing was sent before slot 0.
+                # Or else a combination of the level below, back to slot 0 at most.
                 symbol = code.first_symbol[phase] + place
-                for term in range(code.first_term[symbol], code.end_term[symbol]):
-                    older = age + code.age[term]
-                    if older > slot:
-                        break
-                    share = product(tables, weight, code.coefficient[term])
-                    weights[stage, older, code.place[term]] ^= share
-                    oldest_age = max(oldest_age, older)
+                reached = _spread(tables, code, weights[stage, age:], symbol, weight, slot - age)
+                oldest_age = max(oldest_age, age + reached)
     return oldest_age
 
 
-@step
+@inlined
+def _spread(
+    tables: Tables, code: LegTables, weights: Elements, symbol: int, weight: int, most_age: int
+) -> int:
+    """Add `weight` times a symbol's terms to `weights[age, place]`. Gives the greatest age."""
+    logs, powers, _ = tables
+    first, end = code.first_term[symbol], code.end_term[symbol]
+    while end > first and code.age[end - 1] > most_age:
+        end -= 1
+    # Unsigned indices spare the checks for negative ones, which would double the cost.
+    log_weight = logs[weight]
+    for term in range(np.uint64(first), np.uint64(end)):
+        share = powers[np.uint64(log_weight + logs[np.uint64(code.coefficient[term])])]
+        weights[np.uint64(code.age[term]), np.uint64(code.place[term])] ^= share
+    return code.age[end - 1] if end > first else 0
+
+
+@inlined
 def _arrived(code: LegTables, trace: Trace, stage: int, slot: int, age: int, place: int) -> bool:
     """Whether the header of `slot` says that this symbol of the stage reached the next stage."""
     packet = locate(code, stage, slot - age)[1] + (place if code.separate else 0)

@@ -34,16 +34,15 @@ def step(function: Function) -> Function:
     return register_jitable(error_model="numpy", no_cfunc_wrapper=True, _nrt=False)(function)
 
 
+def inlined(function: Function) -> Function:
+    """A `step` that is so short that a call would cost more than its work."""
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": True, "_nrt": False}
+    return register_jitable(**options)(function)
+
+
 @step
 def add_multiple(
     tables: Tables, target: Elements, to: int, source: Elements, start: int, count: int, factor: int
 ) -> None:
     """`multiply_add`, compiled once and not again at each place that uses it."""
     multiply_add(tables, target, to, source, start, count, factor)
-
-
-@step
-def product(tables: Tables, a: int, b: int) -> int:
-    """a times b, both nonzero."""
-    logs, powers, _ = tables
-    return powers[logs[a] + logs[b]]  # type: ignore[no-any-return]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from designer.coding.linear.kernels import step
+from designer.coding.linear.kernels import inlined, step
 from designer.coding.linear.tables import LegTables, locate
 from designer.support.arrays import Ints, Mask
 
@@ -54,7 +54,7 @@ def new_memo(period: int) -> Memo:
     return Memo(roots, np.zeros(2 * _MOST_NODES, np.int32), np.array([roots], np.int64))
 
 
-@step
+@inlined
 def was_erased(pattern: Pattern, stage: int, packet: int) -> bool:
     """Whether this packet of the stage, counted from slot 0 on, did not reach the next."""
     return pattern.erased[pattern.first_packet[stage] + packet]  # type: ignore[no-any-return]

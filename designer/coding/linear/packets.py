@@ -45,6 +45,8 @@ class StagePackets:
 
     def arrivals(self, packet: bytes) -> list[int]:
         """The fields of a recoding relay's header, the first stage's first."""
+        if len(self.arrival_bits) < 2:
+            return [self.header(packet)] if self.arrival_bits else []
         header, fields = self.header(packet), []
         for bits in reversed(self.arrival_bits):
             fields.append(header & ((1 << bits) - 1))

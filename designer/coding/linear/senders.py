@@ -82,11 +82,10 @@ class Encoder(_Sender):
         lost = message is None and number >= 0
         self._missing = (self._missing << 1 | lost) & self._kept_ages
         self._skipped = self._skipped << 1 & self._kept_ages
-        places = range(stage.packets[phase])
         if not self._missing and not self._skipped:
-            return [*self._packets(number, 0, [0] * len(places))]
+            return [*self._packets(number, 0, [0] * stage.packets[phase])]
 
-        ages = [stage.packet_ages(phase, place) for place in places]
+        ages = [stage.packet_ages(phase, place) for place in range(stage.packets[phase])]
         packets = self._packets(number, 0, [self._marks(each) for each in ages])
         # With no bits for marks, a lost message can be reported only by silence.
         withheld = self._skipped | (0 if self._missing_bits else self._missing)
@@ -127,7 +126,7 @@ class Recoder(_Sender):
         for index, stage in enumerate(self._earlier):
             self._shift(index, stage.packets[slot % stage.period])
         if len(self._earlier) > 1:
-            self._merge(next((packet for packet in packets if packet is not None), None))
+            self._merge(next(filter(None, packets), None))
 
         inputs, present = self._inputs[slot % self._ring], self._present[slot % self._ring]
         present[:] = False

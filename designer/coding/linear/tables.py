@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from designer.coding.field import Field, galois_field
-from designer.coding.linear.kernels import step
+from designer.coding.linear.kernels import inlined
 from designer.coding.mds import parity_matrix
 from designer.packets.linear import Combination, Own, ReedSolomon, Terms, Window
 from designer.packets.linear_path import Leg, Stage, window_coefficients
@@ -112,7 +112,7 @@ def _parities(field_size: int, k: int, repairs: int) -> Ints:
     return parity_matrix(galois_field(field_size), k + repairs, k)
 
 
-@step
+@inlined
 def locate(code: LegTables, stage: int, slot: int) -> tuple[int, int]:
     """The phase of a stage in this slot, and the number of its first packet, from slot 0 on."""
     first, end = code.first_phase[stage], code.first_phase[stage + 1]
