@@ -3,7 +3,8 @@ import json
 import pytest
 
 from designer.verify import guarantee
-from export.samples import file_of
+from export.samples import SAMPLES, file_of
+from export.stream_samples import stream_file
 
 
 @pytest.fixture(autouse=True)
@@ -17,7 +18,7 @@ def edited(tmp_path):
     """Writes a sample's file with some values replaced: edited({"code.N.0": 3}). ... deletes."""
 
     def write(changes, name="subset"):
-        content = file_of(name)
+        content = file_of(name) if name in SAMPLES else stream_file(name)
         for place, value in changes.items():
             *parents, last = (int(step) if step.isdigit() else step for step in place.split("."))
             holder = content

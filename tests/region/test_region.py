@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
+import designer
 from designer import InputError, Request
 from designer.region import region
 from designer.region.trial import failures
@@ -53,3 +54,11 @@ def test_rates_out_of_reach_exit_with_1_and_still_plot(cli, tmp_path):
     assert outcome.status == 1
     assert "no mix reaches" in outcome.err
     assert "<svg" in (tmp_path / "r.svg").read_text()
+
+
+@pytest.mark.parametrize(("base", "shares"), [("forward", False), ("symbol-wise", True)])
+def test_a_plugin_that_does_not_say_whether_it_falls_silent_is_tried(base, shares):
+    silent = {"name": "quiet", "passes_erasures_on": lambda self, code: None}
+    designer.register(type("Quiet", (type(designer.schemes()[base]),), silent))
+    found = region(Request(T=5, N=(1, 1, 1)))
+    assert ("quiet" in [curve["scheme"] for curve in found.curves]) == shares
