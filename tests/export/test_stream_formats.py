@@ -1,7 +1,5 @@
 """The C header and the data sheet of designs with repair packets, and of tools."""
 
-import subprocess
-
 import pytest
 
 from export.stream_samples import STREAM_SAMPLES, stream_file, stream_sample, stream_text
@@ -34,13 +32,11 @@ def test_headers_compile(gcc, tmp_path):
     gcc("-fsyntax-only", *(tmp_path / f"{name}.c" for name in STREAM_SAMPLES))
 
 
-def test_a_program_finds_every_packet_by_the_schedule(gcc, tmp_path):
-    (tmp_path / "design.h").write_text(stream_text("block-decode", "c"))
-    (tmp_path / "main.c").write_text(PRINT_PACKETS)
-    gcc(tmp_path / "main.c", "-o", tmp_path / "main")
-    printed = subprocess.run([tmp_path / "main"], capture_output=True, text=True, check=True).stdout
+def test_a_program_finds_every_packet_by_the_schedule(run_c):
+    done = run_c(stream_text("block-decode", "c"), PRINT_PACKETS)
+    assert done.returncode == 0
     vectors = stream_file("block-decode")["vectors"]
-    assert printed.splitlines() == [
+    assert done.stdout.decode().splitlines() == [
         f"{packet},{int(place in erased)}"
         for packets, erased in zip(vectors["packets"], vectors["erased"], strict=True)
         for place, packet in enumerate(packets)

@@ -145,6 +145,7 @@ def test_the_sound_tool_passes_every_check_that_applies():
         ("block loss", times("exact_block_loss", 0.3), "more time does not make up"),
         ("block loss", times("exact_block_loss", 3), "a failed block loses at least one"),
         ("screening", times("screening_loss", 4), "`screening_loss` gives"),
+        ("range bound", {"partial_loss_bound": lambda *_: 0.5}, "with no parameter set"),
         ("survives", {"survives": lambda _, code, bursts: bursts[0] <= 1}, "gives True"),
         ("series", series_of(2, 1), "the rate rises"),
         ("series", series_of(1, 9), "not allowed"),

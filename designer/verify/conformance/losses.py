@@ -80,6 +80,23 @@ def block_loss(case: Case, rng: np.random.Generator) -> None:
             raise Flaw(f"{said}, and more time does not make up the difference")
 
 
+def partial_bound(case: Case, rng: np.random.Generator) -> None:
+    """The code completes each start of its parameters, so none may be bounded above its loss."""
+    scheme, code, rate = case.scheme, case.code, case.layout.sizes.rate
+    names = [parameter.name for parameter in scheme.parameters if parameter.name in code.params]
+    starts = [{name: code.params[name] for name in names[:n]} for n in range(max(1, len(names)))]
+    for channels, links in _paths(case, rng):
+        bounds = [scheme.partial_loss_bound(code._replace(params=s), links, rate) for s in starts]
+        if not any(bounds):
+            continue
+        low, high = true_loss(case.erasure_model, code.T, channels, rng)
+        for start, bound in zip(starts, bounds, strict=True):
+            if not at_most(bound, high):
+                given = ", ".join(start) or "no parameter"
+                seen = _seen(case, channels, low, high)
+                raise Flaw(f"with {given} set, `partial_loss_bound` gives {bound:.4g} {seen}")
+
+
 def screening(case: Case, rng: np.random.Generator) -> None:
     """An estimate that is too low only costs time; one that is too high hides a good code."""
     for channels, links in _random_paths(case, rng):

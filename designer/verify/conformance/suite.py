@@ -98,6 +98,12 @@ _CHECKS = (
         kind=PacketScheme,
     ),
     _Check(
+        "range bound",
+        losses.partial_bound,
+        "no code loses less than `partial_loss_bound` allows",
+        needs=("partial_loss_bound",),
+    ),
+    _Check(
         "screening",
         losses.screening,
         "no estimate is over twice the loss",
