@@ -18,6 +18,7 @@ from designer.cli.output import complain
 from designer.cli.plugin import plugin_app
 from designer.cli.recommend import recommend
 from designer.cli.region import region
+from designer.cli.run import run_design
 from designer.cli.schemes import schemes
 from designer.cli.simulate import simulate
 from designer.cli.study import study
@@ -29,6 +30,7 @@ from designer.support.inputs import protecting_inputs
 app = typer.Typer(pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (recommend, evaluate, schemes, verify, simulate, export, region, fit, study):
     app.command()(_command)
+app.command("run")(run_design)
 app.add_typer(plugin_app, name="plugin")
 
 

@@ -31,16 +31,20 @@ def progress_bar(total: int | None, unit: str) -> Iterator[Callable[[str, int], 
 
 
 @contextmanager
-def catching_interrupt() -> Iterator[Callable[[], bool]]:
-    """Yields a test of whether Ctrl-C was pressed. A second Ctrl-C ends the program as usual."""
+def catching_interrupt(*also: signal.Signals) -> Iterator[Callable[[], bool]]:
+    """Yields a test of whether Ctrl-C, or one of the signals `also`, has come.
+
+    A second Ctrl-C ends the program as usual.
+    """
     pressed = threading.Event()
 
     def note(*_: object) -> None:
         pressed.set()
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
-    before = signal.signal(signal.SIGINT, note)
+    before = {number: signal.signal(number, note) for number in (signal.SIGINT, *also)}
     try:
         yield pressed.is_set
     finally:
-        signal.signal(signal.SIGINT, before)
+        for number, handler in before.items():
+            signal.signal(number, handler)
