@@ -58,7 +58,7 @@ def test_every_option_is_in_the_manual(cli):
     commands = re.findall(
         r"^  ([a-z]+)  ", cli("--help").out.partition("Commands:")[2], re.MULTILINE
     )
-    assert len(commands) == 10
+    assert len(commands) == 11
     helps = "".join(cli(f"{command} --help").out for command in ["", *commands, "plugin new"])
     assert [
         option for option in re.findall(r"--[A-Za-z][\w-]*", helps) if option not in manual

@@ -1,0 +1,314 @@
+"""The nodes' behaviour, on a simulated clock."""
+
+import io
+import random
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import designer
+from designer.design.record import parts
+from designer.network.frames import NO_PLACE, Frame
+from designer.network.plan import Plan
+from designer.scheme.properties import erasure_model
+from network.in_memory import DESIGNS, INTERVAL, Path, datagrams, design_of, lossy
+
+each_design = pytest.mark.parametrize("name", DESIGNS)
+KEY = b"sixteen or more bytes"
+
+
+@each_design
+def test_datagrams_of_any_length_come_out_once_and_fit_the_stated_size(name):
+    design, sent = design_of(name), [b"", bytes(60), b"\xff" * 60, *datagrams(100)]
+    path = Path(design)
+    path.send(sent)
+    path.wait(0.1)
+    assert sorted(path.delivered) == sorted(sent)
+    longest = max(len(datagram) for hop in path.carried for datagram in hop)
+    assert design.packet_bytes - 8 <= longest + 28 <= design.packet_bytes
+
+
+@each_design
+def test_the_nodes_lose_no_more_than_the_erasure_model_says(name):
+    design, sent = design_of(name), datagrams(1500)
+    path, slots = Path(design), len(sent) + design_of(name).T
+    draw, schedules = np.random.default_rng(1), path.plan.schedules
+    erased = [draw.random(schedule.packets_in(slots)) < 0.15 for schedule in schedules]
+
+    def link(hop):
+        def carry(datagram):
+            frame = path.frame(hop, datagram)
+            place = schedules[hop].packets_in(frame.slot) + frame.place
+            return [] if frame.place != NO_PLACE and erased[hop][place] else [datagram]
+
+        return carry
+
+    path.links = list(map(link, range(path.plan.hops)))
+    path.send(sent)
+    path.wait(0.2)
+    lost = erasure_model(*parts(design)[:2]).lost(erased, slots)
+    on_time = {datagram for datagram, gone in zip(sent, lost, strict=True) if not gone}
+    assert lost.sum() > 5
+    assert on_time <= set(path.delivered) <= set(sent)
+    assert len(set(path.delivered)) == len(path.delivered) < len(sent)
+
+
+@pytest.mark.parametrize("name", ["recode", "block", "sliding", "grid", "forward"])
+def test_an_intact_datagram_is_not_held(name):
+    path = Path(design_of(name))
+    for datagram in datagrams(30):
+        path.inject(0, datagram)
+        assert path.delivered[-1] == datagram
+
+
+@each_design
+def test_the_last_datagram_is_repaired_in_time_when_the_source_goes_idle(name):
+    path, sent = Path(design_of(name)), datagrams(3)
+    path.send(sent[:2])
+    dropped = iter([[]])
+    path.links[0] = lambda datagram: next(dropped, [datagram])
+    began = path.now
+    path.send(sent[2:])
+    path.wait(5)
+    assert sorted(path.delivered) == sent
+    waits_for_reordering = 0.01 * path.plan.hops
+    assert path.times[-1] - began <= (path.plan.T + 0.5) * INTERVAL + waits_for_reordering + 1e-4
+    assert path.nodes[0].counts.fillers == path.plan.T
+    assert len(path.carried[0]) < 4 * path.plan.T + 20  # and then it falls almost silent
+
+
+def test_a_steady_stream_with_jitter_needs_no_empty_slots():
+    path, draw = Path(design_of("forward")), random.Random(0)
+    began = path.now
+    for number, datagram in enumerate(datagrams(200)):
+        path.wait(began + (number + draw.uniform(0, 0.45)) * INTERVAL - path.now)
+        path.inject(0, datagram)
+    assert path.nodes[0].counts.fillers == 0
+
+
+def disordered(seed):
+    """Swaps, repeats and holds packets back by a few places."""
+    draw, held = random.Random(seed), []
+
+    def carry(datagram):
+        held.extend([datagram] * draw.choice([1, 1, 2]))
+        out = []
+        while len(held) > 3:
+            out.append(held.pop(draw.choice([0, 0, 0, 1, 2]) if len(held) % 2 else 0))
+        return out
+
+    return carry
+
+
+@each_design
+@pytest.mark.parametrize("in_order", [False, True])
+def test_reordered_and_repeated_packets_cost_nothing(name, in_order):
+    path, sent = Path(design_of(name), in_order=in_order), datagrams(300)
+    path.links = list(map(disordered, range(path.plan.hops)))
+    path.send(sent, interval=INTERVAL / 4)
+    path.wait(10)
+    assert (path.delivered if in_order else sorted(path.delivered)) == sent
+    assert path.nodes[1].counts.duplicates > 50
+    assert path.nodes[1].counts.hop_lost == 0
+
+
+def test_in_order_waits_for_the_deadline_at_most():
+    path, sent = Path(design_of("block"), in_order=True), datagrams(400)
+    path.links[1] = lossy(0.35, seed=3)
+    began = path.now
+    path.send(sent)
+    path.wait(1)
+    assert path.delivered == sorted(path.delivered)
+    assert 200 < len(path.delivered) < len(sent)
+    delays = [
+        t - began - sent.index(d) * INTERVAL
+        for d, t in zip(path.delivered, path.times, strict=True)
+    ]
+    assert max(delays) <= 2 * path.plan.T * INTERVAL
+
+
+def test_a_datagram_that_is_too_long_is_reported_and_not_cut():
+    path = Path(design_of("forward"))
+    with pytest.warns(designer.DesignerWarning, match="--payload 61"):
+        path.send([b"a", bytes(61), bytes(99), b"b"])
+    path.wait(1)
+    assert (path.delivered, path.nodes[0].counts.too_long) == ([b"a", b"b"], 2)
+
+
+@each_design
+@pytest.mark.parametrize("down_for", [0, 3, 700])
+def test_any_node_may_restart(name, down_for):
+    path = Path(design_of(name), secret=KEY)
+    path.links = [lossy(0.08, seed=hop) for hop in range(path.plan.hops)]
+    sent = []
+    for index in range(len(path.nodes)):
+        before, during, after = (
+            datagrams(n, 3 * index + i) for i, n in enumerate((77, down_for, 150))
+        )
+        path.send(before)
+        path.nodes[index] = None
+        path.send(during)
+        path.wait(0.011)
+        path.start(index)
+        path.send(after)
+        path.wait(0.1)
+        sent += before + during + after
+        assert len(set(after[50:]) - set(path.delivered)) < 20
+    assert len(set(path.delivered)) == len(path.delivered)
+    assert set(path.delivered) <= set(sent)
+
+
+@each_design
+def test_a_long_outage_takes_little_work_and_heals(name):
+    path, after = Path(design_of(name)), datagrams(100, seed=2)
+    path.send(datagrams(40))
+    path.links[0] = lambda datagram: []
+    path.send(datagrams(2503, seed=1))
+    path.links[0] = lambda datagram: [datagram]
+    path.send(after)
+    path.wait(1)
+    assert set(after[40:]) <= set(path.delivered)
+    assert len(path.carried[1]) < 1000
+
+
+def test_a_code_with_no_period_is_joined_by_going_through_every_slot(monkeypatch):
+    design, after = design_of("message-wise"), datagrams(60, seed=1)
+    monkeypatch.setattr(type(parts(design)[0]), "code_period", lambda self, code: None)
+    monkeypatch.setattr("designer.network.plan._SLOTS_WITHOUT_A_PERIOD", 200)
+    path, sent = Path(design), datagrams(450)
+    path.send(sent)
+    assert path.nodes[0].counts.streams == 3
+    path.start(1)
+    path.send(after)
+    path.wait(1)
+    assert {*sent[:430], *after[20:]} <= set(path.delivered) <= {*sent, *after}
+
+
+def test_nothing_of_an_earlier_stream_or_another_design_or_hop_is_delivered():
+    path, other = Path(design_of("recode")), Path(design_of("forward"))
+    path.links[0] = lambda datagram: []
+    path.send(datagrams(50))
+    other.send(datagrams(50))
+    earlier = list(path.carried[0])
+    path.wait(0.02)
+    path.start(0)
+    path.links[0] = lambda datagram: [datagram]
+    path.send(sent := datagrams(20, seed=1))
+    for datagram in *earlier, *other.carried[0], *path.carried[1]:
+        path.inject(1, datagram)
+    path.wait(1)
+    assert path.delivered == sent
+    assert path.nodes[1].counts.replayed == len(earlier)
+
+
+@pytest.mark.parametrize("secret", [b"", KEY])
+def test_a_source_whose_clock_was_set_back_is_believed_only_without_a_key(secret):
+    path = Path(design_of("forward"), secret)
+    path.send(datagrams(5))
+    path.wait(0.1)
+    path.nodes[0] = None
+    behind = Path(design_of("forward"), secret)
+    behind.now -= 3600
+    behind.links[0] = lambda datagram: [path.inject(1, datagram)][:0]
+    for datagram in (sent := datagrams(80, seed=1)):
+        behind.send([datagram], interval=0.1)
+        path.wait(0.1)
+    assert (sent[-1] in path.delivered) == (not secret)
+    assert sent[10] not in path.delivered
+
+
+def test_with_a_key_forgeries_and_replays_never_reach_the_decoder():
+    path, sent = Path(design_of("block"), KEY), datagrams(40)
+    path.send(sent)
+    path.wait(0.1)
+    recorded, delivered = list(path.carried[1]), list(path.delivered)
+    for secret in b"", b"another key of some length":
+        forger = Path(design_of("block"), secret)
+        forger.now = path.now + 5
+        forger.send(datagrams(40, seed=1))
+        for datagram in forger.carried[1]:
+            path.inject(2, datagram)
+    assert path.nodes[2].counts.rejected > 80
+    for restart in False, True:
+        if restart:
+            path.wait(0.02)
+            path.start(2)
+        for datagram in recorded:
+            path.inject(2, datagram)
+        path.wait(0.1)
+        assert path.delivered == delivered == sent
+    assert (path.nodes[2].counts.replayed, path.nodes[2].counts.received) == (len(recorded), 0)
+
+
+def test_every_flipped_bit_and_every_cut_is_caught():
+    path = Path(design_of("recode"))
+    path.send([b"hello"])
+    datagram = path.carried[0][0]
+    assert path.frame(0, datagram)
+    whole = int.from_bytes(datagram)
+    damaged = [(whole ^ 1 << bit).to_bytes(len(datagram)) for bit in range(8 * len(datagram))]
+    damaged += [datagram[:cut] for cut in range(len(datagram))] + [datagram + b"\0"]
+    assert [bad for bad in damaged if path.frame(0, bad)] == []
+
+
+def near_limits(limit):
+    return st.integers(0, 40) | st.integers(0, limit - 1) | st.just(limit - 1)
+
+
+FRAMES = st.builds(
+    Frame,
+    stream=st.integers(0, 2) | st.just(2**40 - 1),
+    age=near_limits(2**24),
+    whole=st.booleans(),
+    slot=near_limits(2**32),
+    place=st.integers(0, 4) | st.just(NO_PLACE),
+    counter=near_limits(2**16),
+    packet=st.binary(max_size=70),
+)
+
+
+@each_design
+@settings(max_examples=25)
+@given(st.lists(FRAMES | st.binary(max_size=200), max_size=12))
+def test_no_datagram_breaks_a_node_even_with_a_valid_check(name, inputs):
+    path = Path(design_of(name))
+    for index in 1, path.plan.hops:
+        framer = path.plan.framer(index - 1)
+        for item in inputs:
+            path.inject(index, item if isinstance(item, bytes) else framer.pack(item))
+        garbage = sum(isinstance(item, bytes) for item in inputs)
+        assert path.nodes[index].counts.rejected >= garbage
+    path.wait(0.05)
+    path.close()
+
+
+@pytest.mark.parametrize("name", ["forward", "sliding"])
+def test_a_record_has_the_losses_of_its_own_hop_alone(name):
+    records, fates, draw = {2: io.BytesIO()}, [], random.Random(5)
+    path = Path(design_of(name), records=records)
+
+    def second_hop(datagram):
+        if path.frame(1, datagram).place == NO_PLACE:
+            return [datagram]
+        fates.append(draw.random() < 0.1 or 3000 < len(fates) < 8000)
+        return [] if fates[-1] else [datagram]
+
+    path.links = [lossy(0.2, seed=1), second_hop]
+    path.send([b"x"] * 12_000, interval=0)
+    path.wait(1)
+    path.close()
+    assert records[2].getvalue() == b"".join(b"%d\n" % fate for fate in fates)
+    assert path.nodes[2].counts.hop_lost == sum(fates)
+
+
+def test_a_design_without_framing_gets_room_for_the_length():
+    design = designer.evaluate("forward", designer.Request(T=3, N=1, max_bytes=40), loss=False)
+    path = Path(design)
+    path.send([full := b"\xff" * design.payload_bytes])
+    path.wait(1)
+    assert path.delivered == [full]
+    huge = designer.evaluate("forward", designer.Request(T=3, N=1, max_bytes=70_000), loss=False)
+    with pytest.raises(designer.InputError, match="UDP carries"):
+        Plan(huge)

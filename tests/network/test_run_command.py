@@ -1,0 +1,184 @@
+"""`designer run` as separate processes on loopback."""
+
+import contextlib
+import json
+import random
+import select
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from loopback import (
+    HOST,
+    PATIENCE,
+    Collector,
+    DroppingProxy,
+    needs,
+    udp_socket,
+    wait_until,
+    wait_until_read,
+)
+
+from network.in_memory import datagrams, design_of
+
+pytestmark = needs()
+
+
+class Running:
+    def __init__(self, process):
+        self.process, said = process, ""
+        while "listening" not in said:
+            assert select.select([process.stderr], [], [], 4 * PATIENCE)[0], "it never listened"
+            said = process.stderr.readline().decode()
+            assert said, "it ended before it listened"
+        self.port = int(said.partition(",")[0].rpartition(":")[2])
+
+    def stop(self, how=signal.SIGTERM):
+        wait_until_read(self.port)
+        self.process.send_signal(how)
+        out, _ = self.process.communicate(timeout=PATIENCE)
+        assert self.process.returncode == 0
+        return json.loads(out)
+
+
+@pytest.fixture
+def stack():
+    with contextlib.ExitStack() as opened:
+        yield opened
+
+
+@pytest.fixture
+def start(stack):
+    def start(role, file, to, *options, port=0):
+        words = [role, file, "--listen", port, "--to", to, "--json", *options]
+        command = [sys.executable, "-m", "designer", "run", *map(str, words)]
+        process = subprocess.Popen(
+            command, bufsize=0, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+        )
+        stack.enter_context(process)
+        stack.callback(process.kill)
+        return Running(process)
+
+    return start
+
+
+def two_lossy_hops(stack, start, file, losses, *options, last=()):
+    """The nodes from the source on, and what the destination delivers."""
+
+    def proxy(node, hop):
+        draw = random.Random(hop)
+        return stack.enter_context(DroppingProxy(node.port, lambda _: draw.random() < losses[hop]))
+
+    collector = stack.enter_context(Collector())
+    destination = start("destination", file, collector.port, *options, *last)
+    relay = start("relay", file, proxy(destination, 1).port, *options)
+    source = start("source", file, proxy(relay, 0).port, *options)
+    return (source, relay, destination), collector
+
+
+def send(sent, port, others):
+    """In small batches, so that no socket overflows however slow the machine is."""
+    with udp_socket() as sender:
+        for count, datagram in enumerate(sent):
+            sender.sendto(datagram, (HOST, port))
+            if count % 32 == 0:
+                wait_until_read(port, *others)
+
+
+def test_the_loss_through_two_lossy_hops_is_the_designs(cli, stack, start, tmp_path):
+    file, key, record = tmp_path / "design.json", tmp_path / "key", tmp_path / "hop2.txt"
+    key.write_text("a secret of sixteen bytes or more\n")
+    arguments = "symbol-wise --T 5 --N 1,1 --pps 5 --payload 60 --loss 10%,15% --json --out"
+    stated = cli(f"evaluate {arguments}", file).json["loss"]["value"]
+    nodes, collector = two_lossy_hops(
+        stack, start, file, (0.1, 0.15), "--key-file", key, last=("--record", record)
+    )
+    sent = datagrams(8000)
+    send(sent, nodes[0].port, [node.port for node in nodes[1:]])
+    counts = []
+    for node, how in zip(nodes, (signal.SIGINT, signal.SIGTERM, signal.SIGINT), strict=True):
+        counts.append(node.stop(how))
+        time.sleep(0.1)  # for the proxy
+    wait_until(lambda: len(collector.datagrams) == counts[2]["delivered"], "the last datagrams")
+    assert len(set(collector.datagrams) & set(sent)) == len(collector.datagrams)
+    # Losses come a few at a time, so the deviation is about twice that of independent ones.
+    assert len(sent) - len(collector.datagrams) == pytest.approx(
+        stated * len(sent), abs=3 * 2 * (stated * len(sent)) ** 0.5
+    )
+    assert counts[0]["received"] == len(sent)
+    measured = cli("fit --json", record).json
+    assert measured["lost"] == counts[2]["hop_lost"]
+    assert measured["loss"] == pytest.approx(0.15, abs=0.015)
+
+
+@needs("ffmpeg")
+def test_an_mpeg_ts_stream_arrives_intact(cli, stack, start, tmp_path):
+    file = tmp_path / "design.json"
+    arguments = "sliding --T 60 -p k=2 -p m=1 -p window=40 -p relay=recode --pps 50 --payload 1316"
+    assert cli(f"evaluate {arguments} --hops 2 --no-loss --out", file).status == 0
+    nodes, collector = two_lossy_hops(stack, start, file, (0.05, 0.08), last=["--in-order"])
+    sent = []
+    tap = stack.enter_context(DroppingProxy(nodes[0].port, drops=sent.append))
+    video = "-loglevel error -re -f lavfi -i testsrc=duration=2:size=320x240:rate=25 -b:v 1M"
+    target = f"udp://{HOST}:{tap.port}?pkt_size=1316"
+    subprocess.run(
+        ["ffmpeg", "-nostdin", *video.split(), "-f", "mpegts", target], check=True, timeout=60
+    )
+    wait_until_read(tap.port)
+    wait_until(lambda: len(collector.datagrams) >= len(sent) > 50, "the whole stream")
+    assert collector.datagrams == sent
+    decode = "ffmpeg -loglevel error -xerror -f mpegts -i - -f framecrc -"
+    decoded = subprocess.run(
+        decode.split(), input=b"".join(collector.datagrams), capture_output=True, timeout=60
+    )
+    assert (decoded.stderr, decoded.stdout.count(b"\n0,")) == (b"", 50)
+    assert [node.stop()["hop_lost"] > 0 for node in nodes] == [False, True, True]
+
+
+def test_a_killed_relay_is_replaced_and_the_stream_heals(stack, start, tmp_path):
+    design_of("sliding").save(file := tmp_path / "design.json")
+    collector = stack.enter_context(Collector())
+    destination = start("destination", file, collector.port)
+    relay = start("relay", file, destination.port)
+    source = start("source", file, relay.port)
+    first, second, third = (datagrams(100, seed) for seed in range(3))
+    send(first, source.port, [relay.port])
+    wait_until(lambda: len(collector.datagrams) == 100, "the first datagrams")
+    relay.process.kill()
+    relay.process.wait()
+    send(second, source.port, [])
+    relay = start("relay", file, destination.port, port=relay.port)
+    send(third, source.port, [relay.port])
+    wait_until(lambda: set(third) <= set(collector.datagrams), "the stream to heal")
+    assert sorted(collector.datagrams) == first + third
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("source --listen {busy} --to 9", "Stop the program that has the port"),
+        ("source --listen 70000 --to 9", "65,535"),
+        ("source --listen 5000 --to 0", "from 1 to"),
+        ("source --listen 5000 --to localhost", "HOST:PORT"),
+        ("source --listen 5000 --to ::1:9", "[IPv6]:PORT"),
+        ("source --listen 5000 --to a..b:9", "cannot find the host"),
+        ("source --listen 5000 --to 5000", "would loop"),
+        ("source --listen 0 --to 9 --in-order", "for a destination"),
+        ("source --listen 0 --to 9 --key-file {short}", "openssl rand"),
+        ("source --listen 0 --to 9 --key-file {short}.absent", "cannot read"),
+        ("relay --listen 0 --to 9 --hop 2", "hops 1 to 1"),
+        ("relay --listen 0 --to 9 --record {file}", "would replace the input"),
+        ("sink --listen 0 --to 9", "source, relay or destination"),
+    ],
+)
+def test_a_bad_option_gets_one_line(cli, tmp_path, arguments, words):
+    file, short = tmp_path / "design.json", tmp_path / "key"
+    design_of("forward").save(file)
+    short.write_text("short")
+    with udp_socket() as busy:
+        filled = arguments.format(busy=busy.getsockname()[1], short=short, file=file)
+        outcome = cli(f"run {filled}", file)
+    assert (outcome.status, outcome.out, outcome.err.count("\n")) == (2, "", 1)
+    assert words in outcome.err
