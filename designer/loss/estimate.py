@@ -1,17 +1,14 @@
 """A loss with its 95% interval, and the running tally that gives one."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from designer.support.arrays import Floats, Mask
+from designer.support.arrays import Floats
 
 Method = Literal["exact", "simulated", "replayed"]
-Model = Callable[[Mask], Mask]
-"""Erasures [hop, slot] in; out, for each message that is due within them, whether it is lost."""
 
 _EVENTS_THAT_HIDE_ONE = 100
 """Among this many weighted events, a sample as large as the largest may still be unseen."""
@@ -94,6 +91,11 @@ class Tally:
     def _spread(self) -> float:
         # As if one more sample had been zero, so that a few equal ones do not look certain.
         return self._squares - self._sum**2 / (self.samples + 1)
+
+    @property
+    def event(self) -> float:
+        """The size of the samples that dominate the spread; 0 if all are zero."""
+        return self._squares / self._sum * self._largest if self._largest else 0.0
 
     def interval(self, tail: float = 0.025) -> tuple[float, float]:
         """Bounds on the true mean, each of which is wrong with the chance `tail`."""

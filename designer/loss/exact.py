@@ -33,24 +33,27 @@ def pooled(hops: Hops) -> Markov | None:
     return reduce(_side_by_side, groups)
 
 
-def count_tails(chain: Markov, offsets: Offsets, forced: range) -> Floats:
-    """[c, 0]: the chance of c or more erasures at `offsets`.
+def count_tails(chain: Markov, offsets: Offsets, forced: range, most: int) -> Floats:
+    """[c, 0]: the chance of c or more erasures at `offsets`, for c up to `most`.
 
     [c, 1 + i]: the same, with one of them at offsets[forced[i]].
     """
-    mass = np.zeros((len(offsets) + 2, 1 + len(forced), len(chain.start)))
-    mass[0] = chain.start
     gaps = np.diff(offsets, prepend=offsets[0]).tolist()
+    states = len(chain.start)
+    # One product takes a step and splits its outcome into spared and erased.
     steps = {gap: np.linalg.matrix_power(chain.step, gap) for gap in set(gaps)}
-    spare = 1 - chain.erase
+    moves = {g: np.stack([s * (1 - chain.erase), s * chain.erase]) for g, s in steps.items()}
+    # mass[(c, column), state]. The last count stands for all from `most` on.
+    columns = 1 + len(forced)
+    mass = np.zeros(((most + 1) * columns, states))
+    mass[:columns] = chain.start
     for index, gap in enumerate(gaps):
-        mass = (mass.reshape(-1, len(spare)) @ steps[gap]).reshape(mass.shape)
-        erased = mass[:-1] * chain.erase
-        mass *= spare
+        mass, erased = mass @ moves[gap]
         if index in forced:
-            mass[:, 1 + forced.index(index)] = 0
-        mass[1:] += erased
-    return np.minimum(_tails(mass.sum(axis=2)), 1)
+            mass[1 + forced.index(index) :: columns] = 0
+        mass[columns:] += erased[:-columns]
+        mass[-columns:] += erased[-columns:]
+    return np.minimum(_tails(mass.sum(axis=1).reshape(-1, columns)), 1)
 
 
 @lru_cache(maxsize=16)

@@ -120,15 +120,16 @@ class Links:
         even = isinstance(offsets, range) or offsets == tuple(
             range(offsets[0], offsets[-1] + 1, spacing)
         )
+        most = (tolerated + 1) | 7  # neighbouring codes then share a table
         if not diagonal or k == 1:
             erasures = min(tolerated + 1, n + 1)
             if (memoryless or (even and spacing == 1)) and n <= MAX_T + 1:
                 longest = min(MAX_T, max(n, self._T)) + 1
                 return float(run_tails(channels, longest)[n, erasures]), True
-            tail = self._tail(channels, range(n) if memoryless else offsets, range(0))
+            tail = self._tail(channels, range(n) if memoryless else offsets, range(0), most)
             return float(tail[erasures, 0]), True
         if tolerated == 0:
-            return float(self._tail(channels, range(1), range(0))[1, 0]), True
+            return float(self._tail(channels, range(1), range(0), 1)[1, 0]), True
         if even or memoryless:
             # Without memory, uneven offsets never beat even ones; the docs have the proof.
             spacing = 1 if memoryless else spacing
@@ -138,14 +139,14 @@ class Links:
                 return loss, even
         # The likeliest to fail among some of the message's k codewords.
         stride = -(-n // _CODEWORDS_TRIED)
-        tails = self._tail(channels, offsets, range(0, n, stride))
+        tails = self._tail(channels, offsets, range(0, n, stride), most)
         return float(tails[tolerated + 1, 1 : 2 + (k - 1) // stride].max()), False
 
     @staticmethod
-    def _compute_tail(channels: Hops, offsets: Offsets, forced: range) -> Floats:
+    def _compute_tail(channels: Hops, offsets: Offsets, forced: range, most: int) -> Floats:
         chain = pooled(channels)
         assert chain is not None
-        return count_tails(chain, offsets, forced)
+        return count_tails(chain, offsets, forced, most)
 
     @cached_property
     def _every_message(self) -> int:

@@ -12,7 +12,8 @@ from designer.support.arrays import Mask
 
 MAX_MEMORY = 2**19
 
-_MOST_TRIALS = 96
+_MOST_TRIALS = 4
+"""As a multiple of the effort's least."""
 _SHARE_OF_PATIENCE = 16
 
 
@@ -25,7 +26,9 @@ def measure_memory(
     outage, horizon = model.delay + 1, 4 * (T + 1)
     while True:
         affordable = effort.patience // _SHARE_OF_PATIENCE // horizon
-        trials = max(effort.least_trials, hops + 1, min(_MOST_TRIALS, affordable))
+        trials = max(
+            effort.least_trials, hops + 1, min(_MOST_TRIALS * effort.least_trials, affordable)
+        )
         # 1. Each trial is a few clean slots and then traffic.
         steps = most_steps(schedules, outage + horizon)
         calm = np.zeros((hops, trials, steps), bool)

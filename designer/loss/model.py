@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,8 @@ from designer.support.arrays import Ints, Mask
 
 Erasures = Sequence[Mask] | Mask
 """For each hop, one boolean for each packet from slot 0 on, in the order of sending."""
+
+Losses = Callable[[Erasures, int], Mask]
 
 
 @dataclass(frozen=True)
@@ -25,13 +27,15 @@ class ErasureModel:
         schedules: For each hop, how many packets it carries in each slot.
         period: The slots after which the code and its schedules repeat; None if that is not known.
         frame: Messages in a frame. Over 1, a message counts as lost if any of its frame is.
+        rough: A quicker `lost` that is nearly right, or None.
     """
 
-    lost: Callable[[Erasures, int], Mask]
+    lost: Losses
     T: int
     schedules: tuple[Schedule, ...]
     period: int | None = None
     frame: int = 1
+    rough: Losses | None = None
 
     @classmethod
     def of_slots(
@@ -72,14 +76,18 @@ class ErasureModel:
             return self
         T = self.T + frame - 1
 
-        def lost(erased: Erasures, slots: int) -> Mask:
-            messages = self.lost(erased, slots)
-            whole = len(messages) // frame
-            frames = messages[: whole * frame].reshape(whole, frame).any(axis=1)
-            return np.repeat(frames, frame)[: max(0, slots - T)]
+        def framed(by_message: Losses) -> Losses:
+            def lost(erased: Erasures, slots: int) -> Mask:
+                messages = by_message(erased, slots)
+                whole = len(messages) // frame
+                frames = messages[: whole * frame].reshape(whole, frame).any(axis=1)
+                return np.repeat(frames, frame)[: max(0, slots - T)]
+
+            return lost
 
         period = self.period and math.lcm(self.period, frame)
-        return replace(self, lost=lost, T=T, period=period, frame=frame)
+        rough = framed(self.rough) if self.rough else None
+        return ErasureModel(framed(self.lost), T, self.schedules, period, frame, rough)
 
 
 def whole_slots(outages: Mask, schedule: Schedule, first: int = 0) -> Mask:

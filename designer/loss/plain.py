@@ -1,14 +1,14 @@
 """Plain simulation: long runs of random erasures through the erasure model."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from designer.channels.models import Channel, GilbertElliott
 from designer.loss.draw import draw_erasures
 from designer.loss.estimate import Tally
-from designer.loss.model import ErasureModel
-from designer.support.arrays import Mask
+from designer.loss.model import ErasureModel, Losses
+from designer.support.arrays import Floats, Mask
 
 CHUNK = 2**17
 
@@ -89,14 +89,14 @@ class PlainSampler:
             self.tally.add(counts / self._block, blocks)
             self.slots += messages
 
-
-def lost_messages(
-    model: ErasureModel,
-    T: int,
-    channels: Sequence[Channel],
-    rng: np.random.Generator,
-    chunk: int = CHUNK,
-) -> Iterator[Mask]:
-    """Independent runs of `chunk` messages without end, for a code with delay `T`."""
-    while True:
-        yield lost_in_run(model, channels, rng, chunk, max(4096, 16 * (T + 1)))
+    def compare(self, other: Losses) -> tuple[Floats, Floats, int]:
+        """Some fresh samples by the model and by an `other`, and the slots that they took."""
+        model, block = self._model, self._block
+        skipped = block // 2 + random_lead(model, self._rng)
+        slots = skipped + _LEAST_BLOCKS * block + model.T
+        erased = draw_erasures(self._channels, model.schedules, slots, self._rng)
+        own, others = (
+            losses(erased, slots)[skipped:].reshape(-1, block).mean(axis=1)
+            for losses in (model.lost, other)
+        )
+        return own, others, slots

@@ -37,12 +37,6 @@ def least_provable(channels: Sequence[Channel], T: int = 0) -> float:
     return observed.observed_loss(np.zeros(1), unseen_share(traces, T), "replayed").high
 
 
-def replay(
-    model: ErasureModel, T: int, channels: Sequence[Channel], rng: np.random.Generator
-) -> Loss:
-    return replayed_loss(model, channels, rng)
-
-
 def replayed_loss(
     model: ErasureModel, channels: Sequence[Channel], rng: np.random.Generator
 ) -> Loss:

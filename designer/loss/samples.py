@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from designer.channels.models import Channel, acts_by_slot
-from designer.loss.model import ErasureModel, most_packets, packets_before, whole_slots
+from designer.loss.model import ErasureModel, Losses, most_packets, packets_before, whole_slots
 from designer.loss.plain import random_lead
 from designer.packets.schedule import Schedule
 from designer.support.arrays import Mask
@@ -67,17 +67,19 @@ class Samples:
                 break
             gap = 2 * gap + 1  # a stream with many repairs in it would run into the next
 
-    def lost(self, erased: Mask) -> Mask:
+    def lost(self, erased: Mask, losses: Losses | None = None) -> Mask:
         """For erased[hop, sample, step], which messages [sample, slot] are lost.
 
         Only those of the first `length` - T slots are given. Steps past `length` slots are ignored.
+        `losses` takes the place of the model's own.
         """
         model, slots = self._model, int(self._starts[-1])
         streams = np.zeros((model.hops, max(first[-1] for first in self._first_steps)), bool)
         for hop, (first, steps) in enumerate(zip(self._first_steps, self._steps, strict=True)):
             windows = sliding_window_view(streams[hop], steps, writeable=True)
             windows[first[:-1]] = erased[hop, :, :steps]
-        lost = model.lost(streams if model.one_packet_a_slot else self._packets(streams), slots)
+        packets = streams if model.one_packet_a_slot else self._packets(streams)
+        lost = (losses or model.lost)(packets, slots)
         return sliding_window_view(lost, self._length - model.T)[self._starts[:-1]]
 
     def _packets(self, streams: Mask) -> list[Mask]:

@@ -8,7 +8,8 @@ import numpy as np
 
 from designer.channels.models import RandomChannel
 from designer.loss import memory, plain
-from designer.loss.estimate import Loss, Tally
+from designer.loss.correction import Sampler, corrected
+from designer.loss.estimate import Loss
 from designer.loss.model import ErasureModel
 from designer.loss.samples import sample_length
 from designer.loss.stopping import CONFIRMING, Effort
@@ -45,9 +46,29 @@ def simulated_loss(
     """
     if all(channel.loss in (0, 1) for channel in channels):
         return _without_chance(model, channels, rng)
+    if model.rough:
+        rough = replace(model, lost=model.rough, rough=None)
+        sampler, loss = _sampled(rough, N, channels, rng, effort, give_up_above, check_in)
+        if effort.side_only and give_up_above < 1:
+            return loss
+        if true_loss := corrected(loss, sampler, model.lost, effort, give_up_above, check_in):
+            return true_loss
+    return _sampled(model, N, channels, rng, effort, give_up_above, check_in)[1]
 
-    def enough(tally: Tally, slots: int) -> bool:
-        return effort.enough(tally, slots, give_up_above)
+
+def _sampled(
+    model: ErasureModel,
+    N: Sequence[int],
+    channels: Sequence[RandomChannel],
+    rng: np.random.Generator,
+    effort: Effort,
+    limit: float,
+    check_in: Callable[[], None],
+) -> tuple[Sampler, Loss]:
+    """The loss by the model's `lost`, and the sampler that found it."""
+
+    def enough(sampler: Sampler) -> bool:
+        return bool(sampler.tally.samples) and effort.enough(sampler.tally, sampler.slots, limit)
 
     # 1. A short plain run tells how common losses are, and settles most screenings.
     block = plain.block_length(2 * (model.T + 1))
@@ -55,38 +76,33 @@ def simulated_loss(
     pilot = plain.PlainSampler(model, channels, block, rng)
     while pilot.slots < _PILOT_SLOTS:
         pilot.sample(check_in, 0 if effort.side_only else _PILOT_SLOTS)
-        if effort.side_only and channel_block <= block and enough(pilot.tally, pilot.slots):
-            return pilot.tally.loss("simulated")
+        if effort.side_only and channel_block <= block and enough(pilot):
+            return pilot, pilot.tally.loss("simulated")
 
     # 2. The code's memory sets the length of a block or a sample.
     measured = memory.measure_memory(model, channels, rng, effort)
     remembered = measured or memory.MAX_MEMORY
     block = max(channel_block, plain.block_length(remembered))
     plain_can_do = block * _LEAST_BLOCKS <= effort.patience
+    common = plain.PlainSampler(model, channels, block, rng)
+    sampler: Sampler = common
 
     # 3. Rare losses take importance sampling, for as long as that is the quicker way.
-    tally = None
     if not (plain_can_do and _is_common(pilot, sample_length(model, remembered), effort)):
         from designer.loss.importance.sampler import ImportanceSampler
 
         rare = ImportanceSampler(model, N, channels, remembered, rng, effort, plain_can_do)
-        while not (rare.tally.samples and enough(rare.tally, rare.slots)):
+        while not (enough(rare) or rare.plain_is_better):
             rare.sample(check_in)
-            if rare.plain_is_better and not enough(rare.tally, rare.slots):
-                break
-        else:
-            tally = rare.tally
+        sampler = rare if enough(rare) else common
 
     # 4. Common losses take plain simulation.
-    if tally is None:
-        common = plain.PlainSampler(model, channels, block, rng)
-        while not enough(common.tally, common.slots):
-            common.sample(check_in, _PILOT_SLOTS)
-        tally = common.tally
+    while not enough(sampler):
+        common.sample(check_in, _PILOT_SLOTS)
 
-    loss = tally.loss("simulated")
+    loss = sampler.tally.loss("simulated")
     # Errors that outlast the probe were cut short in every sample, so the truth may be any higher.
-    return loss if measured else replace(loss, high=1.0)
+    return sampler, loss if measured else replace(loss, high=1.0)
 
 
 def _is_common(pilot: plain.PlainSampler, length: int, effort: Effort) -> bool:
@@ -105,13 +121,3 @@ def _without_chance(
     period = model.period if model.period and model.period <= _FEW_SLOTS else 1
     lost = plain.lost_in_run(model, channels, rng, math.ceil(block / period) * period, block)
     return Loss.exactly(float(lost.mean()))
-
-
-def simulate(
-    model: ErasureModel,
-    T: int,
-    N: Sequence[int],
-    channels: Sequence[RandomChannel],
-    rng: np.random.Generator,
-) -> Loss:
-    return simulated_loss(model, N, channels, rng)

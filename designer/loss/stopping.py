@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from designer.loss.estimate import Tally
 
 _CLOSE_CALL_PRECISION = 0.015
+_HASTE_ONCE_DECIDED = 4
 _LEAST_EVENTS = 30
 _EVENTS_FOR_A_SIDE = 5
 _SURELY = 1e-4
@@ -49,10 +50,12 @@ class Effort:
         if self.side_only and surely_high < limit < 1 and events >= _EVENTS_FOR_A_SIDE:
             return True
         low, high = tally.interval()
-        aim = self.precision
-        if self.settle and surely_high > limit:
-            aim = _CLOSE_CALL_PRECISION
-        aim *= max(1.0, slots / self.patience)
+        # A close call is worth more work only while the code may still turn out to pass.
+        close = self.settle and surely_high > limit >= low * (1 + _CLOSE_CALL_PRECISION)
+        patience = self.patience
+        if self.settle and not close and limit < 1:
+            patience //= _HASTE_ONCE_DECIDED
+        aim = (_CLOSE_CALL_PRECISION if close else self.precision) * max(1.0, slots / patience)
         tight = max(high - tally.mean, tally.mean - low) <= aim * tally.mean
         return tight and events >= _LEAST_EVENTS
 

@@ -105,25 +105,37 @@ def rate_upper_bound(scheme: Scheme, code: Code) -> float:
     return float(bound)
 
 
-def erasure_model(scheme: Scheme, code: Code) -> ErasureModel:
-    """The scheme's model, with each answer checked. Its `period` is the declared one, or None."""
+def erasure_model(scheme: Scheme, code: Code, *, with_rough: bool = False) -> ErasureModel:
+    """The scheme's model, with each answer checked. Its `period` is the declared one, or None.
 
-    def lost(erased: Erasures, slots: int) -> Mask:
-        if isinstance(scheme, PacketScheme):
-            hook, answer = "lost_packets", scheme.lost_packets(code, list(erased), slots)
-        else:
-            hook, answer = "lost", scheme.lost(code, np.asarray(erased))
+    With `with_rough` it also carries the scheme's quick model of this code, if there is one.
+    """
+
+    def checked(hook: str, answer: object, slots: int) -> Mask:
         mask, due = np.asarray(answer, bool), max(0, slots - code.T)
         if mask.shape != (due,):
             raise PluginError(f"`{hook}` must give {due} entries (slots - T), not {mask.shape}")
         return mask
+
+    def lost(erased: Erasures, slots: int) -> Mask:
+        if isinstance(scheme, PacketScheme):
+            return checked("lost_packets", scheme.lost_packets(code, list(erased), slots), slots)
+        return checked("lost", scheme.lost(code, np.asarray(erased)), slots)
+
+    def rough(erased: Erasures, slots: int) -> Mask:
+        answer = getattr(scheme, "rough_lost")(code, list(erased), slots)  # noqa: B009
+        return lost(erased, slots) if answer is None else checked("rough_lost", answer, slots)
 
     schedules, period = checked_schedules(scheme, code), scheme.code_period(code)
     if period is not None:
         if not isinstance(period, Integral) or period < 1:
             raise PluginError(f"`code_period` must give a number of slots or None, not {period!r}")
         period = math.lcm(period, *(schedule.period for schedule in schedules))
-    return ErasureModel(lost, code.T, schedules, period)
+    if with_rough:
+        clean = [np.zeros(schedule.packets_in(code.T + 1), bool) for schedule in schedules]
+        hook = getattr(scheme, "rough_lost", None)
+        with_rough = hook is not None and hook(code, clean, code.T + 1) is not None
+    return ErasureModel(lost, code.T, schedules, period, rough=rough if with_rough else None)
 
 
 def period_of(scheme: Scheme, code: Code) -> int | None:

@@ -82,7 +82,7 @@ def measure(
     if problem.traces:
         return _replayed(scheme, code, problem, frame, rng)
     return simulated_loss(
-        properties.erasure_model(scheme, code).by_frame(frame),
+        properties.erasure_model(scheme, code, with_rough=True).by_frame(frame),
         code.N,
         [channel for channel in problem.channels if not isinstance(channel, Trace)],
         rng,

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from known_codes import block_losses, queue, queue_loss, repair_blocks
 
 from designer.channels.models import GilbertElliott, Iid, Trace
 from designer.loss.draw import draw_erasures
@@ -14,6 +13,7 @@ from designer.loss.replay import replayed_loss
 from designer.loss.rules import DiagonalRule
 from designer.loss.simulate import simulated_loss
 from designer.loss.stopping import CONFIRMING, SCREENING
+from known_codes import block_losses, queue, queue_loss, repair_blocks
 from support import model_of
 
 bursty = GilbertElliott.from_bursts
@@ -158,3 +158,27 @@ def test_the_frames_of_a_stream_and_of_a_replay(channel):
 
     assert_covered(observed, block_losses(channel, [1] * 13, 10, 3)[1], 80)
     assert_covered(replayed, block_losses(channel, [1] * 9 + [4], 10, 3)[1], 80)
+
+
+@pytest.mark.parametrize("channel", [Iid(0.12), Iid(0.02)])
+@pytest.mark.parametrize("wrong_in", [1, 8])
+def test_a_rough_model_speeds_the_true_one_without_shifting_it(channel, wrong_in):
+    true, slots_run = repair_blocks(10, 3), {"true": 0, "rough": 0}
+
+    def lost(erased, slots):
+        slots_run["true"] += slots
+        return true.lost(erased, slots)
+
+    def rough(erased, slots):
+        """It overlooks the losses of one block in `wrong_in`, but for the first message's."""
+        slots_run["rough"] += slots
+        messages = np.arange(slots - true.T)
+        return true.lost(erased, slots) & ((messages // 10 % wrong_in > 0) | (messages % 10 == 0))
+
+    model = replace(true, lost=lost, rough=rough, period=80)
+    effort, rng = replace(CONFIRMING, precision=0.1), np.random.default_rng(0)
+    losses = [simulated_loss(model, [0], [channel], rng, effort=effort) for _ in range(25)]
+    truth, _ = block_losses(channel, [1] * 13, 10, 3)
+    assert sum(loss.low <= truth <= loss.high for loss in losses) >= 22
+    assert np.mean([loss.value for loss in losses]) == pytest.approx(truth, rel=0.04)
+    assert wrong_in == 1 or slots_run["true"] < slots_run["rough"]

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from known_codes import block_losses, blocks_in_slots, repair_blocks
 
 from designer.channels.models import GilbertElliott, Iid, Trace
 from designer.loss import bursts
@@ -14,6 +13,7 @@ from designer.loss.replay import replayed_loss
 from designer.loss.simulate import simulated_loss
 from designer.scheme import Code, Scheme, Sizes
 from designer.scheme.properties import longest_bursts, period_of, survives
+from known_codes import block_losses, blocks_in_slots, repair_blocks
 from support import model_of
 
 

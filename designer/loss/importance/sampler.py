@@ -17,10 +17,10 @@ from designer.loss.importance.chains import chains_of
 from designer.loss.importance.mixture import SAFE_SHARE, Mixture
 from designer.loss.importance.proposals import Proposals
 from designer.loss.importance.weak_spots import probing_cost, weak_spots
-from designer.loss.model import ErasureModel
+from designer.loss.model import ErasureModel, Losses
 from designer.loss.samples import Samples, most_steps, sample_length, step_schedules
 from designer.loss.stopping import Effort
-from designer.support.arrays import Floats
+from designer.support.arrays import Floats, Mask
 
 _BATCH_SIZES = (48, 600)
 """The samples in a first batch: as many as the effort affords, within these limits."""
@@ -109,6 +109,19 @@ class ImportanceSampler:
         self._mixture.tune(batch.lost, batch.values, batch.ratios)
         if self.tally.samples >= _BATCHES_BEFORE_REVIEW * self._least_batch:
             self._review()
+
+    def compare(self, other: Losses) -> tuple[Floats, Floats, int]:
+        """Some fresh samples by the model and by an `other`, and the slots that they took."""
+        erased, places = self._erasures(self._least_batch // 4)
+        lost = np.array(
+            [
+                places.lost(erased, losses)[:, self._memory :].mean(axis=1)
+                for losses in (None, other)
+            ]
+        )
+        rows = np.flatnonzero(lost.any(axis=0))
+        lost[:, rows] *= self._mixture.weights(self._mixture.ratios(erased, rows))
+        return lost[0], lost[1], erased.shape[1] * self._length
 
     def _start_from_guarantee(self, N: Sequence[int]) -> None:
         chains, T = chains_of(self._channels), self._model.delay
@@ -204,13 +217,18 @@ class ImportanceSampler:
         self._plain_squares += float(batch.values @ batch.lost)
 
     def _draw(self, wanted: int) -> _Batch:
-        model, memory = self._model, self._memory
-        samples = max(4, min(wanted, _MAX_BATCH_CELLS // (self._steps * model.hops)))
-        erased = np.zeros((model.hops, samples, self._steps), bool)
-        self._mixture.draw(erased, self._rng)
-        places = Samples(model, self._channels, samples, self._length, memory, self._rng)
-        counts = np.count_nonzero(places.lost(erased)[:, memory:], axis=1)
+        erased, places = self._erasures(wanted)
+        samples = erased.shape[1]
+        counts = np.count_nonzero(places.lost(erased)[:, self._memory :], axis=1)
         rows = np.flatnonzero(counts)
         ratios, lost = self._mixture.ratios(erased, rows), counts[rows] / self._measured
         self.slots += samples * self._length
         return _Batch(samples, lost, lost * self._mixture.weights(ratios), ratios)
+
+    def _erasures(self, wanted: int) -> tuple[Mask, Samples]:
+        """Up to `wanted` samples from the mixture, as [hop, sample, step], and their places."""
+        model, rng = self._model, self._rng
+        samples = max(4, min(wanted, _MAX_BATCH_CELLS // (self._steps * model.hops)))
+        erased = np.zeros((model.hops, samples, self._steps), bool)
+        self._mixture.draw(erased, rng)
+        return erased, Samples(model, self._channels, samples, self._length, self._memory, rng)
