@@ -84,7 +84,7 @@ def _independent_bound(matrix: Matrix, deadline: int, p: float) -> float:
     # 2. Any message may lie in a smallest stopping set. The chance of that is concave in the rows
     #    that its column shares with the others, so it is no less than the mix of the two ends.
     in_set, shared = _in_stopping_set(matrix.cols, matrix.depth, p), _shared_rows(matrix)
-    in_set_at_least = shared * in_set + (1 - shared) * p * p
+    in_set_at_least = shared * in_set + (1 - shared) * _in_set_with_repairs(matrix, p)
     return p * (in_set_at_least + float(np.maximum(late - in_set, 0).mean()))
 
 
@@ -108,6 +108,13 @@ def _in_stopping_set(cols: int, depth: int, p: float) -> float:
     with_row_repair = -np.expm1(depth * np.log1p(-p * any_of(p, others)))
     without = -np.expm1((depth - 1) * np.log1p(-p * any_of(p, others + 1)) + np.log1p(-p))
     return float(binomial @ ((1 - p) * with_row_repair + p * without))
+
+
+def _in_set_with_repairs(matrix: Matrix, p: float) -> float:
+    """The same for the sets that hold a repair, which do not depend on the layout."""
+    along_row = p + (1 - p) * any_of(p * p, matrix.cols - 1)
+    along_column = p * any_of(p * p, matrix.depth - 1)
+    return float(p * along_row + (1 - p) * along_column)
 
 
 def _shared_rows(matrix: Matrix) -> float:

@@ -56,14 +56,17 @@ class Hop:
         Returns:
             Chances of shape (sets, packets, 2, 2), by [this one is erased, another one is].
         """
+        patterns: dict[bytes, int] = {}  # most sets are spaced alike, and are worked out once
         gaps = np.diff(clocks)
+        alike = [patterns.setdefault(row.tobytes(), len(patterns)) for row in gaps]
+        gaps = gaps[np.unique(alike, return_index=True)[1]]
         before = self._approach(gaps)
         # The chain is reversible, so what follows a packet is what precedes it in reverse.
         after = self._approach(gaps[:, ::-1])[:, ::-1] / np.where(self.start > 0, self.start, 1)
         clean = before[..., 0, :] * after[..., 0, :]
         hit = before[..., 1, :] * after.sum(-2) + before[..., 0, :] * after[..., 1, :]
         own = np.stack([1 - self.erase, self.erase], axis=1)
-        return np.stack([clean @ own, hit @ own], axis=-1)
+        return np.stack([clean @ own, hit @ own], axis=-1)[alike]
 
     def _approach(self, gaps: Ints) -> Floats:
         """[set, packet, an earlier one is erased, state]: the chance on reaching that packet."""

@@ -24,6 +24,8 @@ _RIVAL_MARGIN = 1.3
 """The estimate is not trusted to tell two layouts apart by less than this factor."""
 _FINE_STEP, _COARSE_STEP = 1.015, 1.15
 """The ratio between the repair shares of neighbours on the list: near the goal, and elsewhere."""
+_LOSS_STEP = 1.07
+"""The least ratio between the losses of neighbours near the goal."""
 _NEAR_LOSS, _NEAR_SHARE = 2, 1.3
 """The factors that count as near the loss limit, and near the limit on extra bandwidth."""
 
@@ -133,20 +135,31 @@ def _thinned(
 ) -> Iterator[_Offer]:
     """Of the sorted `offers`, from the most repairs down: many near the goal, and few elsewhere."""
     to_beat = _least_before(np.array([offer.loss for offer in offers]))
-    last, last_in_family = np.inf, dict[int, float]()
+    last_share, last_in_family = np.inf, dict[int, _Offer]()
     for offer, cheaper_loss in zip(offers[::-1], to_beat[::-1], strict=True):
-        share, loss = offer.share, offer.loss
-        is_near = share <= most_share <= share * _NEAR_SHARE
-        if max_loss is None:
-            is_near |= most_share == np.inf
-        else:
-            is_near |= max_loss / _NEAR_LOSS <= loss <= max_loss * _NEAR_LOSS
-        is_due = share * _COARSE_STEP <= last or share <= most_share < last
-        is_step = is_due and loss < cheaper_loss
-        is_apart = share * _FINE_STEP <= last_in_family.get(offer.family, np.inf)
-        is_rival = is_apart and loss <= cheaper_loss * _RIVAL_MARGIN
+        is_due = offer.share * _COARSE_STEP <= last_share or offer.share <= most_share < last_share
+        is_step = is_due and offer.loss < cheaper_loss
+        is_rival = offer.loss <= cheaper_loss * _RIVAL_MARGIN and _is_near(
+            offer, max_loss, most_share
+        )
         if is_step:
-            last = share
-        if is_step or (is_near and is_rival):
-            last_in_family[offer.family] = share
+            last_share = offer.share
+        if is_step or (is_rival and _is_apart(offer, last_in_family.get(offer.family))):
+            last_in_family[offer.family] = offer
             yield offer
+
+
+def _is_near(offer: _Offer, max_loss: float | None, most_share: float) -> bool:
+    """Whether the goal may fall here. With no limit that is known here, it may fall anywhere."""
+    if offer.share <= most_share <= offer.share * _NEAR_SHARE:
+        return True
+    if max_loss is None:
+        return bool(most_share == np.inf)
+    return max_loss / _NEAR_LOSS <= offer.loss <= max_loss * _NEAR_LOSS
+
+
+def _is_apart(offer: _Offer, dearer: _Offer | None) -> bool:
+    """Whether a measurement could tell the two apart, and the saving would be worth it."""
+    if dearer is None:
+        return True
+    return offer.share * _FINE_STEP <= dearer.share and offer.loss >= dearer.loss * _LOSS_STEP
