@@ -4,8 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from designer.packets.linear import (
     Combination,
@@ -240,7 +242,7 @@ def window_coefficients(
     >>> window_coefficients(0, 0, 1, np.arange(4), np.zeros(4, int), 256).tolist()
     [176, 103, 2, 55]
     """
-    state = np.full(len(ages), seed, np.uint32)
+    state: NDArray[Any] = np.full(len(ages), seed, np.uint32)
     for word in (hop, output, ages, places):
         state = state + np.asarray(word, np.uint32) + np.uint32(0x9E3779B9)
         # The finalizer of MurmurHash3, in which every bit in changes every bit out.

@@ -173,7 +173,7 @@ def _isolate(
 ) -> None:
     """Solve for message `wanted`, given the `total` of these messages times these factors."""
     logs, powers, _ = tables
-    width, inverse = len(total), 1
+    width, inverse = len(total), np.int64(1)
     ring = len(messages) // width
     for term in range(len(numbers)):
         number, factor = numbers[term], factors[term]

@@ -7,6 +7,7 @@ the arithmetic when a function is handed a dozen arrays.
 from typing import Any, cast
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 from designer.coding.field import Tables, multiply_add
@@ -20,29 +21,39 @@ Fields = tuple[Any, ...]
 """A named tuple as a plain one. Numba takes microseconds to recognise a named tuple, so a kernel
 that is called for every packet is given this, and puts the names back itself."""
 
+Whole = int | np.int64
+"""Callers widen what they pass to 64 bits, as Numba compiles a function anew for each type."""
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+
 
 def kernel(function: Function) -> Function:
     """Like `compiled`, for a function that makes and returns no array."""
     try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy", _nrt=False)(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # neither the install nor the home folder can be written
-        return cast(Function, numba.njit(error_model="numpy", _nrt=False)(function))
+        return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
 def step(function: Function) -> Function:
     """Like `subroutine`, for a function that makes and returns no array."""
-    return register_jitable(error_model="numpy", no_cfunc_wrapper=True, _nrt=False)(function)
+    return register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
 def inlined(function: Function) -> Function:
     """A `step` that is so short that a call would cost more than its work."""
-    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": True, "_nrt": False}
-    return register_jitable(**options)(function)
+    return register_jitable(no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
 @step
 def add_multiple(
-    tables: Tables, target: Elements, to: int, source: Elements, start: int, count: int, factor: int
+    tables: Tables,
+    target: Elements,
+    to: Whole,
+    source: Elements,
+    start: Whole,
+    count: int,
+    factor: Whole,
 ) -> None:
     """`multiply_add`, compiled once and not again at each place that uses it."""
-    multiply_add(tables, target, to, source, start, count, factor)
+    multiply_add(tables, target, int(to), source, int(start), count, int(factor))

@@ -31,7 +31,7 @@ from designer.coding.linear.elimination import (
     resized,
     retire,
 )
-from designer.coding.linear.kernels import LANES, kernel, step
+from designer.coding.linear.kernels import LANES, inlined, kernel, step
 from designer.coding.linear.memo import Memo, Pattern, new_memo, recall, remember, was_erased
 from designer.coding.linear.tables import LegTables, locate, tables_of
 from designer.packets.linear_path import Leg, LinearPath, Stage
@@ -45,11 +45,13 @@ class InFlight(NamedTuple):
         ring: The slots that are kept, a power of two.
         vectors: A row of the system's capacity for each stage but the last, slot and place.
         ends: For each of those rows, the column from which it is zero; 0 for an erased symbol.
+        first_place: For each stage and slot, the first place whose row is not zero.
     """
 
     ring: int
     vectors: Elements
     ends: Ints
+    first_place: Ints
 
 
 def lost_messages(path: LinearPath, field_size: int, erased: Sequence[Mask], slots: int) -> Mask:
@@ -96,7 +98,8 @@ def _repair(leg: Leg, seed: int, field: Field, erased: Sequence[Mask], unknown: 
     system = new_system(field, code.k, 0, ring_slots(horizon + 2), capacity_for(code.k))
     ring = ring_slots(1 + max((stage.reach for stage in leg.stages[1:]), default=0))
     held = (len(leg.stages) - 1) * ring * code.widest
-    flight = InFlight(ring, field.zeros(held * system.capacity), np.zeros(held, np.int64))
+    ends, first_place = np.zeros(held, np.int64), np.zeros(held // code.widest, np.int64)
+    flight = InFlight(ring, field.zeros(held * system.capacity), ends, first_place)
     slot = 0
     while True:
         slot = _run(
@@ -108,7 +111,7 @@ def _repair(leg: Leg, seed: int, field: Field, erased: Sequence[Mask], unknown: 
         low, high = system.counters[LOW], system.counters[HIGH]
         vectors = flight.vectors.reshape(held, system.capacity)[:, low:high]
         system = resized(field, system, capacity_for(high - low + code.k))
-        flight = InFlight(ring, field.zeros(held * system.capacity), flight.ends)
+        flight = flight._replace(vectors=field.zeros(held * system.capacity))
         flight.vectors.reshape(held, system.capacity)[:, : high - low] = vectors
         flight.ends[:] = np.maximum(0, flight.ends - low)
 
@@ -189,8 +192,10 @@ def _send(
     is_last = stage == len(code.first_phase) - 2
     phase, first_packet = locate(code, stage, slot)
     first_symbol = code.first_symbol[phase]
-    held = (stage * flight.ring + (slot & ring_mask)) * code.widest
+    held_slot = stage * flight.ring + (slot & ring_mask)
+    held = held_slot * code.widest
     if not is_last:
+        flight.first_place[held_slot] = code.widest
         for place in range(code.widest):
             flight.ends[held + place] = 0
 
@@ -202,8 +207,6 @@ def _send(
             own_packet = its_first + (code.own_place[its_phase] if code.separate else 0)
             uncoded = uncoded and not was_erased(pattern, earlier, own_packet)
 
-    # Inputs from before the oldest unknown have no term in any column.
-    oldest_age = slot - system.message_of[counters[LOW]]
     start, end = counters[LOW] & -LANES, (counters[HIGH] + LANES - 1) & -LANES
     target = system.rows if is_last else flight.vectors
     for place in range(code.first_symbol[phase + 1] - first_symbol):
@@ -217,24 +220,60 @@ def _send(
         clear(target, row + start, end - start)
         if is_own:
             target[row + counters[HIGH] - code.k + own] = 1
+        elif stage == 0:
+            _gather(code, system, first_symbol + place, slot, target, row)
         else:
-            symbol = first_symbol + place
-            for term in range(code.first_term[symbol], code.end_term[symbol]):
-                if code.age[term] > oldest_age:
-                    break
-                sent, factor = slot - code.age[term], code.coefficient[term]
-                if stage == 0:
-                    column = system.first_column[sent & (len(system.first_column) - 1)]
-                    if column >= 0:
-                        target[row + column + code.place[term]] = factor
-                    continue
-                source = ((stage - 1) * flight.ring + (sent & ring_mask)) * code.widest
-                source += code.place[term]
-                count = flight.ends[source] - start
-                if count > 0:
-                    at = source * capacity + start
-                    multiply_add(tables, target, row + start, flight.vectors, at, count, factor)
+            _recode(tables, code, system, flight, first_symbol + place, stage, slot, target, row)
         if is_last:
             add_equation(tables, system)
         else:
             flight.ends[held + place] = end
+            flight.first_place[held_slot] = min(flight.first_place[held_slot], place)
+
+
+@inlined
+def _gather(
+    code: LegTables, system: System, symbol: int, slot: int, target: Elements, row: int
+) -> None:
+    """Write the terms that a symbol of the first stage has in unknown messages."""
+    # Inputs from before the oldest unknown have no term in any column.
+    oldest_age = slot - system.message_of[system.counters[LOW]]
+    term, end = code.first_term[symbol], code.end_term[symbol]
+    while term < end and code.age[term] <= oldest_age:
+        column = system.first_column[(slot - code.age[term]) & (len(system.first_column) - 1)]
+        if column >= 0:
+            # Unsigned indices spare the checks for negative ones.
+            for each in range(np.uint64(term), np.uint64(code.next_age[term])):
+                target[np.uint64(row + column + code.place[each])] = code.coefficient[each]
+        term = code.next_age[term]
+
+
+@inlined
+def _recode(
+    tables: Tables,
+    code: LegTables,
+    system: System,
+    flight: InFlight,
+    symbol: int,
+    stage: int,
+    slot: int,
+    target: Elements,
+    row: int,
+) -> None:
+    """Add up the inputs of a relay's symbol."""
+    oldest_age = slot - system.message_of[system.counters[LOW]]
+    start = system.counters[LOW] & -LANES
+    term, end = code.first_term[symbol], code.end_term[symbol]
+    while term < end and code.age[term] <= oldest_age:
+        held_slot = (stage - 1) * flight.ring + ((slot - code.age[term]) & (flight.ring - 1))
+        # The first places are zero as a rule, as they hold a known message. So go from the last.
+        for each in range(code.next_age[term] - 1, term - 1, -1):
+            place = code.place[np.uint64(each)]
+            if place < flight.first_place[np.uint64(held_slot)]:
+                break
+            source = held_slot * code.widest + place
+            count = flight.ends[np.uint64(source)] - start
+            if count > 0:
+                at, factor = source * system.capacity + start, code.coefficient[np.uint64(each)]
+                multiply_add(tables, target, row + start, flight.vectors, at, count, factor)
+        term = code.next_age[term]

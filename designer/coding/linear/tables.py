@@ -26,7 +26,8 @@ class LegTables(NamedTuple):
         first_term: For each symbol, where its terms begin. For a symbol of the message these are
             the terms that a recoding relay sends in its stead.
         end_term: For each symbol, where its terms end.
-        age: For each term. A symbol's terms are sorted by age.
+        age: For each term. A symbol's terms are sorted by age, then by place.
+        next_age: For each term, the next term that has another age or another symbol.
         place: For each term.
         coefficient: For each term; never zero.
     """
@@ -40,6 +41,7 @@ class LegTables(NamedTuple):
     first_term: Ints
     end_term: Ints
     age: Ints
+    next_age: Ints
     place: Ints
     coefficient: Ints
 
@@ -61,6 +63,7 @@ def tables_of(leg: Leg, seed: int, field_size: int) -> LegTables:
         inputs = max(stage.symbols)
     first_term, end_term = np.array(spans, np.int64).T.copy()
     age, place, coefficient = np.concatenate(blocks).T.copy()
+    breaks = np.union1d(np.flatnonzero(np.diff(age)) + 1, end_term)
     return LegTables(
         k=first.k,
         separate=first.separate,
@@ -71,6 +74,7 @@ def tables_of(leg: Leg, seed: int, field_size: int) -> LegTables:
         first_term=first_term,
         end_term=end_term,
         age=age,
+        next_age=breaks[np.searchsorted(breaks, np.arange(terms), side="right")],
         place=place,
         coefficient=coefficient,
     )
@@ -102,7 +106,7 @@ def _terms(sent: Combination, field: Field, seed: int, hop: int, output: int, in
         raise ValueError(
             f"a term on hop {hop} needs a place below {inputs} and a coefficient below {field.size}"
         )
-    return np.column_stack([ages, places, factors])[np.argsort(ages, kind="stable")]
+    return np.column_stack([ages, places, factors])[np.lexsort((places, ages))]
 
 
 @lru_cache(4)
