@@ -35,9 +35,10 @@ MAX_K, MAX_PARITY = 64, 32
 MAX_UNKNOWNS = 8192
 """The most message symbols that the destination holds equations for, however long an outage."""
 
-# Elimination takes time by the cube of the unknowns, which are about (n - k) * T at the deadline.
-_SEARCHED_UNKNOWNS = 400
-_SEARCHED_N, _ALWAYS_SEARCHED_N = 32, 12
+# A loss takes longer to measure the more unknowns there are, about (n - k) T, and the more
+# inputs each parity has. Finer fractions than these gain about 1% and take minutes.
+_SEARCHED_WORK, _SHORT_T = 700, 11
+_ALWAYS_SEARCHED_N = 11
 _SHORT_PAYLOAD = 128
 
 
@@ -170,12 +171,11 @@ def _rates(goal: Goal) -> list[Rate]:
 def _worth_searching(goal: Goal, rate: Rate) -> bool:
     """Small k and n are quick, and hold the best codes at a short delay."""
     k, m = rate
-    quick = m == 1 or m * goal.T <= _SEARCHED_UNKNOWNS
+    work = k * m * max(goal.T, _SHORT_T) * math.sqrt(len(goal.N))
     # A short message is padded too much unless k divides it, which may take a finer fraction.
     payload = goal.budget.payload
-    if payload and payload <= _SHORT_PAYLOAD and payload % k == 0 and m <= k and quick:
+    if payload and payload <= _SHORT_PAYLOAD and payload % k == 0 and work <= 2 * _SEARCHED_WORK:
         return True
     # Otherwise one much finer than 1 / T repairs no more in time than the next simpler one.
-    if k + m > goal.T + 5:
-        return False
-    return k + m <= _ALWAYS_SEARCHED_N or (quick and (k + m <= _SEARCHED_N or m <= 2))
+    quick = m == 1 or k + m <= _ALWAYS_SEARCHED_N or work <= _SEARCHED_WORK
+    return quick and k + m <= goal.T + 5
