@@ -46,7 +46,9 @@ def frame_loss(plan: Plan, path: Path, wait: int, frame: int) -> float | None:
 
 
 def block_loss(plan: Plan, path: Path) -> float | None:
-    """The share of blocks that cannot be rebuilt, however long the receiver waits."""
+    """The share of blocks that cannot be rebuilt; None if the receiver never waits for one."""
+    if plan.wait(plan.last_slot) < plan.last_slot:
+        return None
     if len(plan.blocks) == 1:
         return _period_failure(plan, path)
     return float(np.mean([mean_loss(path, block).blocks for block in plan.blocks]))
