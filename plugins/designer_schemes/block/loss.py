@@ -124,7 +124,8 @@ def _independent_frames(path: Path, blocks: Blocks, late: int, starts: Ints, fra
         to_place = depth - 1 - np.arange(depth)
         places = [((ends[:, None] + to_place) // depth).ravel() for ends in (first, stop)]
         chances = np.minimum(lost(*places).reshape(-1, depth), np.nextafter(1, 0))
-        return np.log1p(-chances).sum(axis=1)
+        total: Floats = np.log1p(-chances).sum(axis=1)
+        return total
 
     crossed, rest = np.divmod(starts + frame, period)
     zero = np.zeros_like(starts)

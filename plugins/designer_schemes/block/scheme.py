@@ -64,8 +64,9 @@ def _relay_asked_for(goal: Goal) -> str | None:
 def _encoding(blocks: Blocks, delay: int) -> EncodeHop:
     k, m, depth = blocks
     ages = range((k - 1) * depth, -1, -depth)
-    closing = (Own(), *(ReedSolomon(ages, row, m) for row in range(m)))
-    return EncodeHop([(Own(),)] * ((k - 1) * depth) + [closing] * depth, delay)
+    repairs = [ReedSolomon(ages, row, m) for row in range(m)]
+    closing: tuple[Own | ReedSolomon, ...] = (Own(), *repairs)
+    return EncodeHop([*[closing[:1]] * ((k - 1) * depth), *[closing] * depth], delay)
 
 
 class Block(LinearPacketScheme):

@@ -6,7 +6,7 @@ from typing import Any
 
 from designer.scheme import Code, Goal, InputError, Parameter, Traffic
 from designer_schemes.block.blocks import Blocks
-from designer_schemes.tools.reed_solomon import Plan, ReedSolomonTool
+from designer_schemes.tools.reed_solomon import Plan, ReedSolomonTool, repair_counts
 from designer_schemes.tools.syntax import read_flags, read_pairs
 
 _MOST_SHARDS = 256
@@ -23,17 +23,16 @@ _FLAGS = {
 }
 
 
-def _repairs(code: Code) -> range:
-    k = code.params["k"]
-    return range(0 if k == 1 else 1, _MOST_SHARDS - k + 1)
-
-
 class Kcptun(ReedSolomonTool):
     name = "kcptun"
     summary = "Reed-Solomon blocks below KCP: --datashard and --parityshard."
     parameters = (
         Parameter("k", "Data shards in a block, 1 to 255.", range(1, _MOST_SHARDS)),
-        Parameter("m", "Parity shards, up to 256 - k; 0, with k=1, turns FEC off.", _repairs),
+        Parameter(
+            "m",
+            "Parity shards, up to 256 - k; 0, with k=1, turns FEC off.",
+            lambda code: repair_counts(code.params["k"], _MOST_SHARDS),
+        ),
         Parameter("parity", "Skipped if packets are 500 ms or more apart.", ("sent", "skipped")),
     )
     left_out = (
@@ -50,11 +49,11 @@ class Kcptun(ReedSolomonTool):
         return _header_bytes(code.params["m"])
 
     def offers(self, goal: Goal) -> Iterator[Sequence[Code]]:
-        sparse = _is_sparse(goal.traffic)
+        if _mtu(goal.traffic, 1) > _LARGEST_MTU:
+            return
         for k in self.lengths(goal, _MOST_SHARDS - 1):
-            if _mtu(goal.traffic, 1) <= _LARGEST_MTU:
-                most = 0 if sparse else _MOST_SHARDS - k
-                yield from self.more_repairs(goal, most, k=k, parity="sent")
+            most = 0 if _is_sparse(goal.traffic) else _MOST_SHARDS - k
+            yield from self.more_repairs(goal, most, k=k, parity="sent")
 
     def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
         keys = {flag: [flag.removeprefix("--")] for flag in _FLAGS}

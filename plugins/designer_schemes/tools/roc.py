@@ -7,7 +7,7 @@ from typing import Any
 
 from designer.scheme import Code, Goal, InputError, Parameter, Traffic
 from designer_schemes.block.blocks import Blocks
-from designer_schemes.tools.reed_solomon import Plan, ReedSolomonTool
+from designer_schemes.tools.reed_solomon import Plan, ReedSolomonTool, repair_counts
 from designer_schemes.tools.syntax import Setting, read_flags
 
 _MOST_PACKETS = 255
@@ -25,17 +25,16 @@ _FLAGS = {
 }
 
 
-def _repairs(code: Code) -> range:
-    k = code.params["k"]
-    return range(0 if k == 1 else 1, _MOST_PACKETS - k + 1)
-
-
 class Roc(ReedSolomonTool):
     name = "roc"
     summary = "Roc Toolkit's Reed-Solomon blocks for audio: --nbsrc and --nbrpr."
     parameters = (
         Parameter("k", "Source packets in a block, 1 to 254.", range(1, _MOST_PACKETS)),
-        Parameter("m", "Repair packets, up to 255 - k; 0, with k=1, is plain RTP.", _repairs),
+        Parameter(
+            "m",
+            "Repair packets, up to 255 - k; 0, with k=1, is plain RTP.",
+            lambda code: repair_counts(code.params["k"], _MOST_PACKETS),
+        ),
         Parameter(
             "wait",
             "Slots of a block that the receiver's latency covers.",

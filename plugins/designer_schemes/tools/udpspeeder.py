@@ -107,11 +107,13 @@ class UdpSpeeder(ReedSolomonTool):
         words = [f"{params['shards']}:{params['m']} --mode {params['mode']}"]
         if traffic.interval:
             filling = 1000 * (params["k"] - 1 + params["lag"]) * traffic.interval
-            words.append(f"--timeout {min(math.floor(filling) + 1, options.LONGEST_TIMEOUT_MS)}")
+            words.append(f"--timeout {min(math.ceil(filling), options.LONGEST_TIMEOUT_MS)}")
             if params["spread"]:
                 words.append(f"-i {math.ceil(1000 * params['spread'] * traffic.interval)}")
-        if params["mode"] == 0 and params["k"] + params["lag"] != options.DEFAULT_QUEUE:
-            words += [f"-q {params['k'] + params['lag']}"]
+        # With a lag, --mtu closes the block, and the queue need only not do so first.
+        queue = max(params["k"] + 1, options.DEFAULT_QUEUE) if params["lag"] else params["k"]
+        if params["mode"] == 0 and queue != options.DEFAULT_QUEUE:
+            words.append(f"-q {queue}")
         words += [f"--disable-{name}" for name in ("obscure", "checksum") if params[name] == "off"]
         if params["mode"] == 0:
             return _with_this_cut(" ".join(words), params, traffic)

@@ -27,6 +27,11 @@ from designer_schemes.tools.reed_solomon.plan import Plan
 _FIELD_SIZE = 256
 
 
+def repair_counts(k: int, most_packets: int) -> range:
+    """The values of m for a block of k. All codes without repairs are alike, so they have k=1."""
+    return range(0 if k == 1 else 1, most_packets - k + 1)
+
+
 class ReedSolomonTool(Tool, PacketScheme):
     """Write `plan`, `header_bytes` and `offers`, besides what every `Tool` needs."""
 
