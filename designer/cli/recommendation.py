@@ -7,6 +7,7 @@ from designer.cli.showing import show_design, show_path
 from designer.design.record import Design
 from designer.output import answer, commands, words
 from designer.plugins import registry
+from designer.problem.resolved import is_stream
 from designer.search.result import Result
 
 _ROWS = 4
@@ -31,18 +32,21 @@ def show_result(result: Result, saved_as: str | None, every_scheme: bool) -> Non
     if saved_as:
         output.say()
         output.say(f"Saved as {saved_as}.")
+    if not nothing_to_build and best.setting is None:
         _show_next_steps(best, saved_as)
-    elif not nothing_to_build and best.setting is None:
+
+
+def _show_next_steps(design: Design, saved_as: str | None) -> None:
+    """A stream's design is ready to run. Any other is likelier to be built into a program."""
+    file, runs = saved_as or "design.json", is_stream(design.request) and not design.unverified
+    steps = list(commands.run_commands(design, file)) if runs else [commands.export_command(file)]
+    purpose = "run it, one node on each host" if runs else "export it"
+    if not saved_as:
         output.say()
-        output.say("To save and export it:")
-        output.command([*commands.evaluate_command(best), "--out design.json"])
-        output.command(["designer export design.json --format c"])
-
-
-def _show_next_steps(design: Design, file: str) -> None:
-    for introduction, command in commands.next_commands(design, file):
-        output.say(introduction)
-        output.command(command)
+        steps.insert(0, [*commands.evaluate_command(design), f"--out {file}"])
+    output.say(f"To {purpose}:" if saved_as else f"To save and {purpose}:")
+    for step in steps:
+        output.command(step)
 
 
 def _show_rivals(result: Result, every_scheme: bool) -> None:

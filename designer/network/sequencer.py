@@ -98,7 +98,8 @@ class Sequencer:
     def _hand_on(self, now: float) -> None:
         slot = self.next_slot
         self.next_slot += 1
-        self._on_slot(slot, self._held.pop(slot, None) or [None] * self._schedule.count(slot), now)
+        packets = self._held.pop(slot, [None] * self._schedule.count(slot))
+        self._on_slot(slot, packets, now)
 
 
 def sit_out(plan: Plan, hop: int, step: Callable[[Packets], object], first: int, last: int) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from designer.design.record import Design, parts
-from designer.output.words import is_uncoded, value_text
+from designer.output.words import value_text
 from designer.problem.options import flag
 from designer.problem.resolved import is_stream
 from designer.support import units
@@ -34,12 +34,23 @@ def evaluate_command(design: Design) -> list[str]:
     return [*pieces, *(_option(*pair) for pair in _limits(design))]
 
 
-def next_commands(design: Design, file: str) -> Iterator[tuple[str, list[str]]]:
-    """What to do with a saved design, each under a few words of introduction."""
-    yield "Export it for other programs:", ["designer export", quote(file), "--format c"]
-    if not design.unverified and not is_uncoded(design) and design.setting is None:
-        run = ["designer run source", quote(file), "--listen 5000", "--to HOST:6000"]
-        yield "Or run it, with a relay or destination on each next host:", run
+def export_command(file: str) -> list[str]:
+    return ["designer export", quote(file), "--format c"]
+
+
+def run_commands(design: Design, file: str) -> Iterator[list[str]]:
+    """One for each node of the path, from the source on."""
+
+    def node(role: str, *options: str) -> list[str]:
+        return [f"designer run {role}", quote(file), *options]
+
+    hops = len(design.N)
+    hosts = [f"RELAY{hop if hops > 2 else ''}" for hop in range(1, hops)] + ["DESTINATION"]
+    yield node("source", "--listen 5000", f"--to {hosts[0]}:6000")
+    for hop in range(1, hops):
+        which = [f"--hop {hop}"] if hops > 2 else []
+        yield node("relay", "--listen 0.0.0.0:6000", f"--to {hosts[hop]}:6000", *which)
+    yield node("destination", "--listen 0.0.0.0:6000", "--to 5004")
 
 
 def _limits(design: Design) -> Iterator[tuple[str, Any]]:

@@ -1,5 +1,6 @@
 """One design in sentences, the same in the terminal, on a page and in a data sheet."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -107,8 +108,10 @@ def pitch(design: Design) -> str:
 
 def design_text(design: Design) -> str:
     """Such as `forward with T=11, N=3,4, over GF(256)`."""
-    field = "XOR only" if design.field_size == 2 else f"over GF({design.field_size})"
-    return f"{name(design)} with {settings(design)}" + f", {field}" * (not is_uncoded(design))
+    # Copies and plain XOR are the same in every field.
+    field_matters = design.min_field_size > 2 or parts(design)[0].loss_fields
+    field = f", over GF({design.field_size})" if field_matters else ""
+    return f"{name(design)} with {settings(design)}{field}"
 
 
 def _cost(design: Design) -> str:
@@ -128,8 +131,9 @@ def _losses(design: Design, loss: Loss) -> Iterator[str]:
     yield _share_lost(loss, "message", stream.interval)
     if design.frame_loss and stream.frame and stream.interval:
         yield f"That is {_share_lost(design.frame_loss, 'frame', stream.interval * stream.frame)}"
-    if design.block_loss and not is_uncoded(design):
-        yield f"The share of blocks that fail is {short_loss(design.block_loss)}."
+    blocks = design.block_loss
+    if blocks and not math.isclose(blocks.value, loss.value, rel_tol=1e-3):
+        yield f"The share of blocks that fail is {units.scientific(blocks.value, 4)}."
 
 
 def _share_lost(loss: Loss, unit: str, interval: Fraction | None) -> str:
@@ -155,7 +159,7 @@ def _how_often(loss: Loss, unit: str, interval: Fraction | None) -> str:
 
 def _figure_and_method(loss: Loss) -> tuple[str, str]:
     if loss.method == "exact":
-        return units.scientific(loss.value, 4, trim=False), "exact"
+        return units.scientific(loss.value, 4), "exact"
     if _none_seen(loss):
         return f"under {units.scientific(loss.high)}", "none seen in simulation"
     low, value, high = (units.scientific(x, trim=False) for x in (loss.low, loss.value, loss.high))

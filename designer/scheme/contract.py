@@ -137,6 +137,14 @@ class Scheme(ABC):
         """
         return None
 
+    def rough_lost(self, code: Code, erased: Sequence[Mask], slots: int) -> Mask | None:
+        """A quick model that loses nearly the same messages as the true one, or None.
+
+        It takes and gives what `PacketScheme.lost_packets` does. Simulation then runs mostly on
+        this and measures the difference on some samples, so printed figures are the true model's.
+        """
+        return None
+
     def rate_upper_bound(self, code: Code) -> float:
         """For a scheme with a `Tuned` parameter: a rate that no value of it can pass."""
         return 1.0

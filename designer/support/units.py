@@ -19,7 +19,7 @@ _SECONDS: dict[str, Fraction] = {
     "s": Fraction(1),
 }
 _BITRATE = re.compile(r"(?P<number>[\d.]+(?:[eE]\d+)?) ?(?P<prefix>[kKmMgG]?)(?P<unit>.*)")
-_SPOKEN_UNITS = (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("min", 60), ("s", 1))
+_SPOKEN_UNITS = (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("min", 60))
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 _BITS_A_SECOND = ("", "b", "bps", "b/s", "bit", "bit/s", "bits/s")
 
@@ -155,9 +155,8 @@ def time_in_words(seconds: float | Fraction, digits: int = 3) -> str:
     >>> time_in_words(0.12), time_in_words(0.000224), time_in_words(7200)
     ('120 ms', '0.224 ms', '2 hours')
     """
-    unit, length = next(
-        ((unit, length) for unit, length in _SPOKEN_UNITS if seconds >= 2 * length), ("ms", 0.001)
-    )
+    large = [(unit, length) for unit, length in _SPOKEN_UNITS if seconds >= 2 * length]
+    unit, length = large[0] if large else ("s", 1) if seconds >= 1 else ("ms", 0.001)
     return f"{float(f'{float(seconds) / length:.{digits}g}'):,.12g} {unit}"
 
 
