@@ -202,7 +202,7 @@ def _check_spacing(channels: tuple[Channel, ...], traffic: Traffic) -> None:
             continue
         ratio = trace.spacing / traffic.interval
         if max(ratio, 1 / ratio) >= _UNLIKE_SPACING:
-            theirs, ours = map(units.time_text, (trace.spacing, traffic.interval))
+            theirs, ours = units.time_text(trace.spacing), units.time_text(traffic.interval)
             warn(
                 f"{trace.name} has a packet every {theirs}, but this stream one every {ours}. "
                 f"Its bursts will look {'shorter' if ratio > 1 else 'longer'} than the stream "

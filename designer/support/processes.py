@@ -119,15 +119,15 @@ def _serve(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     warnings.simplefilter("ignore")
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
-    answers = os.fdopen(os.dup(1), "wb")
+    tasks, answers = os.fdopen(0, "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a plugin's print must not get among the answers
     prepared = False
-    while sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
-        prepare = pickle.load(sys.stdin.buffer)
+    while tasks.peek(1):
+        prepare = pickle.load(tasks)
         if not prepared:
             prepare()
             prepared = True
-        function, task = pickle.load(sys.stdin.buffer)
+        function, task = pickle.load(tasks)
         answers.write(pickle.dumps(function(task)))
         answers.flush()
 
