@@ -23,26 +23,19 @@ _SIMULATION_MARGIN = 1.15
 """A limit this far above a simulated loss is passed again with other random numbers."""
 _DELAY_PRECISION = 1 / 20
 _MOST_DELAY_FACTOR = 4
+_SIMULATED_T = 16
+"""Past this T, advice comes from formulas if it can."""
+_FEW_SIMULATIONS, _REPLAYS = 4, 30
 
 
 def suggestions(problem: Problem, control: Control) -> Iterator[Suggestion]:
     """Each loosens one limit, and comes with a design that was found under it."""
-    adviser = _Adviser(problem, control)
-    # Those that take one search come first, should time run out.
-    for advise in (
-        adviser.more_loss,
-        adviser.more_frame_loss,
-        adviser.less_rate,
-        adviser.more_extra,
-        adviser.more_bytes,
-        adviser.repair_packets,
-        adviser.larger_field,
-        adviser.shorter_bursts,
-        adviser.less_guarantee,
-        adviser.more_delay,
-    ):
-        if found := advise():
-            yield found
+    found = False
+    for suggestion in _Adviser(problem, control, simulations=0).suggestions():
+        found = True
+        yield suggestion
+    if not found and not problem.traces:
+        yield from _Adviser(problem, control, _FEW_SIMULATIONS).suggestions()
 
 
 def in_reading_order(found: list[Suggestion]) -> tuple[Suggestion, ...]:
@@ -51,10 +44,31 @@ def in_reading_order(found: list[Suggestion]) -> tuple[Suggestion, ...]:
 
 
 class _Adviser:
-    """Each public method gives the suggestion for one limit, or None if loosening it is no help."""
+    """Has a method for each limit, which gives None if loosening that one is no help.
 
-    def __init__(self, problem: Problem, control: Control) -> None:
+    At a long delay simulations are slow, so each scheme gets only so many `simulations` there.
+    """
+
+    def __init__(self, problem: Problem, control: Control, simulations: int) -> None:
         self._problem, self._budget, self._control = problem, problem.budget, control
+        self._simulations = _REPLAYS if problem.traces else simulations
+
+    def suggestions(self) -> Iterator[Suggestion]:
+        """Those that take one search come first, should time run out."""
+        for advise in (
+            self.more_loss,
+            self.more_frame_loss,
+            self.less_rate,
+            self.more_extra,
+            self.more_bytes,
+            self.repair_packets,
+            self.larger_field,
+            self.shorter_bursts,
+            self.less_guarantee,
+            self.more_delay,
+        ):
+            if found := advise():
+                yield found
 
     def more_loss(self) -> Suggestion | None:
         problem = self._problem
@@ -149,7 +163,8 @@ class _Adviser:
 
     def _best(self, aim: Aim = Aim.BEST, **changes: Any) -> Design | None:
         changed = replace(self._problem, **changes)
-        return best_of(changed, Options(), self._control, QUICKLY_COVERABLE, aim)
+        simulations = math.inf if changed.T <= _SIMULATED_T else self._simulations
+        return best_of(changed, Options(), self._control, QUICKLY_COVERABLE, aim, simulations)
 
 
 def _looser_limit(

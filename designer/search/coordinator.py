@@ -41,9 +41,12 @@ _SIMULATED_TABLE_T = 24
 _TABLE_SIMULATIONS = 6
 """Up to this T it gets so many simulations for that, and past it none."""
 _TABLE_REPLAYS = 30
+_LISTED_TABLE_T = 128
+"""Past this T, only a scheme with series is searched for its own best once it has lost."""
 _TRIALS_AFTER_NEIGHBOURS = 20
 _DEFAULT_TRIALS = 300
 GRACE_SECONDS = 1.5
+_SECONDS_FOR_RIVALS = 0.5
 _POLL_SECONDS = 0.05
 
 
@@ -178,12 +181,14 @@ class Coordinator:
             if not (self._aim is Aim.ANY and to_beat):
                 strategy.solve(to_beat, self._listing_steps(strategy))
 
-        # Series and small spaces come first, since a good design cuts the large listings short.
-        # Where any design will do, or time may run out, one from a formula comes soonest.
-        in_a_hurry = self._aim is Aim.ANY or self._options.timeout is not None
         order = self._in_play()
-        if not in_a_hurry:
-            order.sort(key=lambda strategy: strategy.size > 0)
+        if self._aim is not Aim.ANY:
+            # A good design cuts the other searches short. Schemes with series show theirs soonest:
+            # first those that need no simulation, then the most promising.
+            outlooks: dict[Strategy, tuple[bool, Rank]] = {}
+            with_series = [strategy for strategy in order if not strategy.size]
+            self._each(with_series, lambda s: outlooks.update({s: s.outlook()}))
+            order = [*sorted(outlooks, key=outlooks.__getitem__), *(s for s in order if s.size)]
         failed = len(self.strategies) - len(order)
         self._each(order, solve)
         if failed < len(self.strategies) - len(self._in_play()) and self._aim is not Aim.EACH:
@@ -194,10 +199,11 @@ class Coordinator:
             search, T = strategy.search, self.problem.T
             if T <= _FULL_TABLE_T and strategy.size <= _FULL_TABLE_SIZE:
                 return strategy.solve(None, self._listing_steps(strategy))
+            if strategy.size > COVERABLE or (strategy.size and T > _LISTED_TABLE_T):
+                return None
             if search.simulations_left == math.inf:
                 simulations = _TABLE_SIMULATIONS if T <= _SIMULATED_TABLE_T else 0
-                replayed = len(self.problem.traces) == self.problem.hops
-                search.simulations_left = _TABLE_REPLAYS if replayed else simulations
+                search.simulations_left = self._replays() or simulations
             if search.simulations_left or overrides(strategy.scheme, "exact_loss"):
                 strategy.solve(None, 0)
             return None
@@ -272,14 +278,38 @@ class Coordinator:
         self._each([strategy for strategy in strategies if not strategy.failure], decide)
 
     def _finish_up(self) -> None:
-        """Confirm the leaders that there are. That is no trial, and after a timeout it is brief."""
+        """Make the best of a stop. None of this is a trial, and after a timeout it is brief."""
         self.trial_log.recording = False
-        if self.stopped != "trials":
-            self._control.allow(GRACE_SECONDS)
+        if self._aim in (Aim.BEST, Aim.ANY) and self.stopped != "trials":
+            return
+        if self._options.sampler == "auto" and not self.winners():
+            with suppress(Stopped):
+                self._pick_by_formulas()
+        self._allow(GRACE_SECONDS)
         for strategy in self._in_play():
             with self.guard(strategy), suppress(Stopped):
                 strategy.search.forget_unmeasured()
                 strategy.search.decide()
+
+    def _pick_by_formulas(self) -> None:
+        """Formulas give a design soonest. Once there is one, its rivals get a moment too."""
+        self._allow(GRACE_SECONDS)
+        for strategy in self._in_play():
+            if overrides(strategy.scheme, "exact_loss"):
+                first = not self.winners()
+                with self.guard(strategy):
+                    strategy.search.simulations_left = self._replays() or 0
+                    strategy.solve(self._to_beat(strategy), 0)
+                if first and self.winners():
+                    self._allow(_SECONDS_FOR_RIVALS)
+
+    def _replays(self) -> int | None:
+        """The measurements for a quick answer on a path of traces alone; else None."""
+        return _TABLE_REPLAYS if len(self.problem.traces) == self.problem.hops else None
+
+    def _allow(self, seconds: float) -> None:
+        if self.stopped != "trials":
+            self._control.allow(seconds)
 
 
 def best_of(
@@ -288,9 +318,18 @@ def best_of(
     control: Control,
     coverable: float | None = None,
     aim: Aim = Aim.BEST,
+    simulations: float = math.inf,
 ) -> Design | None:
-    """Only the pick, for side questions. Unlike a full search it lets `Stopped` out."""
+    """Only the pick, for side questions. Unlike a full search it lets `Stopped` out.
+
+    Each scheme may simulate up to so many codes as `simulations` says.
+    """
     coordinator = Coordinator(problem, options, control, coverable=coverable)
+    if not simulations:
+        with_formula = (s for s in coordinator.strategies if overrides(s.scheme, "exact_loss"))
+        coordinator.strategies = list(with_formula)
+    for strategy in coordinator.strategies:
+        strategy.search.simulations_left = simulations
     coordinator.run(aim)
     if coordinator.stopped in ("timeout", "interrupted"):
         raise Stopped(coordinator.stopped)

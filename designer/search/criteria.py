@@ -204,6 +204,6 @@ class Criteria:
         # Only the confirmation must show a simulated loss to be low enough; until then it may be.
         if (loss.low if noisy else loss.high) > self.limit:
             return State.RULED_OUT
-        if noisy and rough and (loss.high > self.limit or self.problem.objective == "loss"):
+        if noisy and rough and self.problem.objective == "loss":
             return State.ROUGH
         return State.MEASURED

@@ -18,7 +18,7 @@ def contenders(
     criteria: Criteria,
     bar: Rank | None,
     misfits: set[Misfit],
-    step: Callable[[], None],
+    step: Callable[[], object],
 ) -> Iterator[Code]:
     """Every code that could keep the request's limits and rank before `bar`, and some more.
 

@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from designer.packets.budget import Misfit
 from designer.problem.resolved import Problem
+from designer.scheme.contract import overrides
 from designer.search.strategy import Strategy
 from designer.support import units
 
@@ -20,6 +21,8 @@ def why_none(strategy: Strategy, stopped: str | None, problem: Problem) -> str:
         return f"{which} beats the pick (--scheme gives its own best)"
     if not search.misfits:
         wanted = f"T={problem.T}" + (f" and N={units.commas(problem.N)}" if any(problem.N) else "")
+        if overrides(strategy.scheme, "code_series") and strategy.proven:
+            return "it offers no code for this request"
         return f"it has no code for {wanted}" if strategy.proven else "no trial found one"
     which = "each of its codes" if strategy.proven else "each code tried"
     return f"{which} {shortcomings(search.misfits, problem)}"

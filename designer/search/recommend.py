@@ -1,7 +1,6 @@
 """The main job: from a request to the best design, and all that is said beside it."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 from designer.design.record import Design
@@ -79,7 +78,7 @@ def recommend(
             coordinator = Coordinator(problem, shared, control)
             with workers(problem, shared, aim, coordinator.trial_log):
                 coordinator.run(aim)
-        result = _result(coordinator, options, control)
+        result = _result(coordinator, options)
         # What follows is extra: when time is up, the result stands without the rest of it.
         try:
             for fuller in _with_extras(result, coordinator, options, control, front):
@@ -92,16 +91,12 @@ def recommend(
     return result
 
 
-def _result(coordinator: Coordinator, options: Options, control: Control) -> Result:
+def _result(coordinator: Coordinator, options: Options) -> Result:
     problem = coordinator.problem
     designs = []
     for winner in coordinator.winners():
         with coordinator.guard(coordinator.strategy_of(winner)):
             designs.append(coordinator.design(winner))
-    if not designs and coordinator.stopped == "timeout" and not coordinator.exhaustive:
-        control.allow(GRACE_SECONDS)
-        with suppress(Stopped):
-            designs = list(filter(None, [best_of(problem, Options(), control, 0, Aim.ANY)]))
     best = designs[0] if designs else None
     strategies = {strategy.scheme.name: strategy for strategy in coordinator.strategies}
     missing = {

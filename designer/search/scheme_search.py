@@ -215,16 +215,20 @@ class SchemeSearch:
 
     # Measurements.
 
+    def needs_simulation(self, candidate: Candidate) -> bool:
+        """Whether no formula gives the loss that decides. A replay counts as a simulation."""
+        scheme, code, frames = candidate.scheme, candidate.code, self.criteria.by_frames
+        problem = self._problem
+        return bool(problem.traces) or not certain_loss(scheme, code, problem, frames=frames)
+
     def _screen(self, candidate: Candidate) -> Loss | None:
         """None if the candidate would have to be simulated, and no simulation is left."""
-        problem, frames = self._problem, self.criteria.by_frames
-        if self.simulations_left < math.inf and candidate not in self._simulated:
-            scheme, code = candidate.scheme, candidate.code
-            if problem.traces or not certain_loss(scheme, code, problem, frames=frames):
-                if self.simulations_left < 1:
-                    return None
-                self.simulations_left -= 1
-                self._simulated.add(candidate)
+        counted = self.simulations_left < math.inf and candidate not in self._simulated
+        if counted and self.needs_simulation(candidate):
+            if self.simulations_left < 1:
+                return None
+            self.simulations_left -= 1
+            self._simulated.add(candidate)
         return self._trial_log.measure(candidate, SCREEN, self.criteria)
 
     def _measure_top(self, top: Candidate) -> None:

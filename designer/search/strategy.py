@@ -6,7 +6,7 @@ from functools import cached_property
 
 from designer.problem.resolved import Problem
 from designer.scheme.contract import overrides
-from designer.scheme.space import Space
+from designer.scheme.space import Pruning, Space
 from designer.search import listing, neighbours, offers
 from designer.search.candidate import Candidate
 from designer.search.criteria import Rank
@@ -19,7 +19,11 @@ SMALL = 1_000
 _FEW_ASKED_FOR = 64
 """As few codes as this are listed when `-p` has fixed some values, which a series may lack."""
 _NEAR = 0.05
-"""A start that falls short of the pick by less than this share is improved step by step."""
+_NEAR_IN_PARITY = 0.2
+"""A start is improved step by step if it misses the pick's figure by less than the first share.
+
+At high rates the second is less: a share of what the pick spends beside its payload.
+"""
 
 
 class Source(Enum):
@@ -75,8 +79,7 @@ class Strategy:
         could still win. Past `listing_steps` that listing is given up, and nothing is proven.
         """
         search = self.search
-        if self._source is Source.NOTHING:
-            self._enter_first_codes()
+        self._enter_first_codes()
         complete = True
         while True:
             if self._source is Source.STARTS and listing_steps < math.inf:
@@ -94,6 +97,15 @@ class Strategy:
             self.cut_short and not settled
         )
 
+    def outlook(self) -> tuple[bool, Rank]:
+        """Whether its most promising code must be simulated, and the rank that this code has."""
+        self._enter_first_codes()
+        if (favourite := self.search.favourite()) is None:
+            return False, ()
+        criteria = self.search.criteria
+        rank = criteria.rank(favourite, criteria.least_loss(favourite))
+        return self.search.needs_simulation(favourite), rank
+
     def enter_series_or_starts(self) -> None:
         """Enter codes from all over the space, without listing it."""
         if not self._enter_own_series():
@@ -101,6 +113,8 @@ class Strategy:
 
     def _enter_first_codes(self) -> None:
         search, space = self.search, self.search.spaces[0]
+        if self._source is not Source.NOTHING:
+            return
         if misfit := search.criteria.by_rate(1.0):
             search.misfits.add(misfit)  # even with no code, a message is too large
             self._source = Source.ALL
@@ -124,7 +138,7 @@ class Strategy:
     def _enter_all(self) -> None:
         # The size was an estimate, so the listing may yet turn out too long.
         self._source = Source.STARTS
-        if self._list(None, 100 * SMALL, pruned=False):
+        if self._list(None, 10 * SMALL, pruned=False):
             self._source = Source.ALL
         else:
             self._enter_starts()
@@ -138,7 +152,12 @@ class Strategy:
     def _improve(self, to_beat: Rank | None) -> None:
         """Move to better neighbours until there is none: first by the bounds, then by measuring."""
         search = self.search
-        within_reach = to_beat and (to_beat[0] + _NEAR * abs(to_beat[0]), math.inf)
+        within_reach = None
+        if to_beat:
+            slack = _NEAR * abs(to_beat[0])
+            if self._problem.objective == "rate":
+                slack = min(slack, _NEAR_IN_PARITY * (1 + to_beat[0]))
+            within_reach = (to_beat[0] + slack, math.inf)
         for best in (lambda: search.favourite(within_reach)), (lambda: search.leader(to_beat)):
             while (centre := best()) and centre not in self._improved:
                 self._improved.add(centre)
@@ -153,15 +172,16 @@ class Strategy:
         """Enter every code that could rank before `bar`. False if that takes over `steps`."""
         search = self.search
 
-        def step() -> None:
+        def step() -> bool:
             nonlocal steps
             self._control.check()
             if (steps := steps - 1) < 0:
                 raise _TooLong
+            return True
 
         try:
             for space in search.spaces:
-                codes = space.codes()
+                codes = space.codes(Pruning(may_win=lambda _: step()))
                 if pruned:
                     codes = listing.contenders(space, search.criteria, bar, search.misfits, step)
                 for code in codes:
