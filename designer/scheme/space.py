@@ -288,7 +288,7 @@ def _parsed(parameter: AnyParameter, value: object) -> Any:
 
     if isinstance(parameter, PerHop):
         return units.listed(value, whole)
-    if isinstance(parameter, Parameter) and not callable(parameter.values):
+    if isinstance(parameter, Parameter) and isinstance(parameter.values, list | tuple):
         for choice in parameter.values:
             if isinstance(choice, str) and choice == value:
                 return choice

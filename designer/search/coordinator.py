@@ -181,18 +181,28 @@ class Coordinator:
             if not (self._aim is Aim.ANY and to_beat):
                 strategy.solve(to_beat, self._listing_steps(strategy))
 
-        order = self._in_play()
-        if self._aim is not Aim.ANY:
-            # A good design cuts the other searches short. Schemes with series show theirs soonest:
-            # first those that need no simulation, then the most promising.
-            outlooks: dict[Strategy, tuple[bool, Rank]] = {}
-            with_series = [strategy for strategy in order if not strategy.size]
-            self._each(with_series, lambda s: outlooks.update({s: s.outlook()}))
-            order = [*sorted(outlooks, key=outlooks.__getitem__), *(s for s in order if s.size)]
-        failed = len(self.strategies) - len(order)
-        self._each(order, solve)
-        if failed < len(self.strategies) - len(self._in_play()) and self._aim is not Aim.EACH:
+        in_play = len(self._in_play())
+        self._each(self._in_play() if self._aim is Aim.ANY else self._most_promising_first(), solve)
+        if len(self._in_play()) < in_play and self._aim is not Aim.EACH:
             self._find_the_pick()  # what the others had to beat may be gone
+
+    def _most_promising_first(self) -> list[Strategy]:
+        """A good design cuts the other searches short, and schemes with series show theirs soonest.
+
+        Those that need no simulation come first, since they cost least.
+        """
+        outlooks: dict[Strategy, tuple[bool, Rank]] = {}
+        with_series = [strategy for strategy in self._in_play() if not strategy.size]
+        self._each(with_series, lambda strategy: outlooks.update({strategy: strategy.outlook()}))
+        listed = [strategy for strategy in self._in_play() if strategy.size]
+        hopes = [rank for _, rank in outlooks.values() if rank]
+        slow = self.problem.T > _FULL_TABLE_T and any(outlook[0] for outlook in outlooks.values())
+        if slow and self._aim is not Aim.EACH:
+            # A closed-form code that beats every hope spares those simulations.
+            with_formula = [s for s in listed if overrides(s.scheme, "exact_loss")]
+            self._each(with_formula, lambda strategy: strategy.solve(min(hopes), 0))
+        order = [*sorted(outlooks, key=outlooks.__getitem__), *listed]
+        return [strategy for strategy in order if not strategy.failure]
 
     def _fill_the_table(self) -> None:
         def solve(strategy: Strategy) -> None:

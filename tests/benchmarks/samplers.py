@@ -11,7 +11,7 @@ import designer
 from designer.search import coordinator
 
 sys.path.append(str(Path(__file__).parents[1]))
-from support import brute_force, shortfall
+from search.brute_force import brute_force, shortfall
 
 TRIALS = (10, 30, 100, 300)
 

@@ -1,10 +1,10 @@
 """The speed and memory targets. Run: python tests/benchmarks/speed.py"""
 
+import dataclasses
 import functools
 import random
 import sys
 import tempfile
-from itertools import islice
 
 import numpy as np
 import zfec
@@ -14,10 +14,15 @@ import designer as api
 from designer.channels.models import GilbertElliott, Iid
 from designer.design.record import parts
 from designer.loss import plain
-from designer.loss.simulate import simulate
+from designer.loss.simulate import simulated_loss
+from designer.loss.stopping import CONFIRMING
 from designer.scheme.properties import erasure_model
 
 MAIN_JOB = "recommend --T 11 --max-bytes 200"
+CHAINS = (
+    *("forward", "ladder", "message-wise", "staggered"),
+    *("state-dependent", "subset", "symbol-wise"),
+)
 
 
 def commands(card):
@@ -51,8 +56,8 @@ def simulation(card):
         model = erasure_model(*parts(design_of(scheme))[:2])
 
         def run(model=model):
-            masks = plain.lost_messages(model, 11, [Iid(0.05)] * 2, rng)
-            return sum(map(np.count_nonzero, islice(masks, chunks)))
+            for _ in range(chunks):
+                np.count_nonzero(plain.lost_in_run(model, [Iid(0.05)] * 2, rng, plain.CHUNK, 4096))
 
         ours, numpy = fastest(run, draw)
         note = f" ({chunks * plain.CHUNK / ours / 1e6:.0f} million slots/s)"
@@ -67,8 +72,9 @@ def simulation(card):
 
 def rare_events(card):
     model, rng = erasure_model(*parts(design_of("subset"))[:2]), np.random.default_rng(0)
+    effort = dataclasses.replace(CONFIRMING, precision=0.1)
     for name, channel in ("i.i.d.", Iid(2.3e-4)), ("Gilbert", GilbertElliott(7e-10, 0.5)):
-        estimate = functools.partial(simulate, model, 11, (2, 4), [channel] * 2, rng, precision=0.1)
+        estimate = functools.partial(simulated_loss, model, (2, 4), [channel] * 2, rng, effort=effort)
         job = f"`subset` to ±10% at a loss of {estimate().value:.0e}, {name}"
         card.row(job, fastest(estimate)[0], "s", at_most=2)
 
@@ -90,7 +96,7 @@ def encoding(card):
 
 def chains(card):
     erased = (np.random.default_rng(0).random((10_000, 2)) < 0.05).tolist()
-    for scheme in filter("adaptive".__ne__, api.schemes()):
+    for scheme in CHAINS:
         design = design_of(scheme)
         (source, (relay,), destination), payload = (
             design.codec(),

@@ -29,6 +29,16 @@ def designer(arguments, **environment):
     return process([DESIGNER, *arguments.split()], **environment)
 
 
+def cpu_seconds(command):
+    """The CPU time of a whole process, and what it printed. It may exit with 1: nothing fits."""
+    before = os.times()
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    after = os.times()
+    if done.returncode > 1 or "Traceback" in done.stderr:
+        raise RuntimeError(f"{command} failed: {done.stderr}")
+    return sum(after[2:4]) - sum(before[2:4]), done.stdout
+
+
 def seconds(work):
     start = time.perf_counter()
     work()
