@@ -82,7 +82,9 @@ class SchemeSearch:
         """Add whole series, without looking at any of their codes yet."""
         for series in all_series:
             self._control.check()
-            self._push(self.criteria.best_rank(1.0, 0.0), Stretch(series, series.places, sized=False))
+            self._push(
+                self.criteria.best_rank(1.0, 0.0), Stretch(series, series.places, sized=False)
+            )
 
     def enter_screened(self, candidate: Candidate, loss: Loss) -> None:
         """Add a candidate that passed `Criteria.by_all`, with its first measurement."""

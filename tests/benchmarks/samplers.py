@@ -8,10 +8,10 @@ from unittest import mock
 import numpy as np
 
 import designer
-from designer.search import coordinator
+from designer.search import coordinator, strategy
 
 sys.path.append(str(Path(__file__).parents[1]))
-from search.brute_force import brute_force, shortfall
+from brute_force import brute_force, listed_schemes, shortfall
 
 TRIALS = (10, 30, 100, 300)
 
@@ -37,7 +37,7 @@ def requests(count, delays, seed):
                 {"objective": "bytes", "payload": 30, "max_loss": rng.choice([1e-2, 1e-4])},
             ]
         )
-        request = designer.Request(**options)
+        request = designer.Request(scheme=listed_schemes(), **options)
         with mock.patch("designer.search.advice.suggestions", return_value=()):
             result = designer.recommend(request)
         if result.best:
@@ -46,7 +46,7 @@ def requests(count, delays, seed):
 
 
 def forced_to_sample(request):
-    with mock.patch.object(coordinator, "COVERABLE", 0):
+    with mock.patch.object(coordinator, "COVERABLE", 0), mock.patch.object(strategy, "SMALL", 0):
         return designer.recommend(request)
 
 

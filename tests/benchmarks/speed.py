@@ -74,7 +74,9 @@ def rare_events(card):
     model, rng = erasure_model(*parts(design_of("subset"))[:2]), np.random.default_rng(0)
     effort = dataclasses.replace(CONFIRMING, precision=0.1)
     for name, channel in ("i.i.d.", Iid(2.3e-4)), ("Gilbert", GilbertElliott(7e-10, 0.5)):
-        estimate = functools.partial(simulated_loss, model, (2, 4), [channel] * 2, rng, effort=effort)
+        estimate = functools.partial(
+            simulated_loss, model, (2, 4), [channel] * 2, rng, effort=effort
+        )
         job = f"`subset` to ±10% at a loss of {estimate().value:.0e}, {name}"
         card.row(job, fastest(estimate)[0], "s", at_most=2)
 

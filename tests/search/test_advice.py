@@ -1,32 +1,59 @@
 import dataclasses
+from unittest import mock
 
 import pytest
 
 import designer
 from designer import Request
+from designer.problem.resolved import resolve
+from designer.search.obstacles import delay_option
 from support import write_trace
+
+STREAM = {"pps": 100, "payload": 100, "latency": "43ms", "propagation": "12ms", "loss": 0.05}
+VIDEO = {"bitrate": "1M", "fps": 25, "loss": 0.05, "max_frame_loss": 1e-3, "max_extra": 0.4}
+FULL_PACKETS = {"latency": "5ms", "interval": "1ms", "hops": 1, "payload": 99, "max_bytes": 100}
 
 
 @pytest.mark.parametrize(
     ("options", "binding"),
     [
-        ({"T": 5, "max_loss": 1e-5, "min_rate": 0.3}, {"T", "max_loss", "min_rate"}),
+        ({"T": 5, "max_loss": 1e-5, "min_rate": 0.3}, {"T", "max_loss", "min_rate", "repair"}),
         ({"T": 3, "N": "2,2"}, {"T", "N"}),
         ({"T": 8, "N": "2,2", "payload": 100, "max_bytes": 120}, {"T", "N", "max_bytes"}),
         ({"T": 8, "N": "2,2", "min_rate": 0.6, "max_field": 4}, {"min_rate", "max_field", "N"}),
         ({"T": 4, "N": "0,0", "survive_burst": "3,3"}, {"T", "survive_burst"}),
+        (STREAM | {"max_extra": 0.6}, {"latency", "max_loss", "max_extra"}),
+        (VIDEO | {"scheme": "block"}, {"latency", "max_frame_loss", "max_extra"}),
+        (FULL_PACKETS, {"max_loss", "max_bytes", "repair"}),
     ],
 )
 def test_every_suggestion_fits(options, binding):
     request = Request(**options)
-    result = designer.recommend(request)
+    result = designer.recommend(request, front=False)
     assert result.best is None
     assert {name for found in result.suggestions for name in found.changes} == binding
     for found in result.suggestions:
-        assert designer.recommend(dataclasses.replace(request, **found.changes)).best
+        applied = designer.recommend(dataclasses.replace(request, **found.changes), front=False)
+        assert applied.best, found.changes
         if "T" in found.changes:
             tighter = dataclasses.replace(request, T=found.changes["T"] - 1)
-            assert designer.recommend(tighter).best is None
+            with mock.patch("designer.search.advice.suggestions", return_value=()):
+                assert designer.recommend(tighter, front=False).best is None
+
+
+@pytest.mark.parametrize("interval", ["224us", "0.49ms", "20ms", "1.5s"])
+def test_a_suggested_latency_gives_just_the_delay_that_was_found(interval):
+    request = Request(latency="3s", propagation="2.9s", interval=interval, repair="any")
+    problem = resolve(request)
+    for T in 0, 1, 41, 203, 9999:
+        assert resolve(dataclasses.replace(request, **delay_option(problem, T))).T == T
+
+
+def test_a_payload_past_the_default_packet_is_refuted_without_a_trial():
+    result = designer.recommend(Request(T=100, hops=1, payload=1400), front=False)
+    assert (result.search.trials, result.search.exhaustive) == (0, True)
+    assert "takes 1,400 bytes before any code" in result.obstacles[0]
+    assert [list(found.changes) for found in result.suggestions] == [["max_bytes"]]
 
 
 def test_a_target_below_the_floor_says_which_T_would_do():

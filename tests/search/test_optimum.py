@@ -1,16 +1,19 @@
+import dataclasses
 import itertools
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import designer
+from brute_force import brute_force, listed_schemes, shortfall
 from designer import Request
 from designer.channels.models import GilbertElliott
 from designer.loss.estimate import Loss
-from designer.search import coordinator
-from designer.search.spaces import search_spaces
+from designer.search import coordinator, strategy
 from designer.search.optuna import trials as trial_log
-from support import brute_force, loss_of, shortfall, write_trace
+from designer.search.spaces import search_spaces
+from support import write_trace
 
 
 def test_the_main_job():
@@ -18,10 +21,16 @@ def test_the_main_job():
     best = result.best
     assert best.packet_bytes <= 200
     assert best.loss.high <= 1e-3
-    assert best.effective_rate >= 0.55
+    assert best.effective_rate >= 0.61
+    assert best.effective_rate < result.rate_ceiling == pytest.approx(0.714, abs=1e-3)
     assert result.search.optimal
-    assert len(result.alternatives) == len(designer.schemes())
-    assert result.loss_in_bursts == loss_of(best.scheme, best.T, best.N, best.params, burst=3)
+    assert {design.scheme for design in result.alternatives} >= set(listed_schemes())
+    request = Request(T=best.T, N=best.N, burst=3, field=best.field_size)
+    assert result.loss_in_bursts == designer.evaluate(best.scheme, request, best.params).loss
+    # Its neighbours on the front are simulated too, on both sides of the limit.
+    losses = [design.loss.value for design in result.front if design.scheme == best.scheme]
+    assert len(losses) >= 5
+    assert losses[0] > 1e-2 > 5e-4 > losses[-1]
 
 
 @pytest.mark.parametrize("seed", range(1, 6))
@@ -33,7 +42,7 @@ def test_a_close_call_does_not_hang_on_the_seed(seed):
 
 @pytest.mark.parametrize(("max_bytes", "rate"), [(200, 0.56), (1200, 0.571)])
 def test_ladder_wins_under_a_guarantee(max_bytes, rate, cli, tmp_path):
-    best = designer.recommend(Request(T=15, N="4,6", max_bytes=max_bytes)).best
+    best = designer.recommend(Request(T=15, N="4,6", max_bytes=max_bytes), front=False).best
     assert best.scheme == "ladder"
     assert best.effective_rate >= rate
     best.save(tmp_path / "ladder.json")
@@ -66,26 +75,49 @@ def test_brute_force_agrees_on_traces_and_mixes(tmp_path):
 
 
 def assert_matches_brute_force(request):
-    result, optima = designer.recommend(request), brute_force(request)
-    assert result.search.optimal
-    assert {design.scheme for design in result.alternatives} == set(optima)
-    for design in result.alternatives:
-        assert shortfall(design, optima[design.scheme], request.objective) == 0, design
+    """Both with each space listed whole, and with ranges of codes passed over as in a large one."""
+    request = dataclasses.replace(request, scheme=listed_schemes())
+    optima = brute_force(request)
+    for small in strategy.SMALL, 0:
+        with mock.patch.object(strategy, "SMALL", small):
+            result = designer.recommend(request, front=False)
+        assert result.search.optimal
+        assert {design.scheme for design in result.alternatives} == set(optima)
+        for design in result.alternatives:
+            assert shortfall(design, optima[design.scheme], request.objective) == 0, design
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"T": 26, "loss": "2%,3%", "burst": 3, "max_loss": 3e-3, "N": 0},
+        {"T": 26, "N": "1,2", "objective": "loss", "min_rate": 0.7},
+    ],
+)
+def test_leaving_beaten_schemes_aside_does_not_change_the_pick(options):
+    quick = designer.recommend(Request(**options), front=False)
+    thorough = designer.recommend(Request(**options), front=False, every_scheme=True)
+    assert quick.best == thorough.best
+    assert quick.search.optimal
+    assert quick.search.trials < thorough.search.trials
+    left_aside = {design.scheme for design in thorough.alternatives} & quick.missing.keys()
+    assert left_aside
+    assert all("none of its codes beats the pick" in quick.missing[name] for name in left_aside)
 
 
 @pytest.mark.parametrize("options", [{"T": 30}, {"T": 15, "hops": 3}])
 def test_the_promised_spaces_are_covered_even_on_bursty_hops(options):
     problem = designer.problem.resolved.resolve(Request(burst=2, **options))
-    spaces = search_spaces(problem, problem.schemes)
+    spaces = search_spaces(problem, listed_schemes())
     assert max(space.estimated_size() for space in spaces) < coordinator.COVERABLE / 2
 
 
 def test_a_design_that_was_lucky_until_its_confirmation_does_not_win(monkeypatch):
     honest = trial_log.measure
 
-    def lucky(scheme, code, problem, stage, *rest):
+    def lucky(scheme, code, problem, stage, *rest, frames):
         if stage == "confirm":
-            return honest(scheme, code, problem, stage, *rest)
+            return honest(scheme, code, problem, stage, *rest, frames=frames)
         return Loss(1e-4, 9e-5, 1.1e-4, "simulated")
 
     # At this limit the lower bound of some codes passes, though their loss does not.

@@ -1,20 +1,25 @@
 import pytest
 
 import designer
+from brute_force import listed_schemes
 from designer import Request
-from designer.search import coordinator
+from designer.search import coordinator, strategy
 
 MAIN_JOB = Request(T=11, max_bytes=200)
 
 
 @pytest.mark.parametrize("sampler", ["tpe", "nsga2", "random"])
 def test_a_sampler_keeps_to_its_trials_and_claims_no_optimum(sampler):
-    result = designer.recommend(MAIN_JOB, sampler=sampler, trials=80)
+    def run():
+        request = Request(T=11, max_bytes=200, scheme=listed_schemes())
+        return designer.recommend(request, sampler=sampler, trials=80, front=False)
+
+    result = run()
     assert (result.search.trials, result.search.sampler) == (80, sampler)
     assert not result.search.optimal
     assert all(d.loss.high <= 1e-3 and d.packet_bytes <= 200 for d in result.alternatives)
     assert result.best.effective_rate >= (0.3 if sampler == "random" else 0.55)
-    assert result.to_dict() == designer.recommend(MAIN_JOB, sampler=sampler, trials=80).to_dict()
+    assert result.to_dict() == run().to_dict()
 
 
 @pytest.mark.parametrize(
@@ -26,9 +31,11 @@ def test_a_sampler_keeps_to_its_trials_and_claims_no_optimum(sampler):
     ],
 )
 def test_auto_is_within_one_percent_where_it_is_forced_to_sample(options, monkeypatch):
-    proven = designer.recommend(Request(**options))
+    request = Request(scheme=listed_schemes(), **options)
+    proven = designer.recommend(request, front=False)
+    monkeypatch.setattr(strategy, "SMALL", 0)
     monkeypatch.setattr(coordinator, "COVERABLE", 0)
-    found = designer.recommend(Request(**options))
+    found = designer.recommend(request, front=False)
     assert proven.search.optimal
     assert not found.search.optimal
     if options.get("objective") == "loss":
@@ -77,3 +84,17 @@ def test_a_sampler_that_finds_nothing_does_not_say_that_nothing_fits(cli):
     assert outcome.status == 1
     assert "not all were tried" in outcome.out
     assert "would fit" not in outcome.out
+
+
+@pytest.mark.parametrize("options", [{"T": 11}, {"bitrate": "20M", "latency": "200ms", "burst": 3}])
+def test_a_timeout_leaves_a_pick_however_short_it_is(options):
+    result = designer.recommend(Request(**options), timeout=0.001)
+    assert result.search.stopped == "timeout"
+    assert not result.search.optimal
+    assert result.best.loss.high <= 1e-3
+
+
+def test_a_timeout_leaves_advice_when_nothing_fits():
+    result = designer.recommend(Request(T=8, hops=1, min_rate=0.9), timeout=0.001)
+    assert result.best is None
+    assert result.suggestions

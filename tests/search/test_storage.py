@@ -1,4 +1,5 @@
 import collections
+import dataclasses
 import json
 import os
 import signal
@@ -7,6 +8,7 @@ import subprocess
 import sys
 import time
 import uuid
+import warnings
 from contextlib import closing
 from pathlib import Path
 from wsgiref.util import setup_testing_defaults
@@ -16,25 +18,31 @@ import pytest
 from optuna.trial import TrialState
 
 import designer
+from brute_force import listed_schemes
 from designer import InputError, Request
+from designer.plugins import registry
+from designer.scheme import Parameter
 from designer.search.optuna import trials as trial_log
 from designer.search.optuna.storage import redacted
+from designer.support.errors import DesignerWarning
+from designer_schemes.forward import Forward
 
-REQUEST = Request(T=9, max_bytes=200)
+OPTIONS = {"T": 9, "max_bytes": 200, "scheme": listed_schemes()}
+REQUEST = Request(**OPTIONS)
 # Each measurement dawdles, so that processes overlap and can be killed in the middle of one.
 SLOW_WORKER = """
 import json, pathlib, sys, time
 import designer
 from designer.search.optuna import trials as trial_log
 
-url, study, gate = sys.argv[1:]
+url, study, gate, options = sys.argv[1:]
 measure = trial_log.measure
-trial_log.measure = lambda *arguments: (measure(*arguments), time.sleep(0.15))[0]
+trial_log.measure = lambda *given, **named: (measure(*given, **named), time.sleep(0.15))[0]
 designer.recommend(designer.Request(T=3, scheme="subset", max_loss=0.1))
 print("ready", flush=True)
 while not pathlib.Path(gate).exists():
     time.sleep(0.01)
-result = designer.recommend(designer.Request(T=9, max_bytes=200), storage=url, study=study)
+result = designer.recommend(designer.Request(**json.loads(options)), storage=url, study=study)
 print(json.dumps(result.to_dict()))
 """
 
@@ -59,7 +67,15 @@ def url(request, sqlite):
 
 
 def start_workers(count, url, study, folder):
-    command = [sys.executable, "-c", SLOW_WORKER, url, study, str(folder / "gate")]
+    command = [
+        sys.executable,
+        "-c",
+        SLOW_WORKER,
+        url,
+        study,
+        str(folder / "gate"),
+        json.dumps(OPTIONS),
+    ]
     workers = [subprocess.Popen(command, stdout=subprocess.PIPE, text=True) for _ in range(count)]
     assert [worker.stdout.readline() for worker in workers] == ["ready\n"] * count
     (folder / "gate").touch()
@@ -99,18 +115,80 @@ def test_after_kill_9_a_rerun_keeps_every_finished_trial(sqlite, alone, tmp_path
     assert trials_of(sqlite, "killed", TrialState.RUNNING) == []
 
 
-def test_the_claim_of_a_silent_machine_lapses(sqlite, alone, monkeypatch):
+def test_the_trial_of_a_silent_machine_lapses(sqlite, alone, monkeypatch):
     designer.recommend(REQUEST, storage=sqlite, study="first")
     first = optuna.load_study(study_name="first", storage=sqlite)
     second = optuna.create_study(study_name="second", storage=sqlite, direction="maximize")
     second.set_user_attr("designer", first.user_attrs["designer"])
-    claim = second.ask()
-    claim.set_user_attr("key", first.trials[0].user_attrs["key"])
-    claim.set_user_attr("worker", {"host": "elsewhere", "pid": 1, "run": "gone"})
+    trial = second.ask()
+    trial.set_user_attr("key", first.trials[0].user_attrs["key"])
+    trial.set_user_attr("worker", {"host": "elsewhere", "pid": 1, "run": "gone"})
     monkeypatch.setattr(trial_log, "_LEASE", 0.3)
     result = designer.recommend(REQUEST, storage=sqlite, study="second")
     assert result.to_dict()["best"] == alone["best"]
     assert second.trials[0].state == TrialState.FAIL
+
+
+@pytest.mark.parametrize("sampler", ["auto", "tpe"])
+@pytest.mark.parametrize("moment", ["measure", "set_user_attr", "suggest_int"])
+def test_a_worker_that_was_paused_past_its_lease_carries_on(sqlite, sampler, moment, monkeypatch):
+    request = Request(T=7, max_loss=0.01, scheme=["subset", "symbol-wise"])
+    keywords = {"sampler": sampler, "trials": 12, "front": False}
+    expected = designer.recommend(request, **keywords).best
+    owner = trial_log if moment == "measure" else optuna.Trial
+    carry_on, pauses = getattr(owner, moment), iter(range(2))
+
+    def paused(*given, **named):
+        """Meanwhile another worker has taken this one for dead."""
+        if next(pauses, None) is not None:
+            study = optuna.load_study(study_name="paused", storage=sqlite)
+            for trial in study.get_trials(states=[TrialState.RUNNING]):
+                study.tell(trial.number, state=TrialState.FAIL)
+        return carry_on(*given, **named)
+
+    monkeypatch.setattr(owner, moment, paused)
+    monkeypatch.setattr(trial_log, "_RENEW_EVERY", 0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", DesignerWarning)
+        best = designer.recommend(request, storage=sqlite, study="paused", **keywords).best
+    assert best.effective_rate == expected.effective_rate
+
+
+def test_a_failure_of_the_core_is_not_blamed_on_a_plugin(monkeypatch):
+    monkeypatch.setattr(optuna.Study, "tell", lambda *_, **__: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        designer.recommend(REQUEST)
+
+
+def moody(words):
+    class Moody(Forward):
+        """Has a parameter whose values the tests change."""
+
+        name = "moody"
+        parameters = (Parameter("mood", "", words), Parameter("size", "", range(len(words))))
+
+    return Moody
+
+
+@pytest.mark.parametrize("sampler", ["auto", "tpe", "nsga2", "random"])
+def test_a_study_survives_changes_of_the_schemes_and_of_their_ranges(sqlite, sampler, monkeypatch):
+    request = Request(T=4, N=2)
+    for turn, words in enumerate([(), ("calm", "wild", "odd"), ("wild", "new"), ()], 1):
+        monkeypatch.setattr(registry, "_added", [])
+        if words:
+            designer.register(moody(words))
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", DesignerWarning)
+            result = designer.recommend(
+                request, sampler=sampler, trials=turn * 14, storage=sqlite, study="s", front=False
+            )
+        moods = {design.params.get("mood") for design in result.alternatives}
+        assert moods - {None} <= set(words)
+        if sampler == "auto":
+            assert result.search.optimal
+            assert len(moods) == 1 + bool(words)
+    assert sampler == "random" or result.best.effective_rate == 3 / 5
+    assert trials_of(sqlite, "s", TrialState.FAIL) == []
 
 
 def test_a_sampler_resumes(sqlite):
@@ -127,10 +205,14 @@ def test_jobs_give_the_same_designs(alone):
 
 def test_a_study_for_another_request_is_refused_with_the_difference(sqlite):
     designer.recommend(REQUEST, storage=sqlite, study="mine", trials=1)
-    respelled = Request(latency="90ms", interval="10ms", max_bytes="200", loss=[0.05, "8%"])
+    respelled = dataclasses.replace(
+        REQUEST, T=None, latency="90ms", interval="10ms", loss=[0.05, "8%"]
+    )
     assert designer.recommend(respelled, storage=sqlite, study="mine", trials=1).best
     with pytest.raises(InputError, match="--max-bytes was 200 and is now 300"):
-        designer.recommend(Request(T=9, max_bytes=300), storage=sqlite, study="mine")
+        designer.recommend(
+            dataclasses.replace(REQUEST, max_bytes=300), storage=sqlite, study="mine"
+        )
 
 
 def test_a_strangers_study_is_left_alone(sqlite):
