@@ -16,9 +16,9 @@ from designer.search.candidate import Candidate
 from designer.search.criteria import Rank
 from designer.search.measure import measure
 from designer.search.options import Control, Options, Stopped
-from designer.search.optuna.sampling import Sampling
 from designer.search.optuna.storage import database_errors
 from designer.search.optuna.trials import Busy, TrialLog
+from designer.search.sampling import Sampling
 from designer.search.spaces import search_spaces
 from designer.search.strategy import Strategy
 from designer.search.ties import best_first, simplicity

@@ -1,1 +1,1 @@
-"""Measurements as Optuna trials: storage, claims and samplers."""
+"""Measurements as Optuna trials: their storage, their parameters and who makes them."""
