@@ -15,6 +15,7 @@ from designer.scheme import (
     LinearCode,
     LinearScheme,
     Links,
+    Mask,
     Parameter,
     PerHop,
     Sizes,
@@ -99,6 +100,10 @@ class Recode(LinearScheme):
 
     def screening_loss(self, code: Code, links: Links) -> float | None:
         return self._plan(code).counted_loss(links, self.bound_field or USUAL_FIELD)
+
+    def rough_lost(self, code: Code, erased: Sequence[Mask], slots: int) -> Mask | None:
+        lost = self._plan(code).counted_lost(erased, slots, self.bound_field or USUAL_FIELD)
+        return None if lost is None else lost[: max(0, slots - code.T)]
 
     def loss_lower_bound(self, code: Code, links: Links) -> float:
         # A message is lost if a hop erases every packet that could hold it.

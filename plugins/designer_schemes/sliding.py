@@ -18,6 +18,7 @@ from designer.scheme import (
     LinearCode,
     LinearPacketScheme,
     Links,
+    Mask,
     PacketSizes,
     Parameter,
     PerHop,
@@ -103,6 +104,10 @@ class Sliding(LinearPacketScheme):
 
     def screening_loss(self, code: Code, links: Links) -> float | None:
         return _plan(code).counted_loss(links, self.bound_field or USUAL_FIELD)
+
+    def rough_lost(self, code: Code, erased: Sequence[Mask], slots: int) -> Mask | None:
+        lost = _plan(code).counted_lost(erased, slots, self.bound_field or USUAL_FIELD)
+        return None if lost is None else lost[: max(0, slots - code.T)]
 
     def loss_lower_bound(self, code: Code, links: Links) -> float:
         # A message is lost in an outage that covers every slot whose packets could hold it.

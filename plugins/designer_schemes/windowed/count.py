@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from designer.scheme import Ints
+from designer.scheme import Ints, Mask
 from designer_schemes.windowed.values import Hop, Sender
 
 _MOST_STARTS = 4
@@ -30,6 +30,27 @@ class Flow(NamedTuple):
     packets: tuple[int, ...]
     reach: tuple[int, ...]
     field: int
+
+    @property
+    def sent(self) -> float:
+        """The mean number of symbols sent in a slot."""
+        return self.n * sum(self.packets) / len(self.packets)
+
+    def payable(self, slots: int) -> int:
+        """The debt that is paid if all arrives in this many `slots` after a message's own."""
+        # Repairs can follow in a message's own slot; parity inside its packet is lost with it.
+        return math.ceil((self.sent - self.k) * (slots + (self.k == self.n)) - 1e-9)
+
+
+def counted_lost(flow: Flow, erased: Mask, T: int, slots: int) -> Mask:
+    """For each of `slots` slots, whether the count has its message take more than `T` slots.
+
+    `erased` has a row for each recoding hop, with a boolean for each packet.
+    """
+    from designer_schemes.windowed.debt_run import late_messages
+
+    packets, payable = np.array(flow.packets), np.array(list(map(flow.payable, flow.reach)))
+    return late_messages(erased, packets, flow.k, flow.n, payable, T, slots)
 
 
 def counted_loss(flow: Flow, path: Sequence[Hop], T: int) -> float:
@@ -62,18 +83,15 @@ def _starts(packets: Ints, T: int) -> Ints:
 
 def _sender(flow: Flow, packets: Ints, hop: Hop, reach: int, T: int) -> Sender:
     k, n = flow.k, flow.n
-    sent = n * float(packets.mean())
     arrivals = reach - math.floor(hop.loss * reach)
-    # Repairs can follow in a message's own slot; parity inside its packet is lost with it.
-    payable = math.ceil((sent - k) * (arrivals + (k == n)))
     slots_to_clear = math.ceil(n / (n - k)) if n > k else 2
     return Sender(
         packets,
         inflow=k,
         capacity=n,
-        rate=k / sent,
+        rate=k / flow.sent,
         last_inflow=min(n, k * slots_to_clear - n * (slots_to_clear - 2)),
-        most_debt=payable + 1,
+        most_debt=flow.payable(arrivals) + 1,
         # No coefficient is 0, so a message of one symbol that is erased alone is always solved.
         singular=1 / flow.field if k > 1 else 0.0,
         settling=min(int(T + 8 * hop.memory), _MOST_SETTLING),

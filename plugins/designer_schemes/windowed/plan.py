@@ -1,14 +1,21 @@
 """A sliding-window code of either scheme, and what follows from it."""
 
+from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
-from designer.scheme import EncodeHop, ForwardHop, LinearCode, Links, Own, RecodeHop, Window
-from designer_schemes.windowed.count import Flow, counted_loss
+import numpy as np
+
+from designer.scheme import EncodeHop, ForwardHop, LinearCode, Links, Mask, Own, RecodeHop, Window
+from designer_schemes.windowed.count import Flow, counted_loss, counted_lost
 from designer_schemes.windowed.hops import each_hop, end_to_end
 
 SEED = 0
 """Fixes every coefficient, so it can never change."""
+
+_LARGE_FIELD = 256
+# A window is long if it has this share of the delay, or can repair this many erasures in a row.
+_LONG_SHARE, _MANY_ERASURES = 0.6, 12
 
 
 class Plan(NamedTuple):
@@ -44,15 +51,33 @@ class Plan(NamedTuple):
         if path and len(self.ages) < self.hops:
             whole = end_to_end(path)
             path = [whole] if whole else None
-        if path is None:
+        return None if path is None else counted_loss(self._flow(field), path, self.wait)
+
+    def counted_lost(self, erased: Sequence[Mask], slots: int, field: int) -> Mask | None:
+        """Which messages of `slots` slots the count loses; None if it is far from this code.
+
+        `erased` has a boolean for each packet of each hop.
+        """
+        if field < _LARGE_FIELD or not self._has_long_windows():
             return None
+        stages = np.array(erased, bool)
+        if len(self.ages) < self.hops:
+            stages = stages.any(axis=0, keepdims=True)
+        return counted_lost(self._flow(field), stages, self.wait, slots)
+
+    def _has_long_windows(self) -> bool:
+        """Whether the windows seldom matter, and so the count is near the real decoder."""
+        repaired_a_slot = sum(self.extra) / len(self.extra) / self.k
+        source, *relays = self.ages
+        enough = source >= _LONG_SHARE * self.wait or source * repaired_a_slot >= _MANY_ERASURES
+        return enough and all(age * repaired_a_slot >= 1 for age in relays)
+
+    def _flow(self, field: int) -> Flow:
         # A relay mixes symbols that were mixed before, so the ages add up.
         reach = tuple(accumulate(self.ages))
         if self.separate:
-            flow = Flow(1, 1, tuple([1 + repairs for repairs in self.extra]), reach, field)
-        else:
-            flow = Flow(self.k, self.k + self.extra[0], (1,), reach, field)
-        return counted_loss(flow, path, self.wait)
+            return Flow(1, 1, tuple([1 + repairs for repairs in self.extra]), reach, field)
+        return Flow(self.k, self.k + self.extra[0], (1,), reach, field)
 
     def _slots(self, own: Own, mix: Window) -> list[tuple[Own | Window, ...]]:
         entries = {count: (own, *[mix] * count) for count in set(self.extra)}
