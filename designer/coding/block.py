@@ -1,5 +1,6 @@
 """Reed-Solomon over one block of packets, in one call."""
 
+import struct
 from collections.abc import Sequence
 from numbers import Integral
 from typing import Any, overload
@@ -133,8 +134,8 @@ def _as_bytes(packet: Any) -> bytes:
 def _in_kind(rows: Octets, example: object) -> list[bytes] | Octets:
     if isinstance(example, np.ndarray):
         return rows
-    joined, length = rows.tobytes(), rows.shape[1]
-    return [joined[row * length : (row + 1) * length] for row in range(len(rows))]
+    count, length = rows.shape
+    return list(struct.unpack(f"{length}s" * count, rows.data))  # one copy, and no Python loop
 
 
 @compiled

@@ -92,6 +92,15 @@ int isal_repair(long blocks, int check)
     return 1;
 }
 
+/* The last step of that alone. Its time does not depend on the coefficients. */
+int isal_repair_multiply(long blocks, int check)
+{
+    (void)check;
+    while (blocks--)
+        ec_encode_data(BYTES, K, LOST, encoding_tables, rows, rows + K + M);
+    return 1;
+}
+
 int repair(long blocks, int check)
 {
     for (int j = 0; j < M; j++)

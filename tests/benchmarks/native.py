@@ -69,23 +69,25 @@ def blocks(card, folder):
     jobs.set_up(generator_matrix(galois_field(256), K + M, K).T.astype(np.uint8).tobytes())
     packets = [os.urandom(BYTES) for _ in range(K)]
     array = np.array([list(packet) for packet in packets], np.uint8)
-    in_c = map(c_job, (jobs.isal_encode, jobs.isal_repair, jobs.encode, jobs.repair))
+    of_isal = (jobs.isal_encode, jobs.isal_repair, jobs.isal_repair_multiply)
+    in_c = map(c_job, (*of_isal, jobs.encode, jobs.repair))
     times = seconds_each(*in_c, python_job(packets), python_job(array), count=500)
-    isal_encode, isal_repair, encode, repair, of_bytes, of_array = times
+    isal_encode, isal_repair, isal_multiply, encode, repair, of_bytes, of_array = times
 
-    def row(job, ours, theirs, target):
-        note = f" ({ours * 1e6:.1f} µs against {theirs * 1e6:.1f})"
+    def row(job, ours, theirs, target, remark=""):
+        note = f" ({ours * 1e6:.1f} µs against {theirs * 1e6:.1f}{remark})"
         card.row(job, theirs / ours, "times ISA-L", at_least=target, note=note)
 
     row(f"C, encoding {K} + {M} packets of {BYTES} bytes", encode, isal_encode, 0.8)
-    row("C, repairing 5 of them, inversion included", repair, isal_repair, 0.5)
+    share = f", of which ISA-L's multiplying takes {isal_multiply * 1e6:.1f}"
+    row("C, repairing 5 of them, inversion included", repair, isal_repair, 0.5, share)
     row("Python, encoding that block from a list of bytes", of_bytes, isal_encode, 0.3)
     row("Python, encoding that block from an array", of_array, isal_encode, 0.3)
 
 
 def chain(card, folder):
     pick = designer.recommend(designer.Request(T=11, max_bytes=200)).best
-    request = designer.Request(T=pick.T, max_bytes=BYTES, field_size=pick.field_size)
+    request = designer.Request(T=pick.T, max_bytes=BYTES)
     design = designer.evaluate(pick.scheme, request, pick.params, loss=False)
     jobs = jobs_of(design, folder)
     hop_loss = (ctypes.c_double * 2)(*MAIN_JOB_LOSS)
