@@ -64,7 +64,7 @@ class BlockCode:
         return _in_kind(repairs, packets[0])
 
     @overload
-    def decode(self, packets: Sequence[BytesLike | None]) -> list[bytes]: ...
+    def decode(self, packets: Sequence[BytesLike | None]) -> list[bytes]: ...  # type: ignore[overload-overlap]
     @overload
     def decode(self, packets: Octets | Sequence[Octets | None]) -> Octets: ...
     def decode(self, packets: Any) -> list[bytes] | Octets:

@@ -94,7 +94,7 @@ def _lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return suitable
 
 
-type_callable(multiply_add_by_vectors)(_type)  # type: ignore[no-untyped-call]
+type_callable(multiply_add_by_vectors)(_type)
 lower_builtin(multiply_add_by_vectors, types.VarArg(types.Any))(_lower)  # type: ignore[no-untyped-call]
 
 
@@ -141,7 +141,7 @@ def _emit_row(
 ) -> None:
     """target += factor * source, over at least `width` bytes; below twice that if not `looped`."""
     vector = ir.VectorType(_BYTE, width)
-    shuffle = cgutils.get_or_insert_function(
+    shuffle = cgutils.get_or_insert_function(  # type: ignore[no-untyped-call]
         builder.module, ir.FunctionType(vector, [vector, vector]), _SHUFFLES[width]
     )
     lanes = ir.VectorType(_WORD, width)([lane % 16 for lane in range(width)])

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Sequence
 from itertools import count
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,7 +54,8 @@ def _checksums(design: Design, stretch_slots: int) -> list[list[int]]:
     return checksums
 
 
-def _scramble(values: NDArray[np.uint32]) -> NDArray[np.uint32]:
+def _scramble(values: NDArray[Any]) -> NDArray[Any]:
+    """`scramble` of selftest.c, for an array of uint32."""
     values = (values ^ values >> 16) * np.uint32(0x85EBCA6B)
     values = (values ^ values >> 13) * np.uint32(0xC2B2AE35)
     return values ^ values >> 16

@@ -53,7 +53,7 @@ static void append_bits(uint8_t *restrict bytes, size_t at, const uint8_t *restr
         to[row_bytes] = (uint8_t)(row[row_bytes - 1] << (8 - shift));
 }
 
-/* Copies `count` symbols of `bytes`, from number `first` on, into as many rows, SYMBOL_STRIDE apart. */
+/* Copies `count` symbols of `bytes`, from number `first` on, into rows SYMBOL_STRIDE apart. */
 static void unpack_symbols(uint8_t *rows, const uint8_t *bytes, size_t first, size_t count)
 {
     for (size_t symbol = 0; symbol < count; symbol++) {

@@ -72,6 +72,7 @@ static void fill_factors(const Field *field, const Stage *stage, const Combinati
                          Element *factors)
 {
     const List *ages = combination->ages;
+    uint32_t output = combination->row;
 
     switch (combination->kind) {
     case TERMS:
@@ -84,7 +85,7 @@ static void fill_factors(const Field *field, const Stage *stage, const Combinati
     case WINDOW:
         for (size_t i = 0; i < ages->count; i++)
             for (uint32_t place = 0; place < stage->inputs; place++)
-                *factors++ = window_coefficient(stage->hop, combination->row, ages->items[i], place);
+                *factors++ = window_coefficient(stage->hop, output, ages->items[i], place);
         break;
     }
 }

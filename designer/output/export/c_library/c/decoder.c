@@ -89,7 +89,9 @@ static void set_up_decoder(Decoder *decoder, Memory *memory, const Field *field,
         decoder->waiting[index].symbol = symbols + index * SYMBOL_STRIDE;
 
     /* To start late is to have had every earlier packet erased. */
-    missed = first_slot < decoder->solver.ring.slots ? (size_t)first_slot : decoder->solver.ring.slots;
+    missed = decoder->solver.ring.slots;
+    if (first_slot < missed)
+        missed = (size_t)first_slot;
     decoder->now = (int64_t)(first_slot - missed - stage->start) - 1;
     while (missed-- > 0) {
         begin_receiving(decoder);
@@ -176,8 +178,9 @@ static void take_repairs(Decoder *decoder, const Slot *slot, size_t index, const
                          int uncoded)
 {
     const Stage *stage = decoder->stage;
+    size_t symbols = symbols_in_packet(stage);
 
-    for (size_t symbol = 0; symbol < symbols_in_packet(stage) && decoder->solver.unsolved; symbol++) {
+    for (size_t symbol = 0; symbol < symbols && decoder->solver.unsolved; symbol++) {
         size_t number = slot->combinations[index + symbol], count;
 
         if (uncoded && is_own_place(slot, index + symbol))
@@ -189,7 +192,8 @@ static void take_repairs(Decoder *decoder, const Slot *slot, size_t index, const
             unpack_symbols(repair->symbol, packet, symbol, 1);
             continue;
         }
-        count = stage->depth ? traced_terms(decoder, number, packet) : direct_terms(decoder, number, 0);
+        count = stage->depth ? traced_terms(decoder, number, packet)
+                             : direct_terms(decoder, number, 0);
         unpack_symbols(decoder->symbol, packet, symbol, 1);
         add_equation(&decoder->solver, decoder->terms, count, decoder->symbol);
     }

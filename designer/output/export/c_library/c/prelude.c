@@ -29,7 +29,7 @@ typedef struct {
 
 typedef enum { TERMS, REED_SOLOMON, WINDOW } Kind;
 
-/* One symbol as a sum of a node's inputs. An input has an age, in slots, and a place in its slot. */
+/* One symbol as a sum of a node's inputs. Each has an age, in slots, and a place in its slot. */
 typedef struct {
     Kind kind;
     const List *ages;

@@ -21,7 +21,9 @@ static Slot slot_of(const Stage *stage, int64_t now)
     slot.packets = SEPARATE_PACKETS ? slot.symbols : 1;
     slot.own_place = stage->own_places->items[phase];
     slot.combinations = stage->symbols->items + first;
-    slot.held_ages = stage->held_ages ? stage->held_ages + (SEPARATE_PACKETS ? first : phase) : NULL;
+    slot.held_ages = stage->held_ages;
+    if (slot.held_ages)
+        slot.held_ages += SEPARATE_PACKETS ? first : phase;
     return slot;
 }
 

@@ -26,6 +26,7 @@ static void set_up_sender(Sender *sender, Memory *memory, const Field *field, co
                           uint64_t first_slot)
 {
     size_t inputs = ((size_t)stage->reach + 1) * stage->inputs, terms = most_terms(stage);
+    size_t packets = SEPARATE_PACKETS ? stage->outputs : 1;
 
     sender->stage = stage;
     sender->field = field;
@@ -36,7 +37,7 @@ static void set_up_sender(Sender *sender, Memory *memory, const Field *field, co
     sender->present = reserve(memory, inputs, 1);
     sender->sums = reserve(memory, stage->outputs, SYMBOL_STRIDE);
     sender->symbols = reserve(memory, stage->outputs, sizeof *sender->symbols);
-    sender->packets = reserve(memory, packet_of(stage->outputs - 1) + 1, STREAMCODE_MAX_PACKET_BYTES);
+    sender->packets = reserve(memory, packets, STREAMCODE_MAX_PACKET_BYTES);
     sender->sources = reserve(memory, terms, sizeof *sender->sources);
     sender->terms = reserve(memory, terms, sizeof *sender->terms);
     sender->matrix = reserve(memory, terms, BATCH * sizeof *sender->matrix);

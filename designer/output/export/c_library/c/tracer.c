@@ -23,18 +23,20 @@ typedef struct {
 static void set_up_level(Level *level, Memory *memory, const Field *field, const Stage *stage)
 {
     Element **factors = new_factors(memory, field, stage);
+    size_t weights = level->ages * stage->inputs;
 
     level->spread_bytes = coefficient_bytes(((size_t)stage->reach + 1) * stage->inputs);
     level->spread = reserve(memory, stage->combination_count, level->spread_bytes);
     /* A combination's padding may run a vector past the last weight. */
-    level->weights = reserve(memory, coefficient_bytes(level->ages * stage->inputs) + VECTOR_BYTES, 1);
+    level->weights = reserve(memory, coefficient_bytes(weights) + VECTOR_BYTES, 1);
     level->backs = reserve(memory, level->ages + 1, sizeof *level->backs);
     for (size_t number = 0; number < stage->combination_count && !memory->failed; number++) {
         const Combination *combination = &stage->combinations[number];
         const Element *factor = factors[number];
 
         for (size_t i = 0; i < combination->ages->count; i++) {
-            size_t first = combination->ages->items[i] * stage->inputs + first_place(combination, i);
+            size_t age = combination->ages->items[i];
+            size_t first = age * stage->inputs + first_place(combination, i);
             for (size_t offset = 0; offset < span_of(stage, combination); offset++)
                 add_coefficient(level->spread + number * level->spread_bytes, first + offset,
                                 *factor++);
