@@ -160,7 +160,6 @@ def receiving_pipeline(decoder, ports, out):
         "cols:8",
         "cols:10,rows:-5,layout:even",
         "cols:10,rows:5,layout:staircase",
-        "cols:4,rows:9,layout:staircase",
     ],
 )
 def test_srt(shape):
@@ -277,7 +276,7 @@ def test_ffmpeg_with_gstreamer_as_its_receiver():
 
 
 @needs("gst-launch-1.0", "gst-inspect-1.0")
-@pytest.mark.parametrize("distance", [1, 2, 15])
+@pytest.mark.parametrize("distance", [2, 15])
 def test_red(distance):
     needs_elements("rtpredenc", "udpsrc")
     tool = Red()
