@@ -90,6 +90,9 @@ class Red(Tool, RuleScheme, LinearScheme):
     def delay(self, code: Code) -> int:
         return min(code.T, _ages(code)[-1])
 
+    def code_period(self, code: Code) -> int:
+        return 1
+
     def code_series(self, goal: Goal) -> Iterator[Sequence[Code]]:
         traffic, fixed = goal.traffic, goal.fixed
 
