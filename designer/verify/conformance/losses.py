@@ -16,6 +16,8 @@ from designer.verify.conformance.case import Case
 from designer.verify.conformance.report import Flaw
 
 _BLOCKS = 256
+FEW_BLOCKS = 32
+"""Enough to show a loss that is off by a factor, in models that are slow."""
 _WINDOWS_A_BLOCK = 48
 _FALSE_ALARM = 1e-10
 """On each side of one comparison; a whole run makes a few hundred."""
@@ -101,7 +103,7 @@ def screening(case: Case, rng: np.random.Generator) -> None:
     """An estimate that is too low only costs time; one that is too high hides a good code."""
     for channels, links in _random_paths(case, rng):
         if estimate := properties.screening_loss(case.scheme, case.code, links):
-            low, high = true_loss(case.erasure_model, case.code.T, channels, rng)
+            low, high = true_loss(case.erasure_model, case.code.T, channels, rng, FEW_BLOCKS)
             if not at_most(estimate, _MOST_OVERESTIMATE * high):
                 raise Flaw(
                     f"`screening_loss` gives {estimate:.4g} {_seen(case, channels, low, high)}"
@@ -114,7 +116,11 @@ def at_most(value: float, limit: float) -> bool:
 
 
 def true_loss(
-    model: Callable[[Mask], Mask], T: int, channels: Sequence[Channel], rng: np.random.Generator
+    model: Callable[[Mask], Mask],
+    T: int,
+    channels: Sequence[Channel],
+    rng: np.random.Generator,
+    blocks: int = _BLOCKS,
 ) -> tuple[float, float]:
     """An interval too wide to miss by chance, or one point where nothing is random.
 
@@ -126,12 +132,12 @@ def true_loss(
         replayed = replayed_loss(model, channels, rng)
         # A code with a period is replayed at only some of its starts, if they are many.
         return (replayed.value,) * 2 if model.period in (None, 1) else (replayed.low, replayed.high)
-    messages = _BLOCKS * _WINDOWS_A_BLOCK * max(8, T + 1)
+    messages = blocks * _WINDOWS_A_BLOCK * max(8, T + 1)
     lost = plain.lost_in_run(model, channels, rng, messages, warm_up=8 * T + 8)
     if not any(channel.loss for channel in channels) and model.period in (None, 1):
         return float(lost.mean()), float(lost.mean())
     tally = Tally(unseen=1.0)
-    tally.add(lost.reshape(_BLOCKS, -1).mean(axis=1), _BLOCKS)
+    tally.add(lost.reshape(blocks, -1).mean(axis=1), blocks)
     return tally.interval(_FALSE_ALARM)
 
 

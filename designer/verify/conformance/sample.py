@@ -11,7 +11,7 @@ from designer.scheme.space import Choose, Space, with_value
 from designer.search.candidate import Candidate
 from designer.support.limits import MAX_HOPS, MAX_T
 from designer.verify.conformance.case import Case
-from designer.verify.conformance.series import Offer
+from designer.verify.conformance.series import Offer, is_quick
 from designer.verify.timing import is_late_anyway
 
 _T_IN_DEPTH = 12
@@ -22,7 +22,6 @@ _HOP_COUNTS_IN_DEPTH = 3
 _DRAWS_IN_DEPTH = 12
 _FIRST_VALUES = 7
 _OFFERED_CASES = 10
-_MOST_PACKETS_A_SLOT = 8
 _ATTEMPTS = 400
 _QUICK_BYTES = 400
 _FEWEST_CASES = 10
@@ -85,7 +84,7 @@ def offered_cases(found: Sequence[Offer], rng: random.Random) -> list[Case]:
     for space, problem, codes in found:
         for code in codes:
             candidate = Candidate(space.scheme, space.with_final_delay(code))
-            if candidate.code_rate * _MOST_PACKETS_A_SLOT < 1:
+            if not is_quick(space.scheme, candidate.code):
                 continue
             if isinstance(layout := candidate.fit(problem.budget), Layout):
                 cases.append(Case(space.scheme, candidate.code, layout, problem))

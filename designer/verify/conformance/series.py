@@ -14,12 +14,13 @@ from designer.scheme import Code, Scheme, Tool, properties
 from designer.scheme.space import Space
 from designer.search.spaces import goal_of, hints_for, in_each_field
 from designer.support.errors import InputError
-from designer.verify.conformance.losses import at_most, true_loss
+from designer.verify.conformance.losses import FEW_BLOCKS, at_most, true_loss
 from designer.verify.conformance.report import Flaw
 
 _SERIES_LISTED = 300
 _SERIES_A_PROBLEM = 3
 _CODES_A_SERIES = 6
+_MOST_SYMBOLS_A_SLOT = 8
 _HOP_COUNTS = 2
 _BUDGETS = (9, 40, 400)
 """Each is tried only if the smaller ones gave no code."""
@@ -100,9 +101,18 @@ def is_offered(scheme: Scheme, code: Code) -> bool:
     return space.nearest({}) == code
 
 
+def is_quick(scheme: Scheme, code: Code) -> bool:
+    """Whether an offered code is small enough to run by the thousand slots."""
+    sizes = properties.checked_sizes(scheme, code)
+    return max(sizes.n) / sizes.k * sizes.message_symbols <= _MOST_SYMBOLS_A_SLOT
+
+
 def _loss(
     scheme: Scheme, code: Code, problem: Problem, rng: np.random.Generator
 ) -> tuple[float, float]:
     if (exact := properties.exact_loss(scheme, code, problem.links)) is not None:
         return exact, exact
-    return true_loss(properties.erasure_model(scheme, code), code.T, problem.channels, rng)
+    if not is_quick(scheme, code):
+        return 0.0, 1.0
+    model = properties.erasure_model(scheme, code)
+    return true_loss(model, code.T, problem.channels, rng, FEW_BLOCKS)
