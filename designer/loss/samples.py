@@ -80,7 +80,7 @@ class Samples:
             windows[first[:-1]] = erased[hop, :, :steps]
         packets = streams if model.one_packet_a_slot else self._packets(streams)
         lost = (losses or model.lost)(packets, slots)
-        return sliding_window_view(lost, self._length - model.T)[self._starts[:-1]]
+        return np.asarray(sliding_window_view(lost, self._length - model.T)[self._starts[:-1]])
 
     def _packets(self, streams: Mask) -> list[Mask]:
         packets = []

@@ -18,7 +18,7 @@ def repairs_nothing(model: ErasureModel) -> bool:
     slots = _PROBED_SLOTS + 8 * model.T
     density = np.geomspace(1e-3, 0.5, slots) / model.hops
     erased = np.random.default_rng(0).random((model.hops, slots)) < density
-    return np.array_equal(model(erased), erased.any(axis=0)[: slots - model.T])
+    return np.array_equal(model(erased), erased[:, : slots - model.T].any(axis=0))
 
 
 def path_loss(channels: Sequence[Channel], frame: int = 1) -> float:

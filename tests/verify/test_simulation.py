@@ -55,4 +55,4 @@ def test_real_bytes_confirm_repair_packets_and_frames(cli, tmp_path):
     frames = run["frame_loss"]
     assert frames["value"] == run["frames_lost"] / 2000
     assert frames["low"] < stated["frame_loss"]["value"] < frames["high"] < 1.2 * frames["value"]
-    assert "100 frames:" in cli("simulate --messages 600", path).stdout
+    assert "100 frames:" in cli("simulate --messages 600", path).out

@@ -11,6 +11,8 @@ from designer.support.arrays import Floats, Mask
 from designer.support.jit import subroutine
 
 GOOD, BAD = 0, 1
+# Python's own True and False would each get a compiled copy of `run_freely`.
+FORWARD, BACKWARD = np.True_, np.False_
 
 
 class Chains(NamedTuple):
@@ -40,7 +42,9 @@ def chains_of(channels: Sequence[RandomChannel]) -> Chains:
 
 
 @subroutine
-def run_freely(chains: Chains, hop: int, state: int, row: Mask, start: int, forward: bool) -> None:
+def run_freely(
+    chains: Chains, hop: int, state: int, row: Mask, start: int, forward: np.bool_
+) -> None:
     """Let the hop's true chain erase steps of `row`, from `state` at step `start`.
 
     Forward, that is the steps from `start` on. Backward it is those before it, which is as good,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from designer.loss.importance.chains import BAD, GOOD, Chains, run_freely
+from designer.loss.importance.chains import BACKWARD, BAD, FORWARD, GOOD, Chains, run_freely
 from designer.support.arrays import Floats, Ints, Mask
 from designer.support.jit import compiled, subroutine
 
@@ -101,7 +101,7 @@ def _draw_region(chains: Chains, table: RegionTable, region: int, erased: Mask, 
             if_bad = chains.steady[hop, BAD] * from_cell[hop, 0, BAD, missing]
             state = int(np.random.random() * from_hop[hop, missing] < if_bad)
             # 2. The slots before the region are undisturbed.
-            run_freely(chains, hop, state, row, place, np.bool_(False))
+            run_freely(chains, hop, state, row, place, BACKWARD)
             # 3. Within it, each outcome's chance is scaled by the tail that it leaves.
             slot = 0
             while missing > 0 and slot < width:
@@ -118,7 +118,7 @@ def _draw_region(chains: Chains, table: RegionTable, region: int, erased: Mask, 
                     state ^= int(np.random.random() * either < if_changed)
                 slot += 1
             # 4. Once the need is met or the region is over, the hop is undisturbed again.
-            run_freely(chains, hop, state, row, place + slot, np.bool_(True))
+            run_freely(chains, hop, state, row, place + slot, FORWARD)
 
 
 @compiled

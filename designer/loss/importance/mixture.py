@@ -20,6 +20,10 @@ class Mixture:
         safe: Proposals that always keep a share, and so put a cap on every weight.
     """
 
+    _values: Floats
+    _log_costs: Floats
+    _examples: Floats
+
     def __init__(self, safe: Proposals) -> None:
         self._families = [safe]
         self._possible = safe.possible

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from designer.loss.importance.chains import BAD, GOOD, Chains, run_freely
+from designer.loss.importance.chains import BACKWARD, BAD, FORWARD, GOOD, Chains, run_freely
 from designer.support.arrays import Floats, Ints, Mask
 from designer.support.jit import compiled, subroutine
 
@@ -75,7 +75,7 @@ def _draw_row(
     if_good = chains.steady[hop, GOOD] * onward[0, GOOD]
     if_bad = chains.steady[hop, BAD] * onward[0, BAD]
     state = int(np.random.random() * (if_good + if_bad) < if_bad)
-    run_freely(chains, hop, state, row, place, np.bool_(False))
+    run_freely(chains, hop, state, row, place, BACKWARD)
     # 3. Within the window, each outcome's chance is scaled by the weight that it leaves.
     for step in range(width):
         if 0 < erase[state] < 1:
@@ -88,7 +88,7 @@ def _draw_row(
             if_same = (1 - leave[state]) * onward[step + 1, state]
             state ^= int(np.random.random() * (if_changed + if_same) < if_changed)
     # 4. The steps after it are undisturbed.
-    run_freely(chains, hop, state, row, place + width, np.bool_(True))
+    run_freely(chains, hop, state, row, place + width, FORWARD)
 
 
 @compiled

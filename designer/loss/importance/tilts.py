@@ -39,7 +39,7 @@ class Tilts:
         self, channels: Sequence[RandomChannel], widths: Sequence[int], surprises: tuple[float, ...]
     ) -> None:
         self._chains = chains_of(channels)
-        groups = {hop: (channel,) for hop, channel in enumerate(channels)}
+        groups = {hop: tuple(channels[hop : hop + 1]) for hop in range(len(channels))}
         if len(channels) > 1:
             groups[-1] = tuple(channels)
         windows = [
