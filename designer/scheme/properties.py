@@ -123,7 +123,7 @@ def erasure_model(scheme: Scheme, code: Code, *, with_rough: bool = False) -> Er
         return checked("lost", scheme.lost(code, np.asarray(erased)), slots)
 
     def rough(erased: Erasures, slots: int) -> Mask:
-        answer = getattr(scheme, "rough_lost")(code, list(erased), slots)  # noqa: B009
+        answer = scheme.rough_lost(code, list(erased), slots)
         return lost(erased, slots) if answer is None else checked("rough_lost", answer, slots)
 
     schedules, period = checked_schedules(scheme, code), scheme.code_period(code)
@@ -133,8 +133,7 @@ def erasure_model(scheme: Scheme, code: Code, *, with_rough: bool = False) -> Er
         period = math.lcm(period, *(schedule.period for schedule in schedules))
     if with_rough:
         clean = [np.zeros(schedule.packets_in(code.T + 1), bool) for schedule in schedules]
-        hook = getattr(scheme, "rough_lost", None)
-        with_rough = hook is not None and hook(code, clean, code.T + 1) is not None
+        with_rough = scheme.rough_lost(code, clean, code.T + 1) is not None
     return ErasureModel(lost, code.T, schedules, period, rough=rough if with_rough else None)
 
 

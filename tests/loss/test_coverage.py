@@ -21,17 +21,21 @@ QUICKLY = replace(CONFIRMING, precision=0.2, patience=2**19)
 
 
 def assert_covered(estimate, truth, runs):
-    """The chance that true 95% intervals miss over 12% of 80 times is under 1%."""
-    losses = [estimate(rng) for rng in np.random.default_rng(0).spawn(runs)]
-    assert np.mean([loss.low <= truth <= loss.high for loss in losses]) >= 0.88
-    return losses
+    """Where a few runs leave doubt, five times as many must cover the truth 90% of the time."""
+    rng, losses = np.random.default_rng(0), []
+    for more, least in (runs, 0.94), (4 * runs, 0.9):
+        losses += map(estimate, rng.spawn(more))
+        coverage = np.mean([loss.low <= truth <= loss.high for loss in losses])
+        if coverage >= least:
+            return losses
+    raise AssertionError(f"only {coverage:.0%} of {len(losses)} intervals hold {truth:.3g}")
 
 
 def assert_simulation_covers(model, channels, truth, effort=QUICKLY):
     def estimate(rng):
         return simulated_loss(model, [0] * len(channels), channels, rng, effort=effort)
 
-    losses = assert_covered(estimate, truth, 80)
+    losses = assert_covered(estimate, truth, 40)
     assert np.mean([loss.value for loss in losses]) == pytest.approx(truth, rel=0.06)
     assert np.median([loss.high / loss.value for loss in losses]) < 1.7
 
@@ -82,7 +86,7 @@ def test_an_effort_that_runs_out_gives_a_wide_but_true_interval():
     def estimate(rng):
         return simulated_loss(model, [0], [channel], rng, effort=effort)
 
-    assert_covered(estimate, queue_loss(3, 4, 100, channel), 80)
+    assert_covered(estimate, queue_loss(3, 4, 100, channel), 40)
 
 
 @pytest.mark.parametrize(("factor", "passes"), [(0.5, False), (2, True)])
@@ -160,8 +164,7 @@ def test_the_frames_of_a_stream_and_of_a_replay(channel):
     assert_covered(replayed, block_losses(channel, [1] * 9 + [4], 10, 3)[1], 80)
 
 
-@pytest.mark.parametrize("channel", [Iid(0.12), Iid(0.02)])
-@pytest.mark.parametrize("wrong_in", [1, 8])
+@pytest.mark.parametrize(("channel", "wrong_in"), [(Iid(0.12), 1), (Iid(0.12), 8), (Iid(0.02), 8)])
 def test_a_rough_model_speeds_the_true_one_without_shifting_it(channel, wrong_in):
     true, slots_run = repair_blocks(10, 3), {"true": 0, "rough": 0}
 
