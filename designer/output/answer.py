@@ -122,11 +122,13 @@ def _verdict(result: Result) -> str:
 
 def _distance_to_ceiling(result: Result, best: Design) -> str | None:
     ceiling = result.rate_ceiling
-    if ceiling is None or words.is_uncoded(best) or best.repair != "inside":
+    if ceiling is None or ceiling >= 1 or words.is_uncoded(best) or best.repair != "inside":
         return None
-    gap = max(0.0, 1 - best.effective_rate / ceiling)
+    # The ceiling knows nothing of a transport, so its bytes are left out of the comparison.
+    gap = max(0.0, 1 - best.payload_bytes / (best.packet_bytes - best.overhead) / ceiling)
+    subject = "Transport aside, its rate" if best.overhead else "Its rate"
     return (
-        f"It is {gap:.0%} below {ceiling:.3f}, the rate that no code with one packet a slot can "
+        f"{subject} is {gap:.0%} below {ceiling:.3f}, which no code with one packet a slot can "
         "pass within the loss limit."
     )
 

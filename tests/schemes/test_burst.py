@@ -8,7 +8,8 @@ import pytest
 
 from designer.scheme import Code
 from designer.testing import assert_conforms
-from designer_schemes.burst import Burst, parities
+from designer_schemes.burst import Burst
+from designer_schemes.burst.code import BurstCode, parities
 
 
 def test_the_zeros_are_where_the_paper_has_them():
@@ -44,3 +45,10 @@ def test_it_is_the_pick_for_a_burst_on_a_good_hop(cli):
 
 def test_it_conforms():
     assert_conforms(Burst)
+
+
+def test_the_code_alone_is_a_whole_scheme():
+    designer.register(type("Alone", (BurstCode,), {"name": "alone", "loss_fields": (256,)}))
+    design = designer.evaluate("alone", designer.Request(T=6, N=2), {"B": 4})
+    assert (design.k, design.n, design.longest_burst) == (5, (9,), (4,))
+    assert not design.unverified

@@ -41,7 +41,7 @@ def front(result: Result) -> "Axes | None":
         axes.axhline(request["max_loss"], color="black", ls="--", lw=1, label="loss limit")
     if request["min_rate"]:
         axes.axvline(request["min_rate"], color="black", ls="-.", lw=1, label="rate limit")
-    if result.rate_ceiling:
+    if result.rate_ceiling and result.rate_ceiling < 1:
         axes.axvline(result.rate_ceiling, color="#d55e00", ls=":", label="rate ceiling")
     if result.floor > bottom:
         axes.axhline(result.floor, color=_GREY, ls=":", label="floor")

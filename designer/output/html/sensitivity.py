@@ -17,7 +17,7 @@ from designer.search.measure import SCREEN, measure
 _FACTORS = (1 / 8, 1 / 4, 1 / 2, 1, 2, 4)
 _WORST_LOSS = 0.6
 _LOSS_FOR_PERFECT_HOPS = 0.04
-_MOST_BATCHES = 40
+_MOST_BATCHES = 80
 """Work is capped by count and not by the clock, so that the same seed gives the same page."""
 
 
