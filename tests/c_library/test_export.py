@@ -68,7 +68,7 @@ def test_the_page_and_its_selftest(cli, tmp_path, monkeypatch):
 def test_other_schemes_pass_their_selftest_without_vector_code(make, tmp_path):
     for name, text in c_library(make()).items():
         (tmp_path / name).write_text(text)
-    done = selftest(tmp_path, "-DSTREAMCODE_NO_VECTORS", "streamcode.c")
+    done = selftest(tmp_path, "-O2", "-DSTREAMCODE_NO_VECTORS", "streamcode.c")
     assert (done.returncode, done.stdout) == (0, "portable: ok after 320 slots\n")
 
 

@@ -58,7 +58,8 @@ def _scramble(values: NDArray[Any]) -> NDArray[Any]:
     """`scramble` of selftest.c, for an array of uint32."""
     values = (values ^ values >> 16) * np.uint32(0x85EBCA6B)
     values = (values ^ values >> 13) * np.uint32(0xC2B2AE35)
-    return values ^ values >> 16
+    values ^= values >> 16
+    return values
 
 
 def _message_of(slot: int, length: int) -> bytes:

@@ -33,7 +33,7 @@ static void multiply_add(const Field *field, uint8_t *target, const uint8_t *sou
 {
     if (factor == 0)
         return;
-    if (factor == 1)
+    if (factor == 1 || FIELD_SIZE == 2)
         add_plain(target, source, bytes);
     else if (WIDE_FIELD)
         multiply_add_wide(field, target, source, factor, bytes);
