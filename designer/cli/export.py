@@ -2,16 +2,19 @@
 
 import os
 import sys
+from contextlib import nullcontext
 from typing import Annotated
 
 import typer
 
 from designer.support.errors import InputError, quoted, warn
 from designer.support.files import check_outputs, write_atomically
+from designer.support.inputs import protecting_inputs
 
 _FORMATS_BY_SUFFIX = {".json": "json", ".toml": "toml", ".h": "c", ".md": "markdown"}
 _LIBRARY = "c-library"
 _FORMATS = (*_FORMATS_BY_SUFFIX.values(), _LIBRARY)
+_LOADABLE = (None, "json", "toml")
 
 
 def export(
@@ -58,7 +61,9 @@ def export(
     from designer.design.file import load
     from designer.output.export import exported, schema_text
 
-    text = schema_text() if file is None else exported(load(file), form or "json", vectors)
+    # Adding vectors in place keeps the whole design, so there the file counts as no input.
+    with protecting_inputs() if vectors and form in _LOADABLE else nullcontext():
+        text = schema_text() if file is None else exported(load(file), form or "json", vectors)
     if out is None:
         sys.stdout.buffer.write(text.encode())  # the same bytes as in a file, whatever the locale
     else:

@@ -67,9 +67,15 @@ def test_bad_arguments(cli, file, monkeypatch, arguments, words):
     assert (os.listdir(), file.read_text()) == ([file.name], before)
 
 
-def test_even_the_same_format_does_not_replace_the_design_file(cli, file):
+def test_vectors_can_be_added_in_place(cli, file):
+    assert cli("export --vectors", file, "--out", file).status == 0
+    assert file.read_text() == text_of("subset", "json")
+
+
+@pytest.mark.parametrize("options", ["", "--vectors --format c"])
+def test_nothing_else_replaces_the_design_file(cli, file, options):
     before = file.read_text()
-    assert_refused(cli("export --vectors", file, "--out", file), "would replace the input")
+    assert_refused(cli(f"export {options}", file, "--out", file), "would replace the input")
     assert file.read_text() == before
 
 

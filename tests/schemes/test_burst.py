@@ -6,6 +6,7 @@ import random
 import numpy as np
 import pytest
 
+import designer
 from designer.scheme import Code
 from designer.testing import assert_conforms
 from designer_schemes.burst import Burst
