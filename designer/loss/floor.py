@@ -23,6 +23,7 @@ def floor(channels: Sequence[Channel], T: int, *, repair_packets: bool = False) 
 
     With `repair_packets` it also holds for codes that send any number of packets in a slot.
 
+    >>> from designer.channels.models import Iid
     >>> floor([Iid(0.5)], 2), floor([Iid(0.5)], 2, repair_packets=True)
     (0.125, 0.0)
     """

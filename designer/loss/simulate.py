@@ -21,6 +21,8 @@ _FEW_SLOTS = 2**19
 _COMMON_EVENTS = 0.05
 """The events in the length of one sample from which importance sampling has little to gain."""
 _LEAST_BLOCKS = 32
+_HASTE_WITHOUT_GUARANTEE = 16
+"""The true model of a code with no guarantee may solve equations, at many times the cost."""
 
 
 def simulated_loss(
@@ -53,6 +55,8 @@ def simulated_loss(
             return loss
         if true_loss := corrected(loss, sampler, model.lost, effort, give_up_above, check_in):
             return true_loss
+    if not any(N):
+        effort = replace(effort, haste=_HASTE_WITHOUT_GUARANTEE)
     return _sampled(model, N, channels, rng, effort, give_up_above, check_in)[1]
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from designer.loss.estimate import Tally
 
 _CLOSE_CALL_PRECISION = 0.015
-_HASTE_ONCE_DECIDED = 4
 _LEAST_EVENTS = 30
 _EVENTS_FOR_A_SIDE = 5
 _SURELY = 1e-4
@@ -23,6 +22,7 @@ class Effort:
         least_trials: The fewest outages from which the code's memory is measured.
         side_only: Stop as soon as it is clear on which side of the limit the loss lies.
         settle: Measure a loss that may lie on either side of the limit more finely.
+        haste: With `settle`, what the patience is divided by once the side of the limit is clear.
     """
 
     precision: float
@@ -31,6 +31,7 @@ class Effort:
     least_trials: int
     side_only: bool = False
     settle: bool = False
+    haste: int = 4
 
     @property
     def information(self) -> float:
@@ -54,7 +55,7 @@ class Effort:
         close = self.settle and surely_high > limit >= low * (1 + _CLOSE_CALL_PRECISION)
         patience = self.patience
         if self.settle and not close and limit < 1:
-            patience //= _HASTE_ONCE_DECIDED
+            patience //= self.haste
         aim = (_CLOSE_CALL_PRECISION if close else self.precision) * max(1.0, slots / patience)
         tight = max(high - tally.mean, tally.mean - low) <= aim * tally.mean
         return tight and events >= _LEAST_EVENTS
