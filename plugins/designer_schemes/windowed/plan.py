@@ -62,7 +62,7 @@ class Plan(NamedTuple):
             return None
         stages = np.array(erased, bool)
         if len(self.ages) < self.hops:
-            stages = stages.any(axis=0, keepdims=True)
+            stages = np.logical_or.reduce(stages, keepdims=True)
         return counted_lost(self._flow(field), stages, self.wait, slots)
 
     def _has_long_windows(self) -> bool:
@@ -80,5 +80,7 @@ class Plan(NamedTuple):
         return Flow(self.k, self.k + self.extra[0], (1,), reach, field)
 
     def _slots(self, own: Own, mix: Window) -> list[tuple[Own | Window, ...]]:
-        entries = {count: (own, *[mix] * count) for count in set(self.extra)}
+        entries: dict[int, tuple[Own | Window, ...]] = {
+            count: (own, *[mix] * count) for count in set(self.extra)
+        }
         return [entries[count] for count in self.extra]

@@ -123,7 +123,8 @@ class Offer:
 
     def _source_windows(self, rate: Rate) -> tuple[int, int]:
         """The age that is nearly enough, and the one to use: longer, as it costs no header."""
-        losses, age = {}, self.longest
+        losses: dict[int, float] = {}
+        age = self.longest
         while not losses or (age and losses[min(losses)] <= 2 * min(losses.values())):
             losses[age] = self._estimate(rate, age) or 0.0
             age = int(age * _LADDER_STEP)
