@@ -131,6 +131,13 @@ def test_the_estimate_falls_with_more_parity_and_more_delay():
         assert by_T == sorted(by_T, reverse=True)
 
 
+def test_many_repairs_on_a_long_path_are_not_overestimated():
+    channels = [Iid(p) for p in np.linspace(0.16, 0.3, 16)]
+    scheme, code = made("sliding", 4, 16, k=2, m=5, window=4, relay="recode")
+    lost = scheme.lost_packets(code, drawn(scheme, code, channels, 10_000), 10_000)
+    assert scheme.screening_loss(code, Links(channels, 4)) < 1.5 * lost.mean()
+
+
 def test_the_count_declines_where_it_would_mislead():
     trace = Trace(np.arange(100) % 9 == 0, "every ninth")
     assert estimate("recode", 11, [trace], k=2, n=3, window=11) is None

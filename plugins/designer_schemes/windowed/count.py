@@ -12,6 +12,9 @@ from designer_schemes.windowed.values import Hop, Sender
 _MOST_STARTS = 4
 _MANY_REPAIRS = 16
 _MOST_SETTLING = 20_000
+# With a repair or more in each slot, the chain came out up to 8 times too high on 16 hops. That
+# would hide good codes, so each relay takes off this much, which is fitted to the real decoder.
+_RELAY_DISCOUNT = 0.85
 
 
 class Flow(NamedTuple):
@@ -70,7 +73,9 @@ def counted_loss(flow: Flow, path: Sequence[Hop], T: int) -> float:
         crossing = -np.diff(late, prepend=coded)
         add_waiting(late, crossing, 1 - coded, starts, _sender(flow, packets, hop, reach, T), hop)
         coded += (1 - coded) * hop.loss
-    return min(1.0, float(late[np.arange(len(starts)), in_time - 1].mean()))
+    loss = min(1.0, float(late[np.arange(len(starts)), in_time - 1].mean()))
+    repairs_a_slot = min(1.0, float(packets.mean()) - 1)
+    return loss * math.pow(_RELAY_DISCOUNT, (len(path) - 1) * repairs_a_slot)
 
 
 def _starts(packets: Ints, T: int) -> Ints:
