@@ -19,7 +19,11 @@ STREAM_SAMPLES = {
         {"k": 2, "m": 1, "depth": 1, "relay": "decode", "relay_k": 3, "relay_m": 2},
         LOSSY | {"T": 4, "hops": 2},
     ),
-    "sliding": ("sliding", {"k": 3, "m": 1, "window": 5, "relay": "recode"}, LOSSY | {"T": 6, "hops": 2}),
+    "sliding": (
+        "sliding",
+        {"k": 3, "m": 1, "window": 5, "relay": "recode"},
+        LOSSY | {"T": 6, "hops": 2},
+    ),
     "grid": ("grid", {"cols": 3, "rows": 2}, LOSSY | {"T": 11, "hops": 1}),
     "forward-framed": ("forward", {}, STREAM | {"T": 3, "N": 1}),
     "udpspeeder": ("udpspeeder", None, STREAM | {"setting": "-f 3:2 --mode 1 --timeout 30"}),

@@ -154,7 +154,7 @@ def _series(scheme: Scheme, seed: int) -> tuple[Outcome, list[series.Offer]]:
         return _failure("series", scheme, failure, None), []
     if not compared:
         return Outcome("series", "skipped", "it offers no code for the problems tried"), []
-    detail = f"over {compared} codes of {len(offers)} series, the rate never rises, nor was the loss seen to"
+    detail = f"over {compared} codes of {len(offers)} series, no rise in rate or loss was seen"
     return Outcome("series", "passed", detail), offers
 
 

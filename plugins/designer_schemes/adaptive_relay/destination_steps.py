@@ -43,7 +43,7 @@ def sort_packet(
     # 2. Each share goes to its message.
     taken = 0
     for age in range(plan.T, -1, -1):
-        row, first, count = (now - age) % rows, shares.first[age], shares.count[age]
+        row, first, count = (now - age) % rows, shares.first[age], shares.length[age]
         copy(messages, (row * symbols + first) * symbol, packet, taken * symbol, count * symbol)
         for place in range(count):
             arrived[np.uint64(row), np.uint64(first + place)] = True

@@ -57,7 +57,7 @@ def mark_losses(plan: Plan, hop1: Mask, hop2: Mask, lost: Mask) -> None:
         if in_window1 > plan.N1 and packet_shares(plan, hop1, NO_RING, now, shares):
             last_cut = cuts.slot[now % (T + 1)] = now
             for age in range(T + 1):
-                cuts.kept[now % (T + 1), age] = shares.count[age]
+                cuts.kept[now % (T + 1), age] = shares.length[age]
         if t < 0:
             continue
         # 2. Message t is due. Within both guarantees it needs no closer look.

@@ -51,8 +51,8 @@ def relay(tables: Tables, plan: Plan, rings: RelayRings, now: int, out: Elements
     filled = 0
     for age in range(plan.T, -1, -1):
         start = (now - age) % rows * message_row + shares.first[age] * symbol
-        copy(out, filled, messages, start, shares.count[age] * symbol)
-        filled += shares.count[age] * symbol
+        copy(out, filled, messages, start, shares.length[age] * symbol)
+        filled += shares.length[age] * symbol
     clear(out, filled, len(out) - filled)
 
 

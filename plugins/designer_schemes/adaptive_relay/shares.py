@@ -21,19 +21,19 @@ class PacketShares(NamedTuple):
 
     Attributes:
         first: The number of the first symbol.
-        count: How many symbols follow from there.
+        length: How many symbols follow from there.
         scratch: Room for the result of `message_shares`.
     """
 
     first: Ints
-    count: Ints
+    length: Ints
     scratch: Ints
 
 
 @subroutine
 def blank_shares(T: int) -> PacketShares:
-    first, count = np.zeros(T + 1, np.int64), np.zeros(T + 1, np.int64)
-    return PacketShares(first, count, np.zeros(T + 1, np.int64))
+    first, length = np.zeros(T + 1, np.int64), np.zeros(T + 1, np.int64)
+    return PacketShares(first, length, np.zeros(T + 1, np.int64))
 
 
 @subroutine
