@@ -9,6 +9,8 @@ from designer.support.limits import MAX_TRACE_PACKETS
 
 _OPEN = 4096
 """The latest packets, whose fate a late arrival may still change."""
+_FEW = 64
+"""If the counter moved no further over many slots, the outage was on an earlier hop."""
 _ARRIVED, _LOST = b"0\n", b"1\n"
 _LINE = len(_LOST)
 
@@ -30,15 +32,17 @@ class HopLosses:
     def note(self, frame: Frame) -> None:
         ahead = (frame.counter - self._next_counter) % COUNTER_LIMIT
         is_packet = frame.place != NO_PLACE
-        if frame.slot <= self._slot and ahead >= COUNTER_LIMIT // 2:
+        # A relay that forwards sends slots in any order, so they tell only the rough distance.
+        scheduled = 0
+        if ahead and frame.slot > self._slot:
+            packets_in = self._schedule.packets_in
+            scheduled = packets_in(frame.slot) - packets_in(self._slot)
+        if ahead >= COUNTER_LIMIT // 2 and scheduled < COUNTER_LIMIT // 4:
             if is_packet:
                 self._note_late(COUNTER_LIMIT - ahead)
             return
-        if frame.slot - self._slot > _OPEN:
+        if ahead > _FEW:
             # The counter may have gone round in a long outage, and the slots say how often.
-            scheduled = self._schedule.packets_in(frame.slot) - self._schedule.packets_in(
-                self._slot
-            )
             ahead += max(0, round((scheduled - ahead) / COUNTER_LIMIT)) * COUNTER_LIMIT
         self._counts.hop_lost += ahead
         self._slot = max(self._slot, frame.slot)

@@ -82,14 +82,21 @@ class Inlet:
         """Change to the frame's stream, unless it is one that has ended."""
         if frame.stream < self._stream and not self._outlasts_the_later(frame.stream, now):
             return False
-        was_running = self._stream >= 0 or frame.stream >= self._started
-        from_the_start = frame.whole and was_running
+        from_the_start = frame.whole and self._saw_it_begin(frame, now)
         self._past_streams.append(self._stream)
         self._stream, self._newest, self._oldest, self._places = frame.stream, -1, -1, {}
         self._counts.streams += 1
         self._losses.begin(frame, from_the_start)
         self._on_stream(0 if from_the_start else frame.slot, now)
         return True
+
+    def _saw_it_begin(self, frame: Frame, now: float) -> bool:
+        """Whether this node was ready for the frame's stream when that began."""
+        if self._stream >= 0:
+            return frame.stream > self._stream
+        # The sender's clock may be ahead of ours, but the age is right whatever it shows.
+        running_for = int(now * TICKS_A_SECOND) - self._started
+        return frame.stream >= self._started and frame.age <= running_for
 
     def _outlasts_the_later(self, stream: int, now: float) -> bool:
         """A sender may restart with its clock set back. With a key, that looks like a replay."""

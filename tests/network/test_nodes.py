@@ -217,6 +217,7 @@ def test_a_source_whose_clock_was_set_back_is_believed_only_without_a_key(secret
         path.wait(0.1)
     assert (sent[-1] in path.delivered) == (not secret)
     assert sent[10] not in path.delivered
+    assert path.nodes[1].counts.hop_lost == 0
 
 
 def test_with_a_key_forgeries_and_replays_never_reach_the_decoder():
@@ -312,3 +313,37 @@ def test_a_design_without_framing_gets_room_for_the_length():
     huge = designer.evaluate("forward", designer.Request(T=3, N=1, max_bytes=70_000), loss=False)
     with pytest.raises(designer.InputError, match="UDP carries"):
         Plan(huge)
+
+
+def test_reordering_on_both_hops_is_no_loss():
+    records = {2: io.BytesIO()}
+    path = Path(design_of("forward"), records=records)
+    path.links = [disordered(0), disordered(1)]
+    path.send(datagrams(300))
+    path.wait(10)
+    path.close()
+    assert path.nodes[2].counts.hop_lost == 0
+    assert records[2].getvalue() == b"0\n" * (300 + path.plan.T)
+
+
+@pytest.mark.parametrize(("counter", "lost"), [(1, 0), (70_000 - 2**16, 69_999)])
+def test_a_long_outage_is_counted_on_its_own_hop_alone(counter, lost):
+    path = Path(design_of("forward"))
+    for slot, sent_before in (0, 0), (70_000, counter):
+        frame = Frame(int(path.now * 100), 0, True, slot, 0, sent_before, b"")
+        path.inject(2, path.plan.framer(1).pack(frame))
+    assert path.nodes[2].counts.hop_lost == lost
+
+
+def test_a_restart_repeats_nothing_though_the_senders_clock_is_ahead():
+    path, ahead = Path(design_of("block")), Path(design_of("block"))
+    ahead.now += 60
+    ahead.links[1] = lambda datagram: [path.inject(2, datagram)][:0]
+    for number, datagram in enumerate(sent := datagrams(200)):
+        if number == 92:
+            path.start(2)
+        ahead.send([datagram])
+        path.wait(INTERVAL)
+    path.close()
+    assert path.delivered == sent
+    assert (path.nodes[2].counts.hop_lost, path.nodes[2].counts.lost) == (0, 0)
