@@ -68,6 +68,14 @@ WINDOWS = {
         "192.0.2.7 的 Ping 统计信息:",
         "    数据包: 已发送 = {}，已接收 = {}，丢失 = {} (50% 丢失)，",
     ),
+    "Traditional Chinese": (
+        "cp950",
+        "Ping 192.0.2.7 (使用 32 位元組的資料):",
+        "回覆自 192.0.2.7: 位元組=32 時間=4ms TTL=56",
+        "要求等候逾時。",
+        "192.0.2.7 的 Ping 統計資料:",
+        "    封包: 已傳送 = {}，已收到 = {}, 已遺失 = {} (50% 遺失)，",
+    ),
     "Japanese": (
         "cp932",
         "192.0.2.7 に ping を送信しています 32 バイトのデータ:",
@@ -132,6 +140,9 @@ def unix(*numbers):
     return "".join(f"64 bytes from h: icmp_seq={n} ttl=9 time=1 ms\n" for n in numbers)
 
 
+TABLE = case("test-connection-table.txt")
+
+
 def fping(host, *fates):
     said = ("64 bytes, 1.2 ms (1.2 avg, 0% loss)", "timed out (NaN avg, 100% loss)")
     return "".join(f"{host} : [{number}], {said[fate]}\n" for number, fate in enumerate(fates))
@@ -153,7 +164,20 @@ def fping(host, *fates):
             "101",
         ),
         (unix(1) + unix(1)[:-1] + " (DUP!)\n" + unix(3), "010"),
+        (unix(1, 3).replace("icmp_seq", "pořadí"), "010"),
+        (unix(1) + "3 paket iletildi, 1 alındı, %66 paket kaybı, zaman 2003ms\n", "011"),
+        (unix(1) + "3 paquets transmis, 1 reçus, 66\u202f%\u202fpaquets perdus\n", "011"),
+        (REPLY + "Request timed out. (fails=1)\n", "01"),
+        ("From h: bytes=60 seq=0001 TTL=55 time=2ms\nTimeout waiting for seq=0002\n", "01"),
         (fping("a", 0, 1) + fping("a", 1, 0), "0110"),
+        (fping("a", 0, 1).replace("a :", "a:"), "01"),
+        ("".join(fping("a", 0, 1, 0, 0).splitlines(True)[n] for n in (0, 2, 3, 1)), "0100"),
+        (case("hping-icmp.txt").replace(" icmp_seq", " tos=0\nicmp_seq"), "000100001100"),
+        (case("huawei.txt").replace("56 Seq", "56, Seq").replace("t(s)", "t (s)"), "11100000"),
+        (case("huawei.txt").replace("192.0.2.7: 56", "2001:db8::7 56") * 2, "11100000" * 2),
+        (case("mikrotik.txt").replace("22ms", "1s22ms310us"), "000100110"),
+        (TABLE.replace("Success", "Su…"), "0010011000"),
+        (TABLE + "…000 PC1 192.0.2.7 22 32 Success\n100… PC1 * * * TimedOut\n", "001001100001"),
         (fping("a", 0) + fping("a", 1) + fping("a", 0), "010"),
         ("a : [1], 64 bytes, 1 ms\na : xmt/rcv/%loss = 4/1/75%\n", "1011"),
         ("a : 1.20 - - 3.40\n", "0110"),
@@ -189,6 +213,9 @@ def test_forms(read, content, expected):
         (HEADER + "".join(f"Note number {n}.\n" for n in range(20)), "no summary tells"),
         (unix(1, 3, 1, 2), "start over"),
         (unix(1, 1, 1), "start over"),
+        ("".join(f"Reply from h: seq={n} time=2ms TTL=5\n" for n in (1, 3)), "seq=3 does not"),
+        (case("mikrotik.txt") + case("mikrotik.txt").replace("2.7", "2.8"), "pings to both"),
+        (TABLE.replace(" Status", "").replace(" Success", "").replace(" TimedOut", ""), "column"),
         (case("linux-locale-summary.txt").replace("7 reçus", "9 reçus"), "summary counts 9"),
         (case("cisco.txt").replace("(6/10)", "(7/10)"), "summary counts 7"),
         (case("huawei.txt").replace("5 packet", "6 packet"), "summary counts 6"),
@@ -202,6 +229,42 @@ def test_forms(read, content, expected):
 def test_what_could_be_misread_is_refused(read, content, cause):
     with pytest.raises(InputError, match=cause):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("log", "other"),
+    [
+        (case("cisco.txt"), "R1#show running-config\n!\nhostname R1\n!\nR1#ping h\n"),
+        (case("huawei.txt"), "<R1>tracert h\n Error: no route\n<R1>ping h\n"),
+        (case("mikrotik.txt"), "[admin@R1] > ip address print\n 0   192.0.2.1/24  ether2\n"),
+        (TABLE, "PS C:\\> Get-History\n   1 Test-Connection h\n"),
+        (case("mtr-raw.txt"), "me@pc:~$ date\nTue Mar  4\nme@pc:~$ mtr --raw h\n"),
+        (
+            HEADER + REPLY + "Request timed out.\n",
+            "C:\\>tracert h\nover a maximum of 30 hops:\n  1  <1 ms  <1 ms  <1 ms  192.0.2.1\n"
+            "  2  *  *  *  Request timed out.\nTrace complete.\nC:\\>ping h\n",
+        ),
+    ],
+    ids=["Cisco", "Huawei", "MikroTik", "Test-Connection", "mtr", "Windows"],
+)
+def test_other_commands_of_the_session_are_no_packets(read, log, other):
+    assert read(other + log + other + log + other) == read(log) * 2
+
+
+@pytest.mark.parametrize(
+    "stamp", ["[2025-03-04 10:00:07.123] ", "Mar 04 9:00:07 ", "1741000000.5 "]
+)
+@pytest.mark.parametrize(
+    "name",
+    ["cisco", "fping", "hping-icmp", "huawei", "irtt-text", "mikrotik", "test-connection-table"],
+)
+def test_a_timestamp_before_each_line_changes_nothing(read, name, stamp):
+    log = case(f"{name}.txt")
+    assert read("".join(stamp + line for line in log.splitlines(True))) == read(log)
+
+
+def test_a_run_longer_than_a_16_bit_counter_is_followed_by_another(read):
+    assert read(fping("a", *[0] * 70_000) + fping("a", 1, 0)) == "0" * 70_000 + "10"
 
 
 def test_a_guess_is_voiced(read):

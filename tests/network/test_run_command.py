@@ -10,6 +10,7 @@ import sys
 import time
 
 import pytest
+
 from loopback import (
     HOST,
     PATIENCE,
@@ -20,7 +21,6 @@ from loopback import (
     wait_until,
     wait_until_read,
 )
-
 from network.in_memory import datagrams, design_of
 
 pytestmark = needs()

@@ -10,10 +10,13 @@ import numpy as np
 
 from designer.channels.traces.clock import Stamps
 from designer.channels.traces.source import Source, Unreadable, check_length
+from designer.channels.traces.terminal import PROMPT
 from designer.support.arrays import Mask
 from designer.support.errors import quoted
 
-MTR_MARK = re.compile(r"\A\s*(?:[xp] \d+ \d+(?: \d+)?|h \d+ \S+) *$", re.MULTILINE)
+MTR_MARK = re.compile(
+    r"\A\s*(?:[xp] \d+ \d+(?: \d+)?|h \d+ \S+) *$|^x 0 \d+\n[xh] \d+ \S+$", re.MULTILINE
+)
 PINGPLOTTER_MARK = re.compile(r'^"?(?:Host|Sample) Information\W*$', re.MULTILINE | re.IGNORECASE)
 
 _MAX_HOPS = 255
@@ -28,13 +31,15 @@ def read_mtr(source: Source) -> tuple[Mask, str]:
     erased: dict[int, bytearray] = defaultdict(bytearray)
     addresses: dict[int, str] = {}
     waiting: dict[tuple[int, str], int] = {}
+    running = False
     for number, line in enumerate(source.lines(), 1):
         found = _MTR_LINE.fullmatch(line.strip())
         if not found or int(found[2]) >= _MAX_HOPS:
-            if line.strip() and line.endswith("\n"):
+            running = running and not PROMPT.match(line.lower().removeprefix("^c"))
+            if running and line.strip() not in ("", "^C") and line.endswith("\n"):
                 raise Unreadable(f"line {number:,}, {quoted(line.strip())}, is not from mtr --raw.")
             continue
-        kind, hop = found[1], int(found[2]) + 1
+        kind, hop, running = found[1], int(found[2]) + 1, True
         if kind == "h":
             addresses[hop] = found[3]
         elif kind == "x":

@@ -1,10 +1,12 @@
 """Programs that print a line or a sign for each packet, as a table of patterns.
 
-Patterns see one line, in lower case and without the spaces around it.
+Patterns see one line, in lower case and without its timestamp or the spaces around it.
 """
 
 import re
 from dataclasses import dataclass
+
+from designer.channels.traces.terminal import bare
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,9 +15,10 @@ class LineFormat:
 
     Attributes:
         name: The format in words.
-        mark: Tells the format by the beginning of a file.
-        packet: A line about one packet, with the group `number`. The group `reply` matches if it
-            came back, and `host` tells targets apart.
+        mark: Tells the format by the beginning of a file, and that it goes on after a prompt.
+        packet: A line about one packet, with the group `number`, or else about the next. The group
+            `reply` matches if it came back. `host` tells targets apart, and `only_host` must be
+            the same throughout.
         signs: In place of that, a line with a sign for each packet, in the group `signs`.
         arrived: Which of those signs stand for a reply.
         unnumbered_loss: A line that stands for the loss of the next packet.
@@ -48,16 +51,16 @@ FORMATS = (
         name="hping output",
         mark=r"^hping \S+ \(|^len=\d+ ip=\S+ .*seq=\d+ .*rtt=",
         header=r"^hping (?P<host>\S+) \(",
-        packet=rf"^len=.*[ _]seq={_NUMBER} (?:win=\d+ )?(?P<reply>rtt=)",
+        packet=rf"^(?!dup).*(?:\b|_)seq={_NUMBER} (?:win=\d+ )?(?P<reply>rtt=)",
         sent=rf"^{_COUNT} packets tra(?:ns)?mitted",
         received=rf"mitted, {_COUNT} packets received",
     ),
     LineFormat(
         name="fping output",
-        mark=r"\S +: \[\d+\], (\d+ bytes|timed out)",
-        packet=rf"(?P<host>\S+) +: \[{_NUMBER}\], (?P<reply>\d+ bytes)?",
-        sent=rf"(?P<host>\S+) +: xmt/rcv/%\w+ = {_COUNT}/",
-        received=rf"(?P<host>\S+) +: xmt/rcv/%\w+ = \d+/{_COUNT}/",
+        mark=r"\S *: \[\d+\], (\d+ bytes|timed out)",
+        packet=rf"(?<!\S)(?P<host>\S+) *: \[{_NUMBER}\], (?P<reply>\d+ bytes)?",
+        sent=rf"(?<!\S)(?P<host>\S+) *: xmt/rcv/%\w+ = {_COUNT}/",
+        received=rf"(?<!\S)(?P<host>\S+) *: xmt/rcv/%\w+ = \d+/{_COUNT}/",
         one_line_each=True,
     ),
     LineFormat(
@@ -76,28 +79,30 @@ FORMATS = (
     ),
     LineFormat(
         name="Huawei ping output",
-        mark=r"bytes=\d+ sequence=\d|ping [^\s(]+ ?: \d+ +data bytes, press ctrl",
-        header=r"ping (?P<host>\S+?) ?: \d+ +data bytes",
-        packet=rf"(?P<reply>bytes=\d+) sequence={_NUMBER}(?!.*dup)",
+        mark=r"bytes=\d+,? sequence=\d|ping [^\s(]+ ?: \d+ +data bytes, press ctrl",
+        header=r"ping (?P<host>\S+?) ?:? \d+ +data bytes",
+        packet=rf"(?P<reply>bytes=\d+),? sequence={_NUMBER}(?!.*dup)",
         unnumbered_loss=r"request time ?out|unreachable|no route",
-        sent=rf"{_COUNT} packet\(s\) transmitted",
-        received=rf"{_COUNT} packet\(s\) received",
+        sent=rf"{_COUNT} packet ?\(s\) transmitted",
+        received=rf"{_COUNT} packet ?\(s\) received",
         first=1,
         prints_losses=True,
     ),
     LineFormat(
         name="MikroTik ping output",
-        mark=r"^ *seq +host +size +ttl +time|^ *seq +host +status",
-        packet=rf"^{_NUMBER} +(?P<reply>\S+ +\d+ +\d+ +\d+[mu]s(?:\d+us)?(?: +echo reply)?$)?",
+        mark=r"^seq +host +size +ttl +time|^seq +host +status",
+        packet=rf"^{_NUMBER} +"
+        r"(?P<reply>(?P<only_host>\S+) +\d+ +\d+ +(?:\d+[mu]?s)+(?: +echo reply)?$)?",
         sent=rf"sent={_COUNT} ",
         received=rf"received={_COUNT} ",
         prints_losses=True,
     ),
     LineFormat(
         name="Test-Connection table",
-        mark=r"^ *ping +source +address +latency",
+        mark=r"^ping +source +address +latency.* st",
         header=r"^destination: (?P<host>\S+)",
-        packet=rf"^{_NUMBER} +(?:.* (?P<reply>succ\S*)$)?",
+        # A cell that outgrows its column is cut, as the number is from 10,000 on.
+        packet=rf"^(?:{_NUMBER}|\d{{3}}[^\w\s]+|[^\w\s]+\d{{3}}) +(?:.* (?P<reply>su\S*)$)?",
         first=1,
         prints_losses=True,
         one_line_each=True,
@@ -132,5 +137,5 @@ FORMATS = (
 
 def format_of(head: str) -> LineFormat | None:
     """The format that the beginning of a file is in, if it is one of these."""
-    text = head.lower()
+    text = "\n".join(map(bare, head.split("\n")))
     return next((kind for kind in FORMATS if re.search(kind.mark, text, re.MULTILINE)), None)

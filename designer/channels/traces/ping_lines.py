@@ -12,12 +12,14 @@ from designer.channels.traces.numbering import LONG_JUMP
 from designer.channels.traces.ping_formats import LineFormat
 from designer.channels.traces.ping_runs import Runs, Summary, runs_overlap
 from designer.channels.traces.source import Source, Unreadable, check_length
+from designer.channels.traces.terminal import PROMPT, bare
 from designer.support.arrays import Mask
 from designer.support.errors import quoted
 
 _MODULUS = 2**16
 _MOST_HOSTS = 1000
 _LISTED = 8
+_OVERTAKEN = 100
 _NEVER = "(?!)"
 
 
@@ -49,7 +51,8 @@ class _Target:
     def add(self, number: int, answered: bool) -> None:
         highest = self.run.highest
         if highest is not None and highest - number > _MODULUS - LONG_JUMP:
-            number += (highest - number + LONG_JUMP) // _MODULUS * _MODULUS  # the counter wrapped
+            unwrapped = number + (highest - number + LONG_JUMP) // _MODULUS * _MODULUS
+            number = unwrapped if unwrapped > highest - LONG_JUMP else number
         if highest is not None and number <= highest and self._starts_over(number, highest):
             self.begin()
         run = self.run
@@ -89,7 +92,13 @@ class _Target:
     def _starts_over(self, number: int, highest: int) -> bool:
         kind = self._kind
         back_at_first = kind.prints_losses and number == kind.first and number < highest
-        return kind.one_line_each or self.run.summed_up or back_at_first
+        if self.run.summed_up or back_at_first:
+            return True
+        # A timeout's line may come after the replies to later packets.
+        behind = highest - number
+        return kind.one_line_each and (
+            behind > LONG_JUMP or number in self.run.numbers[-2 * behind - _OVERTAKEN :]
+        )
 
 
 class _Reader:
@@ -103,14 +112,21 @@ class _Reader:
                 *(kind.unnumbered_loss, kind.sent, kind.received),
             )
         )
+        self._other_command = False
+        """Whether a prompt has come, and since then nothing that only this program prints."""
 
-    def read(self, line: str) -> None:
+    def read(self, line: str, stamped: str) -> None:
+        if self._other_command and re.search(self._kind.mark, line):
+            self._other_command = False
         if found := self._header.search(line):
             self.targets[""].begin(found.groupdict().get("host") or "")
+            self._other_command = False
+        elif PROMPT.match(line) and not self._packet.search(line):
+            self._other_command = True
+        elif self._other_command:
+            self._read_summary(line)
         elif found := self._packet.search(line):
-            target = self._target(found)
-            target.add(int(found["number"]), found["reply"] is not None)
-            target.stamps.note(line, int(found["number"]))
+            self._read_packet(found, stamped)
         elif found := self._signs.search(line):
             target = self._target(found)
             for sign in re.sub(self._kind.arrived, "!", found["signs"]).replace(" ", ""):
@@ -119,6 +135,15 @@ class _Reader:
             self.targets[""].add_next(False)
         else:
             self._read_summary(line)
+
+    def _read_packet(self, found: re.Match[str], stamped: str) -> None:
+        target, answered = self._target(found), found["reply"] is not None
+        target.runs.check_host(found.groupdict().get("only_host") or "")
+        if found["number"] is None:
+            target.add_next(answered)
+        else:
+            target.add(int(found["number"]), answered)
+            target.stamps.note(stamped, int(found["number"]))
 
     def _read_summary(self, line: str) -> None:
         if found := self._sent.search(line):
@@ -136,10 +161,10 @@ class _Reader:
 def read_ping_lines(source: Source, kind: LineFormat) -> tuple[Mask, str]:
     reader = _Reader(source, kind)
     for line in source.lines():
-        text = line.strip().lower()
+        text = bare(line)
         # A last line that is cut short might read as a loss, or as another number.
         if line.endswith("\n") or not _is_unanswered(kind, text):
-            reader.read(text if kind.signs else text[:500])
+            reader.read(text if kind.signs else text[:500], line[:500])
     target = reader.targets[_chosen_host(source, list(reader.targets))]
     target.end()
     source.spacing = target.stamps.spacing()

@@ -35,12 +35,15 @@ class Runs:
         self.notes = Counter[str]()
         """Warnings to give once, each with a count to put in its braces."""
 
-    def begin(self, host: str) -> None:
+    def check_host(self, host: str) -> None:
         if self._host and host and host.lower() != self._host:
             raise Unreadable(
                 f"it holds pings to both {quoted(self._host)} and {quoted(host)}. Keep one host."
             )
         self._host = host.lower() or self._host
+
+    def begin(self, host: str) -> None:
+        self.check_host(host)
         self._begun += 1
         if self._begun > MAX_RUNS:
             raise Unreadable(f"over the limit of {MAX_RUNS:,} runs of ping. Use a part of it.")

@@ -17,8 +17,11 @@ from designer.channels.traces.ping_runs import Runs, Summary, runs_overlap
 from designer.channels.traces.source import Source, Unreadable
 from designer.support.arrays import Ints, Mask
 
+# Even the word for the sequence number may be translated. It is the value just before the TTL.
+_NUMBER_WORD = re.compile(r": ([^\s=]+=)\d+ ttl=\d+ \S+=\d")
 UNIX_MARK = re.compile(
-    r"icmp_[sr]eq[= ]\d|: seq=\d+ ttl=|\d packets transmitted|^PING(6\(| \S+ ?\([^()]+\)+:? \d)",
+    r"icmp_[sr]eq[= ]\d|: seq=\d+ ttl=|\d packets transmitted|^PING(6\(| \S+ ?\([^()]+\)+:? \d)"
+    rf"|{_NUMBER_WORD.pattern}",
     re.MULTILINE | re.IGNORECASE,
 )
 
@@ -30,7 +33,7 @@ _PACKET = re.compile(r"eq(?<=[sr]eq)[= ](\d{1,10})(?:\.?[ \t]+[^\s=<(]{1,20}([=<
 _DAMAGED = re.compile(r" ttl=.{0,60}\(bad checksum")
 _REMARK_ON_A_REPLY = re.compile(r"[)\uff09] *$", re.MULTILINE)
 """Such as (DUP!)."""
-_IN_A_SUMMARY = re.compile(r"% |%,|%\uff0c|%$| transmitted", re.MULTILINE)
+_IN_A_SUMMARY = re.compile(r"%(?:[\s,\uff0c]|$|(?<= %)\d)| transmitted", re.MULTILINE)
 _COUNTS = re.compile(
     r"(?<![\d.:/-])(\d{1,15})(?![\d.:/%-])[^\d,\uff0c\u3001]{0,60}[,\uff0c\u3001]"
     r"\D{1,60}(\d{1,15})(?![\d.%])( packets received)?"
@@ -89,8 +92,11 @@ class _Run:
 def read_unix_ping(source: Source) -> tuple[Mask, str]:
     source.refuse_choice()
     runs, run = Runs(source), _Run()
+    word = _NUMBER_WORD.search(source.head_text.lower())
     for piece in source.whole_lines():
         text = piece.lower()
+        if word and not word[1].endswith(("seq=", "req=")):
+            text = text.replace(f" {word[1]}", " seq=")
         if not text.endswith("\n") and _is_cut_reply(text):
             continue
         parts = _HEADER.split(text)

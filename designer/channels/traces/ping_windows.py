@@ -16,13 +16,18 @@ WINDOWS_MARK = re.compile(
     r"[=<]\d+.{0,12} TTL=\d|Pinging \S+ |Reply from \S+: |^Request timed out\."
     # In any language: the summary's counts, or a header and then a reply or a sentence.
     rf"|{COUNTS.pattern}"
-    r"|^(?=.*(ping|\d\.\d+\.\d+\.\d|::))(?=.* \d{1,5}[^\d.:]).*:\n.*([=<]\d|[.\x80-\uffff]B?$)",
+    r"|^(?=.*(ping|\d\.\d+\.\d+\.\d|::))(?=.* \d{1,5}[^\d.:]).*:\n.*([=<]\d|[.\x80-\uffff][BC]?$)",
     re.MULTILINE | re.IGNORECASE | re.ASCII,
 )
 
 _ARRIVED, _LOST, _PERHAPS_LOST = range(3)
 _MOST_WORDINGS = 8
 """Ping has few ways to say that a packet was lost. Lines of more kinds are something else."""
+_OTHER_COMMAND = re.compile(
+    r"[>$] *(tracert|pathping|ipconfig|netstat|netsh|nslookup|route|arp|test-netconnection)\b"
+)
+"""Their output is apt to stand in the same log, and has lines that look like ping's."""
+_NUMBER = re.compile(r"seq=(\d{1,10})")
 
 
 @dataclass
@@ -37,6 +42,17 @@ class _Run:
     summary: Summary | None = None
     summed_up: int = 0
     """The packets before the latest summary. Ctrl-Break prints one in the middle of a run."""
+    first_number: int | None = None
+
+    def check_number(self, number: int) -> None:
+        """Some imitations of ping number their replies, and print nothing for a lost one."""
+        if self.first_number is None:
+            self.first_number = number - len(self.fates)
+        if number != self.first_number + len(self.fates):
+            raise Unreadable(
+                f"the reply with seq={number} does not follow from the lines before it. "
+                "Make a table of the replies, with a column named 'seq'."
+            )
 
     def erased(self, runs: Runs) -> bytes:
         """Settle the lines in unknown words: by the summary, or else by their shape."""
@@ -89,11 +105,19 @@ class _Reader:
         self._between: list[Line] = []
         """Sentences since then, which are packets only if the run turns out to go on."""
         self._skipped = 0
+        self._other_command = False
 
     def read(self, number: int, line: Line) -> None:
         kind = line.kind
-        if kind is Kind.REPLY or kind is Kind.ERROR:
+        if kind is Kind.PROMPT:
+            self._other_command = bool(_OTHER_COMMAND.search(line.text))
+        elif self._other_command:
+            if "ttl=" in line.text:
+                raise Unreadable(f"line {number:,} is a reply amid other output. Remove that.")
+        elif kind is Kind.REPLY or kind is Kind.ERROR:
             self._go_on()
+            if "seq=" in line.text and (found := _NUMBER.search(line.text)):
+                self._run.check_number(int(found[1]))
             self._run.fates.append(_ARRIVED if kind is Kind.REPLY else _LOST)
         elif kind is Kind.HEADER:
             self._end_run()

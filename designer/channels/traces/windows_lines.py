@@ -5,6 +5,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from designer.channels.traces.clock import TIME_OF_DAY
+from designer.channels.traces.terminal import PROMPT
 
 
 class Kind(Enum):
@@ -18,6 +19,7 @@ class Kind(Enum):
     """The summary's line with the packets sent and received."""
     SUMMARY = auto()
     """Any other line of the summary."""
+    PROMPT = auto()
     IDLE = auto()
     UNKNOWN = auto()
 
@@ -42,21 +44,24 @@ _AFTER_THE_TIME = re.compile(r"^ ?([ap]\.?m\b\.?|z\b|[+-]\d\d:?\d\d\b)?[\s\]):|>
 _SIZE = re.compile(r"(?<![\w.-])\d{1,5}(?![\d.-])")
 _SHAPES = {
     Kind.IDLE: re.compile(r"^$|^\^c|^(control|ctrl|strg)[-+]|^(ps )?[a-z]:\\|^#"),
-    Kind.REPLY: re.compile(r"[=<]\d|: \d+[.,]\d+ms$"),
-    Kind.SUMMARY: re.compile(r"= \d|%\)|\(.{0,20}%|\)[,\ufffd\uff0c\u3001]+a?$"),
     Kind.ERROR: re.compile(
+        r"^(?!.*(?:ttl=|= )).*(?:"
         r"timed out|unreachable|general failure|transmit failed|expired|hardware error"
         r"|no resources|needs to be fragmented|berschreitung der anforderung|nicht erreichbar"
         r"|allgemeiner fehler|attente de la demande|impossible de joindre|tiempo de espera"
-        r"|inaccesible|error general"
+        r"|inaccesible|error general|timeout waiting)"
     ),
+    Kind.REPLY: re.compile(r"[=<]\d|: \d+[.,]\d+ms$"),
+    Kind.SUMMARY: re.compile(r"= \d|%\)|\(.{0,20}%|\)[,\ufffd\uff0c\u3001]+a?$"),
 }
 # A full stop; or where the script has its own, that or what a code page leaves of it.
-_SENTENCE = re.compile(r"^[^=]{4,120}([.\u3002]|[^\x00-\x7f]b?)$")
+_SENTENCE = re.compile(r"^[^=]{4,120}([.\u3002]|[^\x00-\x7f][bc]?)$")
 
 
 def classified(line: str) -> Line:
     text = _without_time(line.strip().lower())
+    if PROMPT.match(text) and not _SENTENCE.search(text) and "=" not in text:
+        return Line(Kind.PROMPT, text)
     if COUNTS.search(text):
         return Line(Kind.COUNTS, text)
     if text.endswith((":", "\uff1a")) and not _SHAPES[Kind.IDLE].search(text):
