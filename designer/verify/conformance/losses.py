@@ -38,7 +38,9 @@ def loss(case: Case, rng: np.random.Generator) -> None:
         bound = properties.loss_lower_bound(case.scheme, case.code, links)
         if exact is None and bound == 0:
             continue
-        low, high = true_loss(case.erasure_model, case.code.T, channels, rng)
+        # A model that depends on the field does its arithmetic. Only a formula is worth that wait.
+        blocks = FEW_BLOCKS if case.scheme.loss_fields and exact is None else _BLOCKS
+        low, high = true_loss(case.erasure_model, case.code.T, channels, rng, blocks)
         seen = _seen(case, channels, low, high)
         if exact is not None and not (at_most(low, exact) and at_most(exact, high)):
             raise Flaw(f"`exact_loss` gives {exact:.4g} {seen}")
