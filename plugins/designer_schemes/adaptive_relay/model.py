@@ -92,12 +92,14 @@ def _undecodable(
     """Whether one of message t's `width` short codes lacks more than its N2 parities make up."""
     # 1. List what was erased or cut.
     count = missing = column = 0
+    row = t % (plan.T + 1)  # slot t + age's place in the ring of cuts
     for age in range(plan.T + 1):
         if age > plan.T - plan.N2:
             column = 0
         came = 0 if hop2[t + age] else by_age[age]
-        if cuts.slot[(t + age) % (plan.T + 1)] == t + age:
-            came = min(came, cuts.kept[(t + age) % (plan.T + 1), age])
+        if cuts.slot[row] == t + age:
+            came = min(came, cuts.kept[row, age])
+        row = 0 if row == plan.T else row + 1
         if came < by_age[age]:
             gaps.first[count], gaps.length[count] = (column + came) % width, by_age[age] - came
             missing += by_age[age] - came
