@@ -29,6 +29,7 @@ def why_none(strategy: Strategy, stopped: str | None, problem: Problem) -> str:
 
 
 def shortcomings(misfits: Collection[Misfit], problem: Problem) -> str:
+    """The limits that were missed, as a predicate: "loses more than 1e-3 or needs ..."."""
     budget = problem.budget
     words = {
         Misfit.LOSS: f"loses more than {_loss_limits(problem)}",

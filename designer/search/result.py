@@ -57,9 +57,9 @@ class Result:
         missing: For each scheme without a design, why it has none.
         front: The designs that no other beats on both effective rate and loss, by falling rate.
             They keep every limit of the request but those on loss and rate.
-        floor: The share of messages with no path in time, which no code with one packet a slot
-            can deliver.
-        search: How far the search went, and so what the pick may claim.
+        floor: The share of messages with no path in time, which no code of the kinds that
+            compete can deliver.
+        search: How far the search went, and so what is known of the pick.
         loss_in_bursts: For independent losses, what the pick would lose if the same share came
             in bursts of 3 packets on average.
         holdout: For traces, a check of whether a pick made on them holds for the future.

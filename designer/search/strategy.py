@@ -18,6 +18,8 @@ SMALL = 1_000
 """A space of up to this many codes is listed whole, with no more ado."""
 _FEW_ASKED_FOR = 64
 """As few codes as this are listed when `-p` has fixed some values, which a series may lack."""
+_SHARE_IF_BEATEN = 0.2
+"""The share of its listing steps that a scheme gets if no start of it beats the pick."""
 _NEAR = 0.05
 _NEAR_IN_PARITY = 0.2
 """A start is improved step by step if it misses the pick's figure by less than the first share.
@@ -87,7 +89,8 @@ class Strategy:
             leader = search.leader(to_beat)
             bar = search.criteria.bar(leader) if leader else to_beat
             if self._source is Source.STARTS and complete and not self._listed(bar):
-                complete = self._list(bar, listing_steps)
+                hopeful = leader is not None or to_beat is None
+                complete = self._list(bar, listing_steps * (1 if hopeful else _SHARE_IF_BEATEN))
             elif leader is None or search.confirm(leader):
                 break
         settled = complete and not search.passed_over
