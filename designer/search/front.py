@@ -20,13 +20,16 @@ from designer.search.strategy import Strategy
 
 _LISTED_WHOLE = 3_000
 """A scheme with a formula and up to this many codes puts them all forward."""
-_TIMES_THE_PICKS_PARITY = (0, 0.2, 0.4, 0.6, 0.8, 1.25, 1.6, 2.2, 3)
+_TIMES_THE_PICKS_PARITY = (0, 0.3, 0.55, 0.75, 0.9, 1.1, 1.3, 1.8, 3)
 _PARITY_WITHOUT_A_PICK = (0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 1, 2)
 """The rates to look at otherwise, as parity for each message symbol."""
 _SERIES_AT_A_TIME = 8
 _PLACES_TRIED = 8
 _RAREST_SIMULATED = 1 / 30
 """Simulated points end once one loses less than this share of what the pick does."""
+_SHORT_T = 24
+_COMMONEST_AT_LONG_T = 0.03
+"""Past that T, a code that loses more than this keeps its decoder too busy to simulate."""
 
 
 def trade_off(
@@ -56,7 +59,12 @@ def trade_off(
                 points.add_certain(_all_codes(strategy, criteria), criteria)
             if strategy in (*in_play[:1], *with_formula[:1]):
                 rates = _rates(winners[0].rate if winners else 1)
-                points.add_any(_at_rates(strategy, criteria, rates, control.check), criteria)
+                # Told the limit on the loss, a scheme offers the series that suit the pick.
+                limit = problem.max_loss or problem.max_frame_loss
+                near_the_pick = replace(unlimited, max_loss=limit if winners else None)
+                all_series = _series(strategy, criteria, near_the_pick)
+                found = (_most_promising(all_series, r, criteria, control.check) for r in rates)
+                points.add_any(dict.fromkeys(filter(None, found)), criteria)
     designs = list(winners)
     for candidate in points.undominated():
         with coordinator.guard(coordinator.strategy_of(candidate)):
@@ -96,12 +104,14 @@ class _Points:
             self._add(candidate, criteria)
 
     def add_any(self, candidates: Iterable[Candidate], criteria: Criteria) -> None:
-        """Add these, by a short simulation where need be."""
-        too_rare = False
+        """Add these, by a short simulation where need be and where that is quick."""
+        problem, too_rare = self._problem, False
+        commonest = 1.0 if problem.T <= _SHORT_T else _COMMONEST_AT_LONG_T
         for candidate in self._hopeful(candidates, criteria):
-            scheme, code, problem = candidate.scheme, candidate.code, self._problem
+            scheme, code = candidate.scheme, candidate.code
             candidate.loss = certain_loss(scheme, code, problem)
-            if candidate.loss is None and not too_rare:
+            expected = criteria.least_loss(candidate) or self._rarest
+            if candidate.loss is None and not too_rare and self._rarest <= expected <= commonest:
                 candidate.loss = measure(scheme, code, problem, SCREEN, 1.0, self._control.check)
                 too_rare = candidate.loss.value < self._rarest
             self._add(candidate, criteria)
@@ -150,10 +160,8 @@ def _rates(picked: float) -> list[float]:
     return [1 / (1 + share) for share in (shares if parity else _PARITY_WITHOUT_A_PICK)]
 
 
-def _at_rates(
-    strategy: Strategy, criteria: Criteria, rates: Sequence[float], check: Callable[[], None]
-) -> list[Candidate]:
-    """For each of the code `rates`, a code that has it and promises little loss."""
+def _series(strategy: Strategy, criteria: Criteria, problem: Problem) -> list[Series]:
+    """The scheme's series for this `problem`, in the field of its winner."""
     winner = strategy.search.winner
     space = next(
         space
@@ -164,11 +172,8 @@ def _at_rates(
     def make(space: Space, code: Code) -> Candidate:
         return criteria.candidate(space.scheme, code)
 
-    all_series = offers.own_series(space, criteria.problem, make)
-    if all_series is None:
-        all_series = list(offers.starting_series(space, criteria.problem, make))
-    found = (_most_promising(all_series, rate, criteria, check) for rate in rates)
-    return list(dict.fromkeys(filter(None, found)))
+    own = offers.own_series(space, problem, make)
+    return list(offers.starting_series(space, problem, make)) if own is None else own
 
 
 def _most_promising(
