@@ -198,16 +198,11 @@ class Criteria:
         """Whether the interval comes from random numbers. Beside a trace it is the trace's own."""
         return loss.method == "simulated" and not self.problem.traces
 
-    def after_measuring(self, candidate: Candidate, loss: Loss, rough: bool) -> State:
+    def after_measuring(self, loss: Loss, rough: bool) -> State:
         """Where a measurement leaves a candidate. `rough` if it was only a first look."""
         noisy = self.is_noisy(loss)
         # Only the confirmation must show a simulated loss to be low enough; until then it may be.
         if (loss.low if noisy else loss.high) > self.limit:
-            return State.RULED_OUT
-        # When the estimate, which errs low, and a first look both put a code at the limit, a long
-        # confirmation would almost surely turn it down too.
-        at_the_limit = (candidate.estimate or 0.0) * SCREENING_MARGIN > self.limit
-        if noisy and at_the_limit and loss.value > self.limit:
             return State.RULED_OUT
         if noisy and rough and self.problem.objective == "loss":
             return State.ROUGH

@@ -247,7 +247,7 @@ class SchemeSearch:
 
     def _take_in(self, candidate: Candidate, stage: str, loss: Loss) -> None:
         candidate.loss = loss
-        candidate.state = self.criteria.after_measuring(candidate, loss, rough=stage == SCREEN)
+        candidate.state = self.criteria.after_measuring(loss, rough=stage == SCREEN)
         if candidate.state is State.RULED_OUT:
             self._missed(candidate)
         elif candidate.state is State.ROUGH:

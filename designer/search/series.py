@@ -163,8 +163,7 @@ class Bisection:
         if misses < _MISSES_BORNE or criteria.by_bytes(candidate):
             return False
         loss = self._screen(candidate)
-        state = loss and criteria.after_measuring(candidate, loss, rough=True)
-        return state is State.RULED_OUT
+        return loss is not None and criteria.after_measuring(loss, rough=True) is State.RULED_OUT
 
     def _note_if_likely(self, candidate: Candidate) -> None:
         criteria, likely = self._criteria, self._likely_winner
