@@ -46,6 +46,7 @@ _LISTED_TABLE_T = 128
 _TRIALS_AFTER_NEIGHBOURS = 20
 _DEFAULT_TRIALS = 300
 GRACE_SECONDS = 1.5
+_SECONDS_FOR_A_FIRST_PICK = 6
 _SECONDS_FOR_RIVALS = 0.5
 _POLL_SECONDS = 0.05
 
@@ -303,8 +304,11 @@ class Coordinator:
 
     def _pick_by_formulas(self) -> None:
         """Formulas give a design soonest. Once there is one, its rivals get a moment too."""
-        self._allow(GRACE_SECONDS)
-        for strategy in self._in_play():
+        self._allow(_SECONDS_FOR_A_FIRST_PICK)
+        with_series = [s for s in self._in_play() if overrides(s.scheme, "code_series")]
+        # A long listing is slower than a series, and a short one gives the plainer design.
+        first_in_turn = with_series if self.problem.T > _LISTED_TABLE_T else []
+        for strategy in dict.fromkeys([*first_in_turn, *self._in_play()]):
             if overrides(strategy.scheme, "exact_loss"):
                 first = not self.winners()
                 with self.guard(strategy):
