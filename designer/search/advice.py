@@ -13,7 +13,8 @@ from designer.packets.sizing import SEARCHED_FIELDS
 from designer.plugins import registry
 from designer.problem.resolved import Problem
 from designer.scheme.packet_scheme import repair_kind
-from designer.search.coordinator import QUICKLY_COVERABLE, Aim, best_of
+from designer.search.coordinator import best_of
+from designer.search.effort import QUICKLY_COVERABLE, SHORT_T, Aim
 from designer.search.obstacles import delay_for_floor, delay_option, longest_budget, loss_limit
 from designer.search.options import Control, Options
 from designer.search.result import Suggestion
@@ -23,8 +24,6 @@ _SIMULATION_MARGIN = 1.15
 """A limit this far above a simulated loss is passed again with other random numbers."""
 _DELAY_PRECISION = 1 / 20
 _MOST_DELAY_FACTOR = 4
-_SIMULATED_T = 16
-"""Past this T, advice comes from formulas if it can."""
 _FEW_SIMULATIONS, _REPLAYS = 4, 30
 
 
@@ -163,7 +162,7 @@ class _Adviser:
 
     def _best(self, aim: Aim = Aim.BEST, **changes: Any) -> Design | None:
         changed = replace(self._problem, **changes)
-        simulations = math.inf if changed.T <= _SIMULATED_T else self._simulations
+        simulations = math.inf if changed.T <= SHORT_T else self._simulations
         return best_of(changed, Options(), self._control, QUICKLY_COVERABLE, aim, simulations)
 
 

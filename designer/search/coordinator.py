@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from enum import Enum
 
 from designer.design.record import Design, build
 from designer.plugins.failures import PluginFailure, blamed_on
@@ -12,8 +11,10 @@ from designer.problem.resolved import Problem
 from designer.scheme import Layout, Tool
 from designer.scheme.contract import overrides
 from designer.scheme.space import Space
+from designer.search import effort
 from designer.search.candidate import Candidate
 from designer.search.criteria import Rank
+from designer.search.effort import Aim
 from designer.search.measure import measure
 from designer.search.options import Control, Options, Stopped
 from designer.search.optuna.storage import database_errors
@@ -24,40 +25,12 @@ from designer.search.strategy import Strategy
 from designer.search.ties import best_first, simplicity
 from designer.support.errors import InputError, warn
 
-COVERABLE = 600_000
-"""In a space of up to this many codes, all that could win are listed however long it takes."""
-_COVERABLE_BESIDE_LARGER = 30_000
-"""The same when another scheme's space is larger, so that a proof is unlikely anyway."""
-QUICKLY_COVERABLE = 8_000
-"""The same for side questions, such as advice."""
-_LISTING_SHARE = 1 / 30
-"""A listing of a larger space is given up after this share of as many steps."""
-_BURSTY_STEP_SLOTS = 16
-"""On bursty hops a step costs more as T grows. It counts once for each so many slots."""
-_FULL_TABLE_SIZE = 10_000
-_FULL_TABLE_T = 16
-"""Up to this size and T, a scheme that has lost is still searched to the end for its own best."""
-_SIMULATED_TABLE_T = 24
-_TABLE_SIMULATIONS = 6
-"""Up to this T it gets so many simulations for that, and past it none."""
-_TABLE_REPLAYS = 30
-_LISTED_TABLE_T = 128
-"""Past this T, only a scheme with series is searched for its own best once it has lost."""
 _TRIALS_AFTER_NEIGHBOURS = 20
 _DEFAULT_TRIALS = 300
 GRACE_SECONDS = 1.5
 _SECONDS_FOR_A_FIRST_PICK = 6
 _SECONDS_FOR_RIVALS = 0.5
 _POLL_SECONDS = 0.05
-
-
-class Aim(Enum):
-    """What a search is for."""
-
-    EACH = "the best of each scheme"
-    TABLE = "the best of all, and of each other scheme the best that comes cheaply"
-    BEST = "the best of all"
-    ANY = "any design that fits"
 
 
 class Coordinator:
@@ -68,7 +41,7 @@ class Coordinator:
         options: How to search.
         control: When to stop.
         spaces: The schemes' codes; by default those of the problem's schemes.
-        coverable: In place of `COVERABLE`.
+        coverable: In place of `effort.COVERABLE`.
         strict: A plugin's failure ends the search, and is not just a warning.
 
     Attributes:
@@ -86,7 +59,7 @@ class Coordinator:
         strict: bool = False,
     ) -> None:
         self.problem, self._options, self._control = problem, options, control
-        self._coverable = COVERABLE if coverable is None else coverable
+        self._coverable = coverable
         self._strict = strict
         if spaces is None:
             spaces = search_spaces(problem, problem.schemes)
@@ -197,7 +170,7 @@ class Coordinator:
         self._each(with_series, lambda strategy: outlooks.update({strategy: strategy.outlook()}))
         listed = [strategy for strategy in self._in_play() if strategy.size]
         hopes = [rank for _, rank in outlooks.values() if rank]
-        slow = self.problem.T > _FULL_TABLE_T and any(outlook[0] for outlook in outlooks.values())
+        slow = self.problem.T > effort.SHORT_T and any(outlook[0] for outlook in outlooks.values())
         if slow and self._aim is not Aim.EACH:
             # A closed-form code that beats every hope spares those simulations.
             with_formula = [s for s in listed if overrides(s.scheme, "exact_loss")]
@@ -207,17 +180,13 @@ class Coordinator:
 
     def _fill_the_table(self) -> None:
         def solve(strategy: Strategy) -> None:
-            search, T = strategy.search, self.problem.T
-            if T <= _FULL_TABLE_T and strategy.size <= _FULL_TABLE_SIZE:
-                return strategy.solve(None, self._listing_steps(strategy))
-            if strategy.size > COVERABLE or (strategy.size and T > _LISTED_TABLE_T):
-                return None
-            if search.simulations_left == math.inf:
-                simulations = _TABLE_SIMULATIONS if T <= _SIMULATED_TABLE_T else 0
-                search.simulations_left = self._replays() or simulations
-            if search.simulations_left or overrides(strategy.scheme, "exact_loss"):
+            simulations = effort.simulations_for_a_row(self.problem, strategy.size)
+            if simulations == math.inf:
+                strategy.solve(None, self._listing_steps(strategy))
+            elif simulations or (simulations == 0 and overrides(strategy.scheme, "exact_loss")):
+                search = strategy.search
+                search.simulations_left = min(search.simulations_left, simulations)
                 strategy.solve(None, 0)
-            return None
 
         beaten = [strategy for strategy in self._in_play() if not strategy.search.winner]
         if len(beaten) < len(self._in_play()):
@@ -225,15 +194,7 @@ class Coordinator:
 
     def _listing_steps(self, strategy: Strategy) -> float:
         largest = max(other.size for other in self._in_play())
-        coverable = self._coverable
-        if largest > coverable:
-            coverable = min(coverable, _COVERABLE_BESIDE_LARGER)
-        if 0 < strategy.size <= coverable:
-            return math.inf
-        steps = self._coverable * _LISTING_SHARE
-        if self.problem.links.iid_losses is None:
-            steps /= max(1, strategy.search.space.T / _BURSTY_STEP_SLOTS)
-        return steps
+        return effort.listing_steps(self.problem, strategy.size, largest, self._coverable)
 
     def _each(self, strategies: Sequence[Strategy], work: Callable[[Strategy], None]) -> None:
         """Do the `work` for each. One whose next measurement another worker has waits its turn."""
@@ -307,19 +268,15 @@ class Coordinator:
         self._allow(_SECONDS_FOR_A_FIRST_PICK)
         with_series = [s for s in self._in_play() if overrides(s.scheme, "code_series")]
         # A long listing is slower than a series, and a short one gives the plainer design.
-        first_in_turn = with_series if self.problem.T > _LISTED_TABLE_T else []
+        first_in_turn = with_series if self.problem.T > effort.LONG_T else []
         for strategy in dict.fromkeys([*first_in_turn, *self._in_play()]):
             if overrides(strategy.scheme, "exact_loss"):
                 first = not self.winners()
                 with self.guard(strategy):
-                    strategy.search.simulations_left = self._replays() or 0
+                    strategy.search.simulations_left = effort.quick_replays(self.problem)
                     strategy.solve(self._to_beat(strategy), 0)
                 if first and self.winners():
                     self._allow(_SECONDS_FOR_RIVALS)
-
-    def _replays(self) -> int | None:
-        """The measurements for a quick answer on a path of traces alone; else None."""
-        return _TABLE_REPLAYS if len(self.problem.traces) == self.problem.hops else None
 
     def _allow(self, seconds: float) -> None:
         if self.stopped != "trials":

@@ -21,8 +21,9 @@ from designer.search.strategy import Strategy
 _LISTED_WHOLE = 3_000
 """A scheme with a formula and up to this many codes puts them all forward."""
 _TIMES_THE_PICKS_PARITY = (0, 0.3, 0.55, 0.75, 0.9, 1.1, 1.3, 1.8, 3)
+_LONG_T, _FEW_TIMES = 64, (0, 0.7, 0.85, 1.15)
 _PARITY_WITHOUT_A_PICK = (0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 1, 2)
-"""The rates to look at otherwise, as parity for each message symbol."""
+"""The rates to look at, by their parity for each message symbol; fewer if simulation is slow."""
 _SERIES_AT_A_TIME = 8
 _PLACES_TRIED = 8
 _RAREST_SIMULATED = 1 / 30
@@ -58,7 +59,8 @@ def trade_off(
             if strategy in with_formula and 0 < strategy.size <= _LISTED_WHOLE:
                 points.add_certain(_all_codes(strategy, criteria), criteria)
             if strategy in (*in_play[:1], *with_formula[:1]):
-                rates = _rates(winners[0].rate if winners else 1)
+                slow = problem.T > _LONG_T and strategy not in with_formula
+                rates = _rates(winners[0].rate if winners else 1, few=slow)
                 # Told the limit on the loss, a scheme offers the series that suit the pick.
                 limit = problem.max_loss or problem.max_frame_loss
                 near_the_pick = replace(unlimited, max_loss=limit if winners else None)
@@ -154,9 +156,9 @@ def _all_codes(strategy: Strategy, criteria: Criteria) -> Iterator[Candidate]:
             yield criteria.candidate(space.scheme, code)
 
 
-def _rates(picked: float) -> list[float]:
+def _rates(picked: float, few: bool) -> list[float]:
     parity = 1 / picked - 1
-    shares = [parity * times for times in _TIMES_THE_PICKS_PARITY]
+    shares = [parity * times for times in (_FEW_TIMES if few else _TIMES_THE_PICKS_PARITY)]
     return [1 / (1 + share) for share in (shares if parity else _PARITY_WITHOUT_A_PICK)]
 
 

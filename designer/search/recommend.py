@@ -10,7 +10,8 @@ from designer.problem.request import Request
 from designer.problem.resolved import Problem, resolve
 from designer.scheme.packet_scheme import repair_kind
 from designer.search import advice
-from designer.search.coordinator import GRACE_SECONDS, QUICKLY_COVERABLE, Aim, Coordinator, best_of
+from designer.search.coordinator import GRACE_SECONDS, Coordinator, best_of
+from designer.search.effort import QUICKLY_COVERABLE, Aim
 from designer.search.front import trade_off, undominated
 from designer.search.obstacles import obstacles, path_floor
 from designer.search.options import Control, Options, Progress, Stopped

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from designer.plugins import registry
 from designer.problem.resolved import Problem
-from designer.search.coordinator import Aim, Coordinator
+from designer.search.coordinator import Coordinator
+from designer.search.effort import Aim
 from designer.search.options import Control, Options
 from designer.search.optuna.storage import quietly
 from designer.search.optuna.trials import TrialLog

@@ -8,7 +8,7 @@ from unittest import mock
 import numpy as np
 
 import designer
-from designer.search import coordinator, strategy
+from designer.search import effort, strategy
 
 sys.path.append(str(Path(__file__).parents[1]))
 from brute_force import brute_force, listed_schemes, shortfall
@@ -46,7 +46,7 @@ def requests(count, delays, seed):
 
 
 def forced_to_sample(request):
-    with mock.patch.object(coordinator, "COVERABLE", 0), mock.patch.object(strategy, "SMALL", 0):
+    with mock.patch.object(effort, "COVERABLE", 0), mock.patch.object(strategy, "SMALL", 0):
         return designer.recommend(request)
 
 

@@ -10,7 +10,7 @@ from brute_force import brute_force, listed_schemes, shortfall
 from designer import Request
 from designer.channels.models import GilbertElliott
 from designer.loss.estimate import Loss
-from designer.search import coordinator, strategy
+from designer.search import effort, strategy
 from designer.search.optuna import trials as trial_log
 from designer.search.spaces import search_spaces
 from support import write_trace
@@ -109,7 +109,7 @@ def test_leaving_beaten_schemes_aside_does_not_change_the_pick(options):
 def test_the_promised_spaces_are_covered_even_on_bursty_hops(options):
     problem = designer.problem.resolved.resolve(Request(burst=2, **options))
     spaces = search_spaces(problem, listed_schemes())
-    assert max(space.estimated_size() for space in spaces) < coordinator.COVERABLE / 2
+    assert max(space.estimated_size() for space in spaces) < effort.COVERABLE / 2
 
 
 def test_a_design_that_was_lucky_until_its_confirmation_does_not_win(monkeypatch):

@@ -3,7 +3,7 @@ import pytest
 import designer
 from brute_force import listed_schemes
 from designer import Request
-from designer.search import coordinator, strategy
+from designer.search import effort, strategy
 
 MAIN_JOB = Request(T=11, max_bytes=200)
 
@@ -34,7 +34,7 @@ def test_auto_is_within_one_percent_where_it_is_forced_to_sample(options, monkey
     request = Request(scheme=listed_schemes(), **options)
     proven = designer.recommend(request, front=False)
     monkeypatch.setattr(strategy, "SMALL", 0)
-    monkeypatch.setattr(coordinator, "COVERABLE", 0)
+    monkeypatch.setattr(effort, "COVERABLE", 0)
     found = designer.recommend(request, front=False)
     assert proven.search.optimal
     assert not found.search.optimal

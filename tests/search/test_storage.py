@@ -42,7 +42,8 @@ designer.recommend(designer.Request(T=3, scheme="subset", max_loss=0.1))
 print("ready", flush=True)
 while not pathlib.Path(gate).exists():
     time.sleep(0.01)
-result = designer.recommend(designer.Request(**json.loads(options)), storage=url, study=study)
+request = designer.Request(**json.loads(options))
+result = designer.recommend(request, storage=url, study=study)
 print(json.dumps(result.to_dict()))
 """
 

@@ -36,8 +36,8 @@ class TrialParams:
     def note(self, distributions: Mapping[str, BaseDistribution]) -> None:
         """Take in the names of a stored trial."""
         for name, distribution in distributions.items():
-            listed = isinstance(distribution, CategoricalDistribution)
-            self._choices[name] = tuple(distribution.choices) if listed else None  # type: ignore[attr-defined]
+            choices = getattr(distribution, "choices", None)
+            self._choices[name] = None if choices is None else tuple(choices)
 
     def name(self, scheme: str | None, label: str, values: Sequence[Any]) -> str:
         """The name for a choice among `values`: a range of numbers, or a list.
