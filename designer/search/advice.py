@@ -110,7 +110,7 @@ class _Adviser:
             return None
         names = [name for name, s in registry.schemes().items() if repair_kind(s) == "packets"]
         design = self._best(repair="packets", schemes=tuple(names))
-        return design and Suggestion({"repair": "packets"}, design)
+        return Suggestion({"repair": "packets"}, design) if design else None
 
     def larger_field(self) -> Suggestion | None:
         option = "field" if self._problem.request.field else "max_field"

@@ -161,8 +161,8 @@ class Strategy:
             if self._problem.objective == "rate":
                 slack = min(slack, _NEAR_IN_PARITY * (1 + to_beat[0]))
             within_reach = (to_beat[0] + slack, math.inf)
-        for best in (lambda: search.favourite(within_reach)), (lambda: search.leader(to_beat)):
-            while (centre := best()) and centre not in self._improved:
+        for best, bar in (search.favourite, within_reach), (search.leader, to_beat):
+            while (centre := best(bar)) and centre not in self._improved:
                 self._improved.add(centre)
                 for space in search.spaces:
                     nearby = neighbours.around(space, centre.code)
