@@ -125,7 +125,7 @@ class Examiner:
         T, trials = self.timing.T_in_packets, self._trials()
         longest = [min(T + 1, length) for length in self._design.longest_burst]
         claim = f"up to {units.commas(self._design.longest_burst)} on one hop at a time"
-        if not (hops := np.count_nonzero(longest)):
+        if not (hops := sum(length > 0 for length in longest)):
             return Check("lone bursts", True, "none is claimed")
         bursts = patterns.lone_bursts(T, longest)
         first = [trials.run(burst, self.slots / hops) for burst in islice(bursts, hops)]

@@ -92,7 +92,7 @@ def period(case: Case, rng: np.random.Generator) -> None:
     lead = slots * -(-2 * (case.code.T + 1) // slots)  # the start of a stream may be special
 
     def changes(erased: Mask) -> Mask:
-        return case.model(erased) != case.model(after_calm(erased, slots))[slots:]
+        return np.asarray(case.model(erased) != case.model(after_calm(erased, slots))[slots:])
 
     for rough in case.rough_patterns(rng):
         erased = after_calm(rough, lead)
