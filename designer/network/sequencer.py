@@ -9,6 +9,8 @@ from designer.network.plan import Plan
 from designer.packets.nodes import Packets
 
 _LEAST_SLOTS_WAITED = 32
+_WARY_AT_FIRST, _WARY_AFTER_REORDERING = 100, 10_000
+"""The packets that must come in order before a gap is taken for a loss at once."""
 
 
 class Sequencer:
@@ -18,7 +20,8 @@ class Sequencer:
         plan: The design.
         hop: The hop that the packets come from, counted from 0.
         first: The slot at which to join the stream.
-        wait: Seconds to wait for a packet once a later one has come.
+        wait: Seconds to wait for a packet once a later one has come. The wait is no part of the
+            design's delay, so it is dropped while the hop keeps packets in order.
         on_slot: Takes a slot, its packets and the time.
         on_gap: Takes a first and a last slot, the last excluded, of which no packet came and whose
             results nobody needs.
@@ -40,6 +43,7 @@ class Sequencer:
         self._since: deque[tuple[tuple[int, int], float]] = deque()
         """When each packet came that was later than all before it, by slot and place."""
         self._latest = (first, -1)
+        self._wary_for = _WARY_AT_FIRST
         self.next_slot = first
         if first:
             on_gap(0, first)
@@ -47,12 +51,15 @@ class Sequencer:
     def add(self, frame: Frame, now: float) -> bool:
         """False if the packet's slot has been handed on already."""
         slot, is_packet = frame.slot, frame.place != NO_PLACE
+        position = (slot, frame.place if is_packet else -1)
+        if is_packet:
+            overtaken = position < self._latest
+            self._wary_for = _WARY_AFTER_REORDERING if overtaken else self._wary_for - 1
         if slot < self.next_slot:
             return not is_packet
         if is_packet:
             packets = self._held.setdefault(slot, [None] * self._schedule.count(slot))
             packets[frame.place] = frame.packet
-        position = (slot, frame.place if is_packet else -1)
         if position > self._latest:
             self._latest = position
             self._since.append((position, now))
@@ -82,7 +89,8 @@ class Sequencer:
         last = self.next_slot, max(0, self._schedule.count(self.next_slot) - 1)
         while self._since and self._since[0][0] < last:
             self._since.popleft()
-        return self._since[0][1] + self._wait if self._since else NEVER
+        wait = self._wait if self._wary_for > 0 else 0.0
+        return self._since[0][1] + wait if self._since else NEVER
 
     def _hand_on_before(self, end: int, now: float) -> None:
         silent = 0

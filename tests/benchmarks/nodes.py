@@ -69,6 +69,8 @@ def through(file, role, inputs):
         ours.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**23)
         ours.bind((HOST, 0))
         words = ["run", role, file, "--listen", "0", "--to", str(ours.getsockname()[1])]
+        # An empty slot, sent when this feeder stalls, would part the slots from the messages.
+        words += ["--interval", "100ms"]
         pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
         with subprocess.Popen([sys.executable, "-m", "designer", *words], **pipes) as node:
             try:

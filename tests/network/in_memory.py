@@ -15,7 +15,11 @@ DESIGNS = {
     "state-dependent": ("state-dependent", {"T": 8, "N": "1,2,1", "hops": 3}, {}),
     "recode": ("recode", {"T": 9, "hops": 3}, {"k": 3, "n": 5, "window": 6}),
     "block": ("block", {"T": 9}, {"k": 5, "m": 3, "depth": 2, "relay": "forward"}),
-    "decoding block": ("block", {"T": 12}, {"k": 3, "m": 2, "depth": 1, "relay": "decode"}),
+    "decoding block": (
+        "block",
+        {"T": 12},
+        {"k": 3, "m": 2, "depth": 1, "relay": "decode", "relay_k": "3", "relay_m": "2"},
+    ),
     "sliding": ("sliding", {"T": 12}, {"k": 2, "m": 1, "window": 10, "relay": "recode"}),
     "grid": ("grid", {"T": 12}, {"cols": 3, "rows": 3, "layout": "even"}),
 }

@@ -1,6 +1,7 @@
 """The nodes' behaviour, on a simulated clock."""
 
 import io
+import itertools
 import random
 
 import numpy as np
@@ -114,6 +115,31 @@ def test_reordered_and_repeated_packets_cost_nothing(name, in_order):
     assert path.nodes[1].counts.hop_lost == 0
 
 
+@pytest.mark.parametrize("name", ["decoding block", "ladder", "recode"])
+def test_hops_that_keep_the_order_add_no_wait_to_the_deadline(name):
+    path, sent = Path(design_of(name)), datagrams(400, seed=1)
+    path.send(datagrams(150))
+    path.links = [lossy(0.08, seed=hop) for hop in range(path.plan.hops)]
+    began = path.now
+    path.send(sent)
+    path.wait(1)
+    came = dict(zip(path.delivered, path.times, strict=True))
+    delays = [(came[d] - began) / INTERVAL - n for n, d in enumerate(sent) if d in came]
+    # A gap shows only when the next packet comes, which may be some slots later on each hop.
+    assert len(delays) > 370
+    assert np.quantile(delays, 0.98) <= path.plan.T + 2 * path.plan.hops
+
+
+def test_a_hop_that_begins_to_reorder_is_waited_for_again():
+    path, sent = Path(design_of("decoding block")), datagrams(400)
+    path.send(sent[:150])
+    path.links[0] = disordered(0)
+    path.send(sent[150:])
+    path.wait(10)
+    assert sorted(path.delivered) == sent
+    assert path.nodes[1].counts.late == 1
+
+
 def test_in_order_waits_for_the_deadline_at_most():
     path, sent = Path(design_of("block"), in_order=True), datagrams(400)
     path.links[1] = lossy(0.35, seed=3)
@@ -137,13 +163,18 @@ def test_a_datagram_that_is_too_long_is_reported_and_not_cut():
     assert (path.delivered, path.nodes[0].counts.too_long) == ([b"a", b"b"], 2)
 
 
+def losing_only(place):
+    places = itertools.count()
+    return lambda datagram: [] if next(places) == place else [datagram]
+
+
 @each_design
 @pytest.mark.parametrize("down_for", [0, 3, 700])
 def test_any_node_may_restart(name, down_for):
     path = Path(design_of(name), secret=KEY)
-    path.links = [lossy(0.08, seed=hop) for hop in range(path.plan.hops)]
-    sent = []
+    hops, sent = range(path.plan.hops), []
     for index in range(len(path.nodes)):
+        path.links = [lossy(0.08, seed=hop + index) for hop in hops]
         before, during, after = (
             datagrams(n, 3 * index + i) for i, n in enumerate((77, down_for, 150))
         )
@@ -152,10 +183,12 @@ def test_any_node_may_restart(name, down_for):
         path.send(during)
         path.wait(0.011)
         path.start(index)
-        path.send(after)
+        path.send(after[:40])
+        path.links = [losing_only(30 + 25 * hop) for hop in hops]
+        path.send(after[40:])
         path.wait(0.1)
         sent += before + during + after
-        assert len(set(after[50:]) - set(path.delivered)) < 20
+        assert set(after[60:]) <= set(path.delivered)
     assert len(set(path.delivered)) == len(path.delivered)
     assert set(path.delivered) <= set(sent)
 

@@ -31,6 +31,11 @@ def absent(arrived: Ints, first: int, last: int) -> Mask:
     return erased
 
 
+def distinct(numbers: Ints) -> int:
+    """How many different ones there are. On sorted input this is far quicker than `np.unique`."""
+    return int(np.count_nonzero(np.diff(np.sort(numbers)))) + bool(len(numbers))
+
+
 def check_numbering(source: Source, numbers: Ints) -> None:
     """Speak up where unwrapped numbers may not be those of one run of one sender."""
     steps = np.diff(numbers)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from designer.channels.traces.clock import Stamps
-from designer.channels.traces.numbering import LONG_JUMP
+from designer.channels.traces.numbering import LONG_JUMP, distinct
 from designer.channels.traces.ping_formats import LineFormat
 from designer.channels.traces.ping_runs import Runs, Summary, runs_overlap
 from designer.channels.traces.source import Source, Unreadable, check_length
@@ -70,10 +70,7 @@ class _Target:
     def end(self) -> None:
         run, kind = self.run, self._kind
         numbers, answered = np.array(run.numbers, np.int64), np.frombuffer(run.answered, bool)
-        if (
-            len(np.unique(numbers[answered])) < np.count_nonzero(answered)
-            and kind.first is not None
-        ):
+        if distinct(numbers[answered]) < np.count_nonzero(answered) and kind.first is not None:
             raise runs_overlap()
         # A request's line is no timeout, so it must not make its reply look late.
         keep = answered | ~np.isin(numbers, numbers[answered])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from designer.channels.traces.numbering import absent, check_numbering
+from designer.channels.traces.numbering import absent, check_numbering, distinct
 from designer.channels.traces.source import Source, Unreadable, check_length
 from designer.support.arrays import Ints, Mask
 from designer.support.errors import quoted
@@ -77,7 +77,7 @@ class Runs:
             return
         replies = numbers[answered]
         check_numbering(self._source, replies)
-        heard = len(np.unique(replies))
+        heard = distinct(replies)
         seen = (int(numbers.min()), int(numbers.max())) if len(numbers) else (first, first - 1)
         low, high = min(first, seen[0]) if whole else seen[0], seen[1]
         if summary is None:

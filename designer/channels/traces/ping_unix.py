@@ -12,7 +12,7 @@ from operator import itemgetter
 import numpy as np
 
 from designer.channels.traces.clock import TIMES_USED, Stamps
-from designer.channels.traces.numbering import walk, wrapped_steps
+from designer.channels.traces.numbering import distinct, walk, wrapped_steps
 from designer.channels.traces.ping_runs import Runs, Summary, runs_overlap
 from designer.channels.traces.source import Source, Unreadable
 from designer.support.arrays import Ints, Mask
@@ -59,6 +59,8 @@ class _Run:
             self.numbers.append(np.fromiter(map(int, map(itemgetter(0), found)), np.int64))
             self.answered.append(np.fromiter(map(itemgetter(1), found), bool))
             self.remarks += len(_REMARK_ON_A_REPLY.findall(text))
+        if "%" not in text and " transmitted" not in text:
+            return
         for line in _lines_with(_IN_A_SUMMARY, text):
             if not _PACKET.search(line) and (counts := _COUNTS.search(line)):
                 self._take_summary(line, counts)
@@ -73,7 +75,7 @@ class _Run:
         if self.numbers:
             numbers, answered = np.concatenate(self.numbers), np.concatenate(self.answered)
             numbers = walk(numbers[0], wrapped_steps(numbers, _MODULUS))
-        repeats = np.count_nonzero(answered) - len(np.unique(numbers[answered]))
+        repeats = np.count_nonzero(answered) - distinct(numbers[answered])
         if repeats > self.remarks:
             raise runs_overlap()
         first = self.first_by_summary if self.first is None else self.first

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from designer.channels.traces.clock import Stamps
+from designer.channels.traces.clock import TIMES_USED, Stamps
 from designer.channels.traces.ping_runs import Runs, Summary, disagreement
 from designer.channels.traces.source import Source, Unreadable, check_length
 from designer.channels.traces.windows_lines import COUNTS, Kind, Line, classified, host_in
@@ -179,10 +179,12 @@ def read_windows_ping(source: Source) -> tuple[Mask, str]:
     reader, stamps, classify, replies = _Reader(source), Stamps(), lru_cache(2**12)(classified), 0
     for number, text in enumerate(source.lines(), 1):
         line = classify(text[:500])
-        if line.kind is Kind.UNKNOWN and not text.endswith("\n"):
+        if text[-1] != "\n" and line.kind is Kind.UNKNOWN:
             continue  # the log is cut short
         check_length(number // 2)
         reader.read(number, line)
+        if number > 2 * TIMES_USED:
+            continue
         # A timeout takes seconds, so only the step from one reply to the next tells the spacing.
         replies = replies + 1 if line.kind is Kind.REPLY else 0
         if replies:

@@ -2,6 +2,7 @@
 
 import re
 from enum import Enum, auto
+from functools import lru_cache
 from typing import NamedTuple
 
 from designer.channels.traces.clock import TIME_OF_DAY
@@ -59,7 +60,11 @@ _SENTENCE = re.compile(r"^[^=]{4,120}([.\u3002]|[^\x00-\x7f][bc]?)$")
 
 
 def classified(line: str) -> Line:
-    text = _without_time(line.strip().lower())
+    return _by_shape(_without_time(line.strip().lower()))
+
+
+@lru_cache(2**12)
+def _by_shape(text: str) -> Line:
     if PROMPT.match(text) and not _SENTENCE.search(text) and "=" not in text:
         return Line(Kind.PROMPT, text)
     if COUNTS.search(text):
