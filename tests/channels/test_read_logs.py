@@ -167,6 +167,10 @@ def fping(host, *fates):
         (unix(1, 3).replace("icmp_seq", "pořadí"), "010"),
         (unix(1) + "3 paket iletildi, 1 alındı, %66 paket kaybı, zaman 2003ms\n", "011"),
         (unix(1) + "3 paquets transmis, 1 reçus, 66\u202f%\u202fpaquets perdus\n", "011"),
+        ("PING h (2001:db8::7) from 2001:db8::1 eth0: 56 data bytes\n" + unix(1, 3), "010"),
+        ("PING h (192.0.2.7) from 192.0.2.1: 56 data bytes\n" + unix(1, 3), "1010"),
+        ("PING h (192.0.2.7): 56 data bytes\n!!.!^C\n", "0010"),
+        (("PING(56=40+8+8 bytes) 2001:db8::1 --> 2001:db8::7\n" + unix(1)) * 2, "1010"),
         (REPLY + "Request timed out. (fails=1)\n", "01"),
         ("From h: bytes=60 seq=0001 TTL=55 time=2ms\nTimeout waiting for seq=0002\n", "01"),
         (fping("a", 0, 1) + fping("a", 1, 0), "0110"),
@@ -213,6 +217,7 @@ def test_forms(read, content, expected):
         (HEADER + "".join(f"Note number {n}.\n" for n in range(20)), "no summary tells"),
         (unix(1, 3, 1, 2), "start over"),
         (unix(1, 1, 1), "start over"),
+        (unix(1, 3, 1, 2).replace("ms", "ms (Tue 10:00)"), "start over"),
         ("".join(f"Reply from h: seq={n} time=2ms TTL=5\n" for n in (1, 3)), "seq=3 does not"),
         (case("mikrotik.txt") + case("mikrotik.txt").replace("2.7", "2.8"), "pings to both"),
         (TABLE.replace(" Status", "").replace(" Success", "").replace(" TimedOut", ""), "column"),
@@ -265,6 +270,13 @@ def test_a_timestamp_before_each_line_changes_nothing(read, name, stamp):
 
 def test_a_run_longer_than_a_16_bit_counter_is_followed_by_another(read):
     assert read(fping("a", *[0] * 70_000) + fping("a", 1, 0)) == "0" * 70_000 + "10"
+
+
+def test_runs_that_failed_to_start_are_voiced(read):
+    run = "PING h (192.0.2.7) 56(84) bytes of data.\nping: sendmsg: Network is unreachable\n"
+    run += "1 packets transmitted, 0 received, 100% packet loss\n"
+    log = run + "ping: connect: Network is unreachable\n" * 2 + run
+    assert "failed to start (2)" in said(lambda: read(log))
 
 
 def test_a_guess_is_voiced(read):

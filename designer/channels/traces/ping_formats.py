@@ -118,9 +118,9 @@ FORMATS = (
     ),
     LineFormat(
         name="Junos rapid ping output",
-        mark=r"^ping .* data bytes\s+^[!.]*![!.]*$",
+        mark=r"^ping .* data bytes\s+^[!.]*![!.]*(\^c)?$",
         header=r"^ping (?P<host>\S+) \(",
-        signs=r"^(?P<signs>[!.]+)$",
+        signs=r"^(?P<signs>[!.]+)(?:\^c)?$",
         arrived=r"!",
         sent=rf"^{_COUNT} packets transmitted",
         received=rf"{_COUNT} packets received",

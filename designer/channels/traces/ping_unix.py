@@ -26,13 +26,15 @@ UNIX_MARK = re.compile(
 )
 
 # Patterns see lower case, and begin with a literal, which makes them many times quicker.
-_HEADER = re.compile(r"ping(?<!\wping)(6\(\d+=.{0,400}| \S+ ?\(.{0,200}\).{0,200}\d\d.{0,80})")
-_COUNTS_FROM_ZERO = re.compile(r"^6\(|: \d+ data bytes")
+_HEADER = re.compile(r"ping(?<!\wping)(6?\(\d+=.{0,400}| \S+ ?\(.{0,200}\).{0,200}\d\d.{0,80})")
+# Linux counts from one. Over IPv6 it words its header like the others, but for the interface.
+_COUNTS_FROM_ZERO = re.compile(r"^6?\(|\)(?: from \S+| )?: \d+ data bytes")
 # After the number, a reply has a value such as ttl=55, and an error has words.
 _PACKET = re.compile(r"eq(?<=[sr]eq)[= ](\d{1,10})(?:\.?[ \t]+[^\s=<(]{1,20}([=<])\d)?")
 _DAMAGED = re.compile(r" ttl=.{0,60}\(bad checksum")
-_REMARK_ON_A_REPLY = re.compile(r"[)\uff09] *$", re.MULTILINE)
-"""Such as (DUP!)."""
+_REMARK_ON_A_REPLY = re.compile(r"[)\uff09](?<!\d.) *$", re.MULTILINE)
+"""Such as (DUP!), and unlike a time in brackets."""
+_NO_START = re.compile(r"(?:ping6?|connect): .*")
 _IN_A_SUMMARY = re.compile(r"%(?:[\s,\uff0c]|$|(?<= %)\d)| transmitted", re.MULTILINE)
 _COUNTS = re.compile(
     r"(?<![\d.:/-])(\d{1,15})(?![\d.:/%-])[^\d,\uff0c\u3001]{0,60}[,\uff0c\u3001]"
@@ -41,6 +43,7 @@ _COUNTS = re.compile(
 _UNPRINTED = re.compile(r"(\d{1,15}) packets out of wait time")
 _DURATION = re.compile(r"%.* (\d{1,15}) ?ms$")
 _MODULUS = 2**16
+_FAILED_STARTS = "runs that failed to start ({}) are left out, but the link may have been down."
 
 
 @dataclass
@@ -50,6 +53,8 @@ class _Run:
     numbers: list[Ints] = field(default_factory=list)
     answered: list[Mask] = field(default_factory=list)
     remarks: int = 0
+    failed_starts: int = 0
+    """The errors after the summary: in a loop, later runs that sent nothing."""
     summary: Summary | None = None
     first_by_summary: int = 1
     spacing: float | None = None
@@ -59,11 +64,14 @@ class _Run:
             self.numbers.append(np.fromiter(map(int, map(itemgetter(0), found)), np.int64))
             self.answered.append(np.fromiter(map(itemgetter(1), found), bool))
             self.remarks += len(_REMARK_ON_A_REPLY.findall(text))
-        if "%" not in text and " transmitted" not in text:
-            return
-        for line in _lines_with(_IN_A_SUMMARY, text):
-            if not _PACKET.search(line) and (counts := _COUNTS.search(line)):
-                self._take_summary(line, counts)
+        rest = text
+        if "%" in text or " transmitted" in text:
+            for line in _lines_with(_IN_A_SUMMARY, text):
+                if not _PACKET.search(line) and (counts := _COUNTS.search(line)):
+                    self._take_summary(line, counts)
+                    rest = text.rpartition(line)[2]
+        if self.summary:
+            self.failed_starts += len(_NO_START.findall(rest))
 
     def drop_cut_number(self) -> None:
         """The file ends in mid-number, which shows as a number below the one before."""
@@ -78,6 +86,8 @@ class _Run:
         repeats = np.count_nonzero(answered) - distinct(numbers[answered])
         if repeats > self.remarks:
             raise runs_overlap()
+        if self.failed_starts:
+            runs.notes[_FAILED_STARTS] += self.failed_starts
         first = self.first_by_summary if self.first is None else self.first
         runs.add_numbered(numbers, answered, first, self.summary, whole=self.first is not None)
 
