@@ -3,8 +3,8 @@
 import itertools
 import json
 import warnings
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import optuna
@@ -26,6 +26,18 @@ from designer.search.strategy import Strategy
 _STARTS_A_SCHEME = 3
 
 Guard = Callable[[Strategy], AbstractContextManager[None]]
+
+
+class _SamplerFailed(BaseException):
+    """Carries Optuna's exception out through a scheme's space, so that no plugin is blamed."""
+
+
+@contextmanager
+def _unwrapped() -> Iterator[None]:
+    try:
+        yield
+    except _SamplerFailed as failure:
+        raise failure.args[0] from None
 
 
 def _make_sampler(name: str, seed: int) -> optuna.samplers.BaseSampler:
@@ -149,30 +161,34 @@ class Sampling:
         self._trial_log.check_limit()
         if self._sampler == "auto":  # only some schemes are sampled, and they take turns
             self._trial_log.study.enqueue_trial({self._scheme_param(): next(self._turns)})
-        # A worker that was paused may find that another has failed its trial. It takes the next.
-        with suppress(UpdateFinishedTrialError):
-            trial = self._trial_log.ask()
-            if not self._seeded:
-                # No two workers or reruns begin with the same trial, so none walks another's path.
-                seed, self._seeded = self._problem.seed + trial.number, True
-                self._trial_log.study.sampler = _make_sampler(self._sampler, seed)
-            try:
-                name = trial.suggest_categorical(
-                    self._scheme_param(), self._trial_log.params.schemes
-                )
-                if (strategy := self._strategies.get(name)) and not strategy.failure:
-                    with self._guard(strategy):
-                        self._evaluate(trial, strategy.search)
-            except BaseException:
-                self._trial_log.drop(trial, TrialState.FAIL)
-                raise
-            self._trial_log.drop(trial, TrialState.PRUNED)  # unless it is finished already
+        trial_log = self._trial_log
+        trial = trial_log.ask()
+        if not self._seeded:
+            # No two workers or reruns begin with the same trial, so none walks another's path.
+            seed, self._seeded = self._problem.seed + trial.number, True
+            trial_log.study.sampler = _make_sampler(self._sampler, seed)
+        try:
+            name = trial.suggest_categorical(self._scheme_param(), trial_log.params.schemes)
+            if (strategy := self._strategies.get(name)) and not strategy.failure:
+                with _unwrapped(), self._guard(strategy):
+                    self._evaluate(trial, strategy.search)
+        except UpdateFinishedTrialError:
+            # This worker was paused, and another took it for dead.
+            trial_log.enqueue_again(trial)
+        except BaseException:
+            trial_log.drop(trial, TrialState.FAIL)
+            raise
+        trial_log.drop(trial, TrialState.PRUNED)  # unless it is finished already
 
     def _evaluate(self, trial: optuna.Trial, search: SchemeSearch) -> None:
         trial_log, criteria, name = self._trial_log, search.criteria, search.scheme.name
 
         def choose(label: str, values: Sequence[Any]) -> Any:
-            return _suggest(trial, trial_log.params.name(name, label, values), values)
+            param = trial_log.params.name(name, label, values)
+            try:
+                return _suggest(trial, param, values)
+            except Exception as error:
+                raise _SamplerFailed(error) from None
 
         space = _space_chosen(search, choose)
         code = space.worth_trying(space.draw(choose))

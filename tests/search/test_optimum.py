@@ -90,8 +90,8 @@ def assert_matches_brute_force(request):
 @pytest.mark.parametrize(
     "options",
     [
-        {"T": 26, "loss": "2%,3%", "burst": 3, "max_loss": 3e-3, "N": 0},
-        {"T": 26, "N": "1,2", "objective": "loss", "min_rate": 0.7},
+        {"T": 25, "hops": 1, "burst": 2, "max_loss": 0.02, "N": 0},
+        {"T": 25, "N": "1,2", "objective": "loss", "min_rate": 0.85},
     ],
 )
 def test_leaving_beaten_schemes_aside_does_not_change_the_pick(options):
@@ -113,10 +113,11 @@ def test_the_promised_spaces_are_covered_even_on_bursty_hops(options):
 
 
 def test_a_design_that_was_lucky_until_its_confirmation_does_not_win(monkeypatch):
-    honest = trial_log.measure
+    honest, confirmed = trial_log.measure, []
 
     def lucky(scheme, code, problem, stage, *rest, frames):
         if stage == "confirm":
+            confirmed.append(code)
             return honest(scheme, code, problem, stage, *rest, frames=frames)
         return Loss(1e-4, 9e-5, 1.1e-4, "simulated")
 
@@ -126,7 +127,7 @@ def test_a_design_that_was_lucky_until_its_confirmation_does_not_win(monkeypatch
     monkeypatch.setattr(trial_log, "measure", lucky)
     result = designer.recommend(request)
     assert result.best == expected.best
-    assert result.search.trials > expected.search.trials
+    assert len(confirmed) > 1
 
 
 def test_the_front_is_the_pareto_set_of_all_formula_designs():

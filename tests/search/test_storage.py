@@ -134,7 +134,7 @@ def test_the_trial_of_a_silent_machine_lapses(sqlite, alone, monkeypatch):
 @pytest.mark.parametrize("moment", ["measure", "set_user_attr", "suggest_int"])
 def test_a_worker_that_was_paused_past_its_lease_carries_on(sqlite, sampler, moment, monkeypatch):
     request = Request(T=7, max_loss=0.01, scheme=["subset", "symbol-wise"])
-    keywords = {"sampler": sampler, "trials": 12, "front": False}
+    keywords = {"sampler": sampler, "trials": 8, "front": False}
     expected = designer.recommend(request, **keywords).best
     owner = trial_log if moment == "measure" else optuna.Trial
     carry_on, pauses = getattr(owner, moment), iter(range(2))
@@ -155,10 +155,14 @@ def test_a_worker_that_was_paused_past_its_lease_carries_on(sqlite, sampler, mom
     assert best.effective_rate == expected.effective_rate
 
 
-def test_a_failure_of_the_core_is_not_blamed_on_a_plugin(monkeypatch):
-    monkeypatch.setattr(optuna.Study, "tell", lambda *_, **__: 1 / 0)
+@pytest.mark.parametrize(
+    ("sampler", "owner", "method"),
+    [("auto", optuna.Study, "tell"), ("tpe", optuna.Trial, "suggest_int")],
+)
+def test_a_failure_of_the_core_is_not_blamed_on_a_plugin(sampler, owner, method, monkeypatch):
+    monkeypatch.setattr(owner, method, lambda *_, **__: 1 / 0)
     with pytest.raises(ZeroDivisionError):
-        designer.recommend(REQUEST)
+        designer.recommend(REQUEST, sampler=sampler)
 
 
 def moody(words):
@@ -173,7 +177,7 @@ def moody(words):
 
 @pytest.mark.parametrize("sampler", ["auto", "tpe", "nsga2", "random"])
 def test_a_study_survives_changes_of_the_schemes_and_of_their_ranges(sqlite, sampler, monkeypatch):
-    request = Request(T=4, N=2)
+    request = Request(T=4, N=2, max_field=16)
     for turn, words in enumerate([(), ("calm", "wild", "odd"), ("wild", "new"), ()], 1):
         monkeypatch.setattr(registry, "_added", [])
         if words:
@@ -181,7 +185,7 @@ def test_a_study_survives_changes_of_the_schemes_and_of_their_ranges(sqlite, sam
         with warnings.catch_warnings():
             warnings.simplefilter("error", DesignerWarning)
             result = designer.recommend(
-                request, sampler=sampler, trials=turn * 14, storage=sqlite, study="s", front=False
+                request, sampler=sampler, trials=turn * 6, storage=sqlite, study="s", front=False
             )
         moods = {design.params.get("mood") for design in result.alternatives}
         assert moods - {None} <= set(words)

@@ -104,8 +104,15 @@ class TrialLog:
     def ask(self) -> optuna.Trial:
         """A trial whose parameters the study's sampler will choose."""
         trial = self.study.ask()
-        trial.set_user_attr("worker", self._worker)
+        with suppress(UpdateFinishedTrialError):
+            trial.set_user_attr("worker", self._worker)
         return trial
+
+    def enqueue_again(self, trial: optuna.Trial) -> None:
+        """If this trial was enqueued with set choices, have another try them."""
+        stored = self.study.get_trials(deepcopy=False)[trial.number]
+        if choices := stored.system_attrs.get("fixed_params"):
+            self.study.enqueue_trial(choices)
 
     def adopt(self, trial: optuna.Trial, key: str) -> bool:
         """Reserve a measurement for a trial from `ask`. False if it is done or another has it."""
@@ -170,8 +177,8 @@ class TrialLog:
     def drop(self, trial: optuna.Trial, state: TrialState) -> None:
         """Finish a trial that has no result."""
         with suppress(UpdateFinishedTrialError):
-            self.study.tell(trial, state=state, skip_if_finished=True)
-            if state in _SPENT:
+            finished = self.study.tell(trial, state=state, skip_if_finished=True)
+            if finished.state in _SPENT:
                 self._count(trial.number)
 
     def refresh(self) -> None:
