@@ -180,12 +180,13 @@ def test_a_study_survives_changes_of_the_schemes_and_of_their_ranges(sqlite, sam
     request = Request(T=4, N=2, max_field=16)
     for turn, words in enumerate([(), ("calm", "wild", "odd"), ("wild", "new"), ()], 1):
         monkeypatch.setattr(registry, "_added", [])
+        limit = None if sampler == "auto" else 6 * turn
         if words:
             designer.register(moody(words))
         with warnings.catch_warnings():
             warnings.simplefilter("error", DesignerWarning)
             result = designer.recommend(
-                request, sampler=sampler, trials=turn * 6, storage=sqlite, study="s", front=False
+                request, sampler=sampler, trials=limit, storage=sqlite, study="s", front=False
             )
         moods = {design.params.get("mood") for design in result.alternatives}
         assert moods - {None} <= set(words)
