@@ -24,6 +24,8 @@ from designer.search.scheme_search import SchemeSearch
 from designer.search.strategy import Strategy
 
 _STARTS_A_SCHEME = 3
+_STARTS_FROM_SERIES = 5
+"""More, since the first codes that an estimate lets pass are often just over the limit."""
 
 Guard = Callable[[Strategy], AbstractContextManager[None]]
 
@@ -125,9 +127,8 @@ class Sampling:
         scratch.enter_series_or_starts()
         # A start with a formula is sure to fit; one that was only bounded may not.
         turn = 0 if overrides(search.scheme, "exact_loss") else 1
-        for place, (hope, start) in enumerate(
-            scratch.search.most_promising(_STARTS_A_SCHEME), turn
-        ):
+        count = _STARTS_FROM_SERIES if overrides(search.scheme, "code_series") else _STARTS_A_SCHEME
+        for place, (hope, start) in enumerate(scratch.search.most_promising(count), turn):
             if key_of(start, SCREEN, search.criteria.by_frames) not in self._trial_log.results:
                 self._starts.append((place, hope, self._as_params(search, start)))
 
