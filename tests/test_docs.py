@@ -46,11 +46,14 @@ def test_links_lead_somewhere(page):
 def test_the_readme_shows_real_output(cli):
     def exact_lines(text):
         """Simulated figures can differ in the last digit between processors."""
-        simulated = re.compile("~|simulated;|still loses|trials")
-        return [line for line in text.splitlines() if not simulated.search(line)]
+        return [re.sub(r"\d\.\de-\d|one in [\d,]+", "#", line) for line in text.splitlines()]
 
-    shown = re.search(r"```text\n(Use .*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
-    assert exact_lines(shown) == exact_lines(cli("recommend --T 11 --max-bytes 200").out)
+    readme = (ROOT / "README.md").read_text()
+    examples = re.findall(r"```text\n\$ designer (.*?)\n(.*?)```", readme, re.DOTALL)
+    assert len(examples) == 2
+    for arguments, shown in examples:
+        lines = exact_lines(shown)
+        assert lines == exact_lines(cli(arguments).out)[: len(lines)]
 
 
 def test_every_option_is_in_the_manual(cli):
