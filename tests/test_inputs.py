@@ -95,7 +95,8 @@ def test_a_design_finds_its_own_trace(cli, trace, tmp_path_factory, design, reco
     elsewhere = tmp_path_factory.mktemp("elsewhere")
     write_trace(elsewhere / "mine.txt", [1, 1, 0] * 1000)
     os.chdir(elsewhere)
-    assert cli("simulate --json", file).json["loss"] == stated > 0
+    assert cli("simulate --json", file).json["loss"] == pytest.approx(stated, rel=1e-12)
+    assert stated > 0
     trace.unlink()
     assert "mine.txt is not the trace that the design was made for" in cli("simulate", file).err
     os.remove("mine.txt")

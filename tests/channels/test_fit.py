@@ -1,5 +1,6 @@
 """Expected values come from packet-by-packet recursions and from enumeration."""
 
+import dataclasses
 import itertools
 import json
 import math
@@ -73,7 +74,9 @@ def test_the_true_model_is_found(truth, name):
     assert (found.best.name, found.verdict) == (name, "good")
     assert found.models[-1].log_likelihood >= forward(erased.tolist(), *truth) - 0.02
     if name != "i.i.d.":
-        assert tuple(vars(found.best.channel).values()) == pytest.approx(truth, rel=0.15, abs=2e-4)
+        assert dataclasses.astuple(found.best.channel)[:4] == pytest.approx(
+            truth, rel=0.15, abs=2e-4
+        )
 
 
 def test_counts_and_gilbert_fit():
