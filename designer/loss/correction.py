@@ -79,7 +79,8 @@ def corrected(
         # With the rough loss's own spread and this aim, would the code be shown to pass?
         may_pass = loss.value + math.hypot(rough.high - rough.value, aim) <= limit < loss.high
         aim *= 1.0 if may_pass else max(1.0, slots / patience)
-        if half_width <= aim or slots >= _MOST_PATIENCES * patience:
+        hopeless = loss.low > limit
+        if hopeless or half_width <= aim or slots >= _MOST_PATIENCES * patience:
             return loss
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from designer.design.record import Design, build
+from designer.plugins import registry
 from designer.plugins.failures import PluginFailure, blamed_on
 from designer.problem.resolved import Problem
 from designer.scheme import Layout, Tool
@@ -31,6 +32,7 @@ GRACE_SECONDS = 1.5
 _SECONDS_FOR_A_FIRST_PICK = 6
 _SECONDS_FOR_RIVALS = 0.5
 _POLL_SECONDS = 0.05
+_WITH_A_TABLE = (Aim.TABLE, Aim.BRIEF)
 
 
 class Coordinator:
@@ -144,9 +146,9 @@ class Coordinator:
             with self.guard(strategy):
                 _ = strategy.size
         self._find_the_pick()
-        if self._aim is Aim.TABLE:
+        if self._aim in _WITH_A_TABLE:
             self._fill_the_table()
-        if self._aim in (Aim.EACH, Aim.TABLE):
+        if self._aim is Aim.EACH or self._aim in _WITH_A_TABLE:
             self._sample_what_is_unproven()
 
     def _find_the_pick(self) -> None:
@@ -180,7 +182,9 @@ class Coordinator:
 
     def _fill_the_table(self) -> None:
         def solve(strategy: Strategy) -> None:
-            simulations = effort.simulations_for_a_row(self.problem, strategy.size)
+            # Whoever adds a scheme wants to see how it did.
+            brief = self._aim is Aim.BRIEF and registry.entries()[strategy.scheme.name].built_in
+            simulations = effort.simulations_for_a_row(self.problem, strategy.size, brief)
             if simulations == math.inf:
                 strategy.solve(None, self._listing_steps(strategy))
             elif simulations or (simulations == 0 and overrides(strategy.scheme, "exact_loss")):
@@ -244,7 +248,7 @@ class Coordinator:
         trial_log.recording = False
 
         def decide(strategy: Strategy) -> None:
-            only_for_the_pick = name == "auto" and self._aim is Aim.TABLE
+            only_for_the_pick = name == "auto" and self._aim in _WITH_A_TABLE
             strategy.search.decide(self._to_beat(strategy) if only_for_the_pick else None)
 
         self._each([strategy for strategy in strategies if not strategy.failure], decide)

@@ -31,6 +31,7 @@ class Aim(Enum):
 
     EACH = "the best of each scheme"
     TABLE = "the best of all, and of each other scheme the best that comes cheaply"
+    BRIEF = "the best of all, and of each other scheme the best that needs no simulation"
     BEST = "the best of all"
     ANY = "any design that fits"
 
@@ -50,16 +51,17 @@ def listing_steps(problem: Problem, size: float, largest: float, coverable: floa
     return steps
 
 
-def simulations_for_a_row(problem: Problem, size: float) -> float | None:
+def simulations_for_a_row(problem: Problem, size: float, brief: bool) -> float | None:
     """What a scheme that has lost may simulate to find its own best; None if it gets no search.
 
-    `size` is that of its space, or 0 if it has series.
+    `size` is that of its space, or 0 if it has series. `brief` is for `Aim.BRIEF`.
     """
-    if problem.T <= SHORT_T and size <= _FULL_ROW_SIZE:
+    if problem.T <= SHORT_T and size <= _FULL_ROW_SIZE and not brief:
         return math.inf
     if size > COVERABLE or (size and problem.T > LONG_T):
         return None
-    return quick_replays(problem) or (_ROW_SIMULATIONS if problem.T <= _SIMULATED_ROW_T else 0)
+    simulates = problem.T <= _SIMULATED_ROW_T and not brief
+    return quick_replays(problem) or (_ROW_SIMULATIONS if simulates else 0)
 
 
 def quick_replays(problem: Problem) -> int:

@@ -53,8 +53,8 @@ def recommend(
         study: The study's name there. The default is a hash of the request.
         progress: Called as work goes on, with a few words on it and the trials so far.
         stop: Asked often. Once it is true, the search ends with the best so far.
-        front: False to spare the work of measuring other rates. `Result.front` then draws on the
-            alternatives alone.
+        front: False to spare the work of measuring other rates, and of simulating built-in schemes
+            that cannot win. `Result.front` then draws on the alternatives alone.
         every_scheme: Search each scheme for its own best, even where that is slow and it cannot
             be the pick. Schemes that the request names are always searched so.
 
@@ -73,7 +73,9 @@ def recommend(
     problem = resolve(request)
     if len(set(map(len, problem.traces))) > 1:
         warn("the traces differ in length; a shorter one repeats until the longest ends.")
-    aim = Aim.EACH if every_scheme or request.scheme or request.tool else Aim.TABLE
+    aim = Aim.TABLE if front else Aim.BRIEF
+    if every_scheme or request.scheme or request.tool:
+        aim = Aim.EACH
     with quietly():
         with shared_storage(options) as shared, database_errors(shared.storage):
             coordinator = Coordinator(problem, shared, control)
