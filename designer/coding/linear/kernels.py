@@ -4,15 +4,14 @@ They allocate nothing, so they can do without Numba's reference counts, which wo
 the arithmetic when a function is handed a dozen arrays.
 """
 
-from typing import Any, cast
+from typing import Any
 
-import numba
 import numpy as np
 from numba.extending import register_jitable
 
 from designer.coding.field import Tables, multiply_add
 from designer.support.arrays import Elements
-from designer.support.jit import Function
+from designer.support.jit import Function, compiled_with
 
 LANES = 16
 """Rows are worked on in whole multiples of this many elements, which vector instructions need."""
@@ -29,10 +28,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
 
 def kernel(function: Function) -> Function:
     """Like `compiled`, for a function that makes and returns no array."""
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # neither the install nor the home folder can be written
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    return compiled_with(function, **_OPTIONS)
 
 
 def step(function: Function) -> Function:
