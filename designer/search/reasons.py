@@ -31,8 +31,10 @@ def why_none(strategy: Strategy, stopped: str | None, problem: Problem) -> str:
 def shortcomings(misfits: Collection[Misfit], problem: Problem) -> str:
     """The limits that were missed, as a predicate: "loses more than 1e-3 or needs ..."."""
     budget = problem.budget
+    # A code that loses nothing on a trace can still miss the limit: the trace may be too short.
+    loses = "may lose" if problem.traces else "loses"
     words = {
-        Misfit.LOSS: f"loses more than {_loss_limits(problem)}",
+        Misfit.LOSS: f"{loses} more than {_loss_limits(problem)}",
         Misfit.BYTES: f"needs more than {budget.max_bytes} bytes",
         Misfit.FIELD: f"needs a field past GF({max(budget.fields)})",
         Misfit.RATE: f"has an effective rate below {budget.min_rate:.4g}",

@@ -69,3 +69,9 @@ def test_a_trace_too_short_for_the_target_is_called_so(tmp_path):
     assert result.best is None
     assert "300 packets is too short" in result.obstacles[0]
     assert result.suggestions[0].changes == {"max_loss": 0.013}  # 3.69 / 300, rounded up
+
+
+def test_a_code_that_loses_nothing_on_a_trace_is_not_said_to_lose_too_much(tmp_path):
+    trace = write_trace(tmp_path / "short.txt", [0] * 300)
+    result = designer.recommend(Request(T=5, trace=trace, scheme="forward"))
+    assert "may lose more than 1e-3" in result.missing["forward"]
