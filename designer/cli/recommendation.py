@@ -101,6 +101,8 @@ def _show_advice(result: Result) -> None:
     for found in result.suggestions:
         text = f"{answer.change_text(found)}: {answer.outcome_text(found.design)}"
         output.say(text, indent="  ", hanging="    ")
+    if advice := answer.trace_advice(result):
+        output.say(advice)
     if result.missing:
         output.say()
     for line in answer.no_entries(list(result.missing.items())):

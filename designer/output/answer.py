@@ -91,6 +91,19 @@ def advice_opening(result: Result) -> str | None:
     return None
 
 
+def trace_advice(result: Result) -> str | None:
+    """For a request that nothing fits: why a code may miss a limit that it meets on the trace."""
+    request = result.request
+    limited = request["max_loss"] or request.get("max_frame_loss")
+    if result.obstacles or not (limited and request.get("trace_sha256")):
+        return None
+    return (
+        "On a trace, a loss limit must hold for the top of the 95% interval, so even a code that "
+        "loses nothing there can miss it. Record for longer, or use the --channel that "
+        "'designer fit' gives."
+    )
+
+
 def change_text(suggestion: Suggestion) -> str:
     """Such as `--T 14`."""
     return options_text(suggestion.changes)
@@ -101,6 +114,9 @@ def outcome_text(design: Design) -> str:
     code = "no code" if words.is_uncoded(design) else words.name(design)
     extra, loss = words.percent(design.extra), words.short_loss(design.loss)
     frames = f" ({words.short_loss(design.frame_loss)} of frames)" if design.frame_loss else ""
+    if design.loss and design.loss.method == "replayed":
+        limit = units.scientific(design.loss.high)
+        loss += f" on the trace, which vouches for {limit}"
     return f"{code}, with {extra} extra bandwidth and a loss of {loss}{frames}"
 
 

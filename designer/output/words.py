@@ -16,6 +16,8 @@ UNVERIFIED = "Unverified: its plugin has no codec, so these figures are only its
 
 _CENTURY = 100 * 365.25 * 86_400
 _RAREST_COUNTED = 1e-12
+_RAREST_PRINTED = 1e-20
+"""No model of a link holds that far, so the digits of a smaller loss would mislead."""
 
 
 def value_text(value: object) -> str:
@@ -54,6 +56,8 @@ def loss_text(loss: Loss) -> str:
 def short_loss(loss: Loss | None) -> str:
     if loss is None:
         return "-"
+    if _negligible(loss):
+        return f"<{units.scientific(_RAREST_PRINTED)}"
     mark = "" if loss.method != "simulated" else "<" if _none_seen(loss) else "~"
     return mark + units.scientific(loss.value, trim=False)
 
@@ -69,7 +73,8 @@ def is_uncoded(design: Design) -> bool:
 
 def instructions(design: Design) -> str:
     """What to do, in the scheme's own words."""
-    if is_uncoded(design):
+    # A tool may regroup messages, and so change their loss, even without repairs.
+    if is_uncoded(design) and design.setting is None:
         return "Send each message once, as it is."
     scheme, code, _ = parts(design)
     with warning_on_failure(scheme, "to describe its code"):
@@ -132,7 +137,11 @@ def _losses(design: Design, loss: Loss) -> Iterator[str]:
     if design.frame_loss and stream.frame and stream.interval:
         yield f"That is {_share_lost(design.frame_loss, 'frame', stream.interval * stream.frame)}"
     blocks = design.block_loss
-    if blocks and not math.isclose(blocks.value, loss.value, rel_tol=1e-3):
+    if (
+        blocks
+        and not _negligible(blocks)
+        and not math.isclose(blocks.value, loss.value, rel_tol=1e-3)
+    ):
         yield f"The share of blocks that fail is {units.scientific(blocks.value, 4)}."
 
 
@@ -158,12 +167,18 @@ def _how_often(loss: Loss, unit: str, interval: Fraction | None) -> str:
 
 
 def _figure_and_method(loss: Loss) -> tuple[str, str]:
+    if _negligible(loss):
+        return f"under {units.scientific(_RAREST_PRINTED)}", loss.method
     if loss.method == "exact":
         return units.scientific(loss.value, 4), "exact"
     if _none_seen(loss):
         return f"under {units.scientific(loss.high)}", "none seen in simulation"
     low, value, high = (units.scientific(x, trim=False) for x in (loss.low, loss.value, loss.high))
     return value, f"{loss.method}; 95% interval {low} to {high}"
+
+
+def _negligible(loss: Loss) -> bool:
+    return 0 < loss.high < _RAREST_PRINTED
 
 
 def _none_seen(loss: Loss) -> bool:

@@ -26,6 +26,8 @@ from designer.support.errors import InputError, warn
 from designer.support.limits import MAX_PACKET_T, MAX_T
 
 DEFAULT_MAX_LOSS = 1e-3
+_DEFAULT_MAX_EXTRA = 1.5
+"""For the least loss with repair packets, which `max_bytes` does not limit. One copy fits."""
 _DEFAULTS: dict[str, Any] = {"max_bytes": 1200, "overhead": 0, "objective": "rate", "seed": 0}
 _STREAM_DEFAULTS = _DEFAULTS | {"max_bytes": 1500, "overhead": 28, "payload": 1200}
 _STREAM_OPTIONS = ("bitrate", "pps", "fps", "tool", "setting")
@@ -147,6 +149,9 @@ def resolve(request: Request, only: Scheme | None = None, limit_loss: bool = Tru
     if "max_frame_loss" in given and not traffic.frame:
         raise InputError("--max-frame-loss needs frames. Give --fps and --bitrate too.")
     repair, schemes = _competitors(given, only)
+    unlimited = repair != "inside" and not given.keys() & {"min_rate", "max_extra"}
+    if values["objective"] == "loss" and unlimited and only is None:
+        values["max_extra"] = _DEFAULT_MAX_EXTRA
     longest = longest_delay(only) if only else MAX_T if repair == "inside" else MAX_PACKET_T
     T = delay_budget(given, traffic, longest)
     channels = read_channels(values, hops, traffic.interval)
@@ -165,7 +170,7 @@ def resolve(request: Request, only: Scheme | None = None, limit_loss: bool = Tru
             fields=(given["field"],) if "field" in given else searched,
             min_rate=given.get("min_rate", 0.0),
             smallest=values["objective"] == "bytes",
-            max_extra=given.get("max_extra"),
+            max_extra=values.get("max_extra"),
             framed=stream and "tool" not in given,  # a tool brings headers of its own
         ),
         traffic=traffic,
@@ -227,6 +232,8 @@ def _assumptions(
     if "max_loss" in values and "max_loss" not in given:
         limit = units.scientific(values["max_loss"])
         yield f"At most {limit} of messages may be lost (--max-loss)."
+    if "max_extra" in values and "max_extra" not in given:
+        yield f"Repairs may take {values['max_extra']:.0%} extra bandwidth (--max-extra)."
     if not given.keys() & {"objective", "setting"}:
         yield "The highest effective rate wins (--objective)."
     if "max_bytes" not in given:

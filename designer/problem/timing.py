@@ -48,7 +48,9 @@ def delay_budget(given: Mapping[str, Any], traffic: Traffic, longest: int) -> in
         return int(given["T"])
     if "latency" not in given and "setting" in given:
         return longest
-    if traffic.interval is None or not ("latency" in given or traffic.frame):
+    if traffic.interval is not None and not ("latency" in given or traffic.frame):
+        raise InputError("the delay budget is missing. Give --latency, such as 100ms, or --T.")
+    if traffic.interval is None:
         raise InputError(
             "the delay budget is missing. Give --T, or --latency with one of --bitrate, --pps "
             "and --interval."

@@ -36,7 +36,7 @@ def sending_in_words(blocks: Blocks) -> str:
     """
     k, m, depth = blocks
     if not m:
-        return "No code is needed: send each message once, as it is."
+        return "Send each message once, as it is."
     if k == 1:
         return f"Send each packet {'twice' if m == 1 else f'{m + 1} times'}, back to back."
     code = f"send {counted(m, 'Reed-Solomon repair packet')}; any {k} of the {k + m} rebuild it"
