@@ -16,12 +16,12 @@ from designer.scheme.contract import Scheme
 from designer.scheme.packet_scheme import PacketScheme
 from designer.scheme.parameters import AnyParameter, Tuned
 from designer.scheme.tool import Tool
+from designer.support.distribution import DISTRIBUTION
 from designer.support.errors import InputError, PluginError, quoted, warn
 from designer.support.files import FilePath
 from designer.support.inputs import note_input
 
 GROUPS = ("designer.schemes", "designer.tools")
-DISTRIBUTION = "streamcode-designer"
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]{0,39}")
 
 Found = TypeVar("Found", bound=Scheme)

@@ -6,11 +6,12 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
+from designer.support.distribution import own_packages
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _TESTED_NUMBAS = ((0, 61), (0, 68))
 """The oldest and the newest version with which `_load_without_compiler` was tried."""
-_OWN_PACKAGES = ("designer", "designer_schemes")
 
 
 def compiled(function: Function) -> Function:
@@ -33,7 +34,7 @@ def compiled_with(function: Function, **options: Any) -> Function:
     except RuntimeError:  # neither the install nor the home folder can be written
         return cast(Function, numba.njit(**options)(function))
     oldest, newest = _TESTED_NUMBAS
-    is_ours = function.__module__.partition(".")[0] in _OWN_PACKAGES
+    is_ours = function.__module__.partition(".")[0] in own_packages()
     if is_ours and oldest <= numba.version_info.short <= newest and hasattr(dispatcher, "_cache"):
         _load_without_compiler(dispatcher._cache)
     return cast(Function, dispatcher)
