@@ -95,26 +95,25 @@ def _draw_row(
 def ratios(windows: Windows, erased: Mask, rows: Ints, out: Floats) -> None:
     """Set out[i, w] to the mean of exp(t S) / M over the places of window w in sample rows[i]."""
     hops, _, length = erased.shape
-    # before[hop, step]: the erasures before that step. The last row, -1, is for all hops.
     before = np.zeros((hops + 1, length + 1), np.int64)
     places_with = np.zeros(hops * length + 1, np.int64)
+    # known[window, count]: the ratio for that many erasures, once it has been worked out.
+    known = np.zeros((len(windows.width), hops * windows.width.max() + 1))
     for index in range(len(rows)):
         # 1. Running totals make each window's count one subtraction.
-        for step in range(length):
-            total = 0
-            for hop in range(hops):
-                before[hop, step + 1] = before[hop, step] + erased[hop, rows[index], step]
-                total += before[hop, step + 1]
-            before[hops, step + 1] = total
+        _count_running(erased, rows[index], before)
         window = 0
         while window < len(windows.width):
             # 2. Count the places by their number of erasures.
             struck, width = windows.struck[window], windows.width[window]
-            totals, places, fewest, most = before[struck], 0, hops * width, 0
-            for place in range(0, length - width + 1, _stride(width)):
-                count = totals[place + width] - totals[place]
-                places_with[count] += 1
-                places, fewest, most = places + 1, min(fewest, count), max(most, count)
+            stride, line = _stride(width), struck if struck >= 0 else hops
+            places, most = (length - width) // stride + 1, 0
+            for place in range(places):
+                # Unsigned indices spare Numba's check for negative ones.
+                start, end = np.uint64(place * stride), np.uint64(place * stride + width)
+                count = before[np.uint64(line), end] - before[np.uint64(line), start]
+                places_with[np.uint64(count)] += 1
+                most = max(most, count)
             # 3. Those counts serve every tilt of these hops and this width.
             while (
                 window < len(windows.width)
@@ -122,12 +121,27 @@ def ratios(windows: Windows, erased: Mask, rows: Ints, out: Floats) -> None:
                 and windows.width[window] == width
             ):
                 total_ratio = 0.0
-                for count in range(fewest, most + 1):
+                for count in range(most + 1):
                     if places_with[count]:
-                        exponent = windows.tilt[window] * count - windows.log_scale[window]
-                        ratio = math.exp(min(exponent, _LARGEST_EXPONENT))
-                        total_ratio += places_with[count] * ratio
+                        if not known[window, count]:
+                            exponent = windows.tilt[window] * count - windows.log_scale[window]
+                            known[window, count] = math.exp(min(exponent, _LARGEST_EXPONENT))
+                        total_ratio += places_with[count] * known[window, count]
                 out[index, window] = total_ratio / places
                 window += 1
-            for count in range(fewest, most + 1):
+            for count in range(most + 1):
                 places_with[count] = 0
+
+
+@subroutine
+def _count_running(erased: Mask, sample: int, before: Ints) -> None:
+    """Set before[hop, step] to the erasures before that step, and its last row to their sum."""
+    hops, _, length = erased.shape
+    for step in range(length):
+        before[hops, step + 1] = 0
+    for hop in range(hops):
+        total = 0
+        for step in range(length):
+            total += erased[hop, sample, step]
+            before[hop, step + 1] = total
+            before[hops, step + 1] += total
