@@ -1,13 +1,13 @@
 """How soon real requests are answered, and how well. Run: python tests/benchmarks/answers.py
 
-Times are CPU seconds of the whole command, the best of a few warm runs, against the imports alone.
+Times are those of the whole command, the best of a few warm runs, against the imports alone.
 """
 
 import json
 import shlex
 import sys
 
-from timing import DESIGNER, IMPORTS, Scorecard, cpu_seconds
+from timing import DESIGNER, IMPORTS, Scorecard, answer
 
 ROUNDS = 3
 HIGH_PACKET_RATES = (
@@ -47,7 +47,7 @@ LEAST_RATES = {
 
 def timed(card, arguments, target):
     command = [DESIGNER, *shlex.split(arguments)]
-    rounds = [(cpu_seconds(command)[0], cpu_seconds(IMPORTS)[0]) for _ in range(ROUNDS)]
+    rounds = [(answer(command)[0], answer(IMPORTS)[0]) for _ in range(ROUNDS)]
     ours, imports = map(min, zip(*rounds, strict=True))
     note = f" ({ours:.1f} s)"
     card.row(f"`{arguments}`", ours / imports, "times the imports", at_most=target, note=note)
@@ -65,7 +65,7 @@ def questions(card):
 
 def rates(card):
     for arguments, least in LEAST_RATES.items():
-        _, printed = cpu_seconds([DESIGNER, "recommend", *arguments.split(), "--json"])
+        _, printed = answer([DESIGNER, "recommend", *arguments.split(), "--json"])
         best = json.loads(printed)["best"]
         rate, unit = best["effective_rate"], f"% by `{best['scheme']}`"
         card.row(f"`recommend {arguments}`", 100 * rate, unit, at_least=round(100 * least, 1))

@@ -29,14 +29,15 @@ def designer(arguments, **environment):
     return process([DESIGNER, *arguments.split()], **environment)
 
 
-def cpu_seconds(command):
-    """The CPU time of a whole process, and what it printed. It may exit with 1: nothing fits."""
-    before = os.times()
+def answer(command):
+    """The seconds of a whole process, and what it printed. It may exit with 1: nothing fits."""
+    # Not CPU time: the imports alone start BLAS threads, which would inflate the baseline.
+    start = time.perf_counter()
     done = subprocess.run(command, capture_output=True, text=True, check=False)
-    after = os.times()
+    elapsed = time.perf_counter() - start
     if done.returncode > 1 or "Traceback" in done.stderr:
         raise RuntimeError(f"{command} failed: {done.stderr}")
-    return sum(after[2:4]) - sum(before[2:4]), done.stdout
+    return elapsed, done.stdout
 
 
 def seconds(work):
