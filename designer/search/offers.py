@@ -41,11 +41,17 @@ def starting_series(space: Space, problem: Problem, make: MakeCandidate) -> Iter
 
     for kind in _kinds(space):
         for k, path in neighbours.paths(space, problem):
-            # Some schemes have no code until each hop survives an erasure.
-            leading = range(min(len(path), len(space.N) + 1))
-            first = next((skip for skip in leading if at(k, path, kind, skip, 0)), None)
+            first = next((skip for skip in _beginnings(path) if at(k, path, kind, skip, 0)), None)
             if first is not None:
                 yield Series(len(path) - first, partial(at, k, path, kind, first))
+
+
+def _beginnings(path: neighbours.Guarantees) -> Iterator[int]:
+    """Where a series may begin. Some schemes have no code until each hop survives an erasure."""
+    leading = min(len(path), len(path[0]) + 1)
+    yield from range(leading)
+    # On unlike hops the worst one takes several erasures before the best takes any.
+    yield from itertools.islice((at for at in range(leading, len(path)) if all(path[at])), 1)
 
 
 def _kinds(space: Space) -> Iterator[dict[str, str]]:

@@ -28,6 +28,9 @@ def test_a_sampler_keeps_to_its_trials_and_claims_no_optimum(sampler):
         {"T": 14, "max_loss": 1e-4},
         {"T": 12, "hops": 3, "loss": "1%,8%,3%", "objective": "loss", "min_rate": 0.5},
         {"T": 12, "burst": 3, "max_loss": 2e-2, "payload": 100, "objective": "bytes"},
+        # The worse hop takes several erasures before the better one takes any.
+        {"T": 9, "loss": "1%,8%", "max_bytes": 100, "overhead": 28, "max_field": 16}
+        | {"objective": "loss", "min_rate": 0.3},
     ],
 )
 def test_auto_is_within_one_percent_where_it_is_forced_to_sample(options, monkeypatch):
