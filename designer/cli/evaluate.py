@@ -73,11 +73,16 @@ def _parse(pairs: list[str]) -> dict[str, str]:
 
 
 def _facts(design: "Design") -> Iterator[tuple[str, str]]:
+    from designer.design.record import parts
+
     paper = design.published
     unit = "symbols" if design.repair == "inside" else "packets"
     yield unit, f"k={design.k}, n={units.commas(design.n)}: rate {design.rate:.4f}"
     yield "header bits", units.commas(design.header_bits)
-    yield "field", f"GF({design.field_size}); the smallest possible has {design.min_field_size}"
+    smallest = f"the smallest possible has {design.min_field_size}"
+    if parts(design)[0].loss_fields:
+        smallest = "the loss holds for this field only"
+    yield "field", f"GF({design.field_size}); {smallest}"
     yield "packet bytes", f"{units.commas(design.hop_bytes)}; at least {design.min_packet_bytes}"
     if design.framing:
         yield "framing", f"{design.framing} of those bytes are the header of 'designer run'"
