@@ -38,7 +38,9 @@ def _show_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
 
-        print(f"designer {version('streamcode-designer')}")
+        from designer.support.distribution import DISTRIBUTION
+
+        print(f"designer {version(DISTRIBUTION)}")
         raise typer.Exit
 
 

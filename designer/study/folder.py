@@ -6,6 +6,7 @@ from pathlib import Path
 
 from designer.study.schema import FORMAT_VERSION
 from designer.study.work import NO_FIT, OK, Outcome
+from designer.support.distribution import DISTRIBUTION
 from designer.support.errors import InputError
 from designer.support.files import check_writable, read_text, reason, write_atomically
 from designer.support.limits import MAX_DESIGN_BYTES
@@ -16,7 +17,7 @@ POINTS, PLOTS = "points", "plots"
 
 class Folder:
     def __init__(self, path: str) -> None:
-        self.path, self.version = Path(path).absolute(), version("streamcode-designer")
+        self.path, self.version = Path(path).absolute(), version(DISTRIBUTION)
         try:
             if not path:
                 raise ValueError("the name is empty")
