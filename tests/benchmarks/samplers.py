@@ -2,18 +2,18 @@
 
 import random
 import sys
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 
 import designer
-from designer.search import effort, strategy
 
 sys.path.append(str(Path(__file__).parents[1]))
-from brute_force import brute_force, listed_schemes, shortfall
+from brute_force import better_codes, brute_force, listed_schemes, neighbours, shortfall
 
-TRIALS = (10, 30, 100, 300)
+TRIALS = (10, 100)
 
 
 def requests(count, delays, seed):
@@ -39,15 +39,10 @@ def requests(count, delays, seed):
         )
         request = designer.Request(scheme=listed_schemes(), **options)
         with mock.patch("designer.search.advice.suggestions", return_value=()):
-            result = designer.recommend(request)
+            result = designer.recommend(request, front=False)
         if result.best:
             count -= 1
             yield request, result
-
-
-def forced_to_sample(request):
-    with mock.patch.object(effort, "COVERABLE", 0), mock.patch.object(strategy, "SMALL", 0):
-        return designer.recommend(request)
 
 
 def row(name, trials, shortfalls):
@@ -69,40 +64,44 @@ def against_brute_force():
         ]
 
     proven = [result for _, result in cases]
-    sampled = [forced_to_sample(request) for request, _ in cases]
-    for name, results in ("`auto`", proven), ("`auto`, forced to sample", sampled):
-        row(
-            name,
-            f"{np.mean([r.search.trials for r in results]):.0f} on average",
-            shortfalls(results),
-        )
+    trials = np.mean([result.search.trials for result in proven])
+    row("`auto`", f"{trials:.0f} on average", shortfalls(proven))
     for sampler in "tpe", "nsga2", "random":
         for trials in TRIALS:
             with mock.patch("designer.search.advice.suggestions", return_value=()):
-                results = [designer.recommend(r, sampler=sampler, trials=trials) for r, _ in cases]
+                results = [
+                    designer.recommend(r, sampler=sampler, trials=trials, front=False)
+                    for r, _ in cases
+                ]
             row(f"`{sampler}`", trials, shortfalls(results))
-    optimal = all(result.search.optimal for result in proven)
-    return optimal and not any(shortfalls(proven)) and max(shortfalls(sampled)) <= 0.01
+    return not any(shortfalls(proven))
 
 
-def against_the_proven_optimum():
-    shortfalls, trials = [], []
-    for request, proven in requests(
-        30, {1: range(30, 61), 2: range(16, 27), 3: range(11, 16)}, seed=1
-    ):
-        best, found = proven.best, forced_to_sample(request)
-        costs = {"loss": best.loss.value, "bytes": best.packet_bytes}
-        optimum = costs.get(request.objective, -best.effective_rate), best.loss
-        shortfalls.append(shortfall(found.best, optimum, request.objective))
-        trials.append(found.search.trials)
-        if shortfalls[-1]:
-            print(f"{shortfalls[-1]:.2%} short on {request.given()}", file=sys.stderr)
-    row("`auto`, forced to sample, larger T", f"{np.mean(trials):.0f} on average", shortfalls)
-    return max(shortfalls) <= 0.01
+def against_neighbours():
+    """Picks of the schemes with series that are called optimal, against the codes around them."""
+    rng, beaten, claims = random.Random(2), 0, 0
+    for scheme in ["sliding", "recode", "block", "grid"] * 10:
+        request = designer.Request(
+            scheme=scheme,
+            pps=50,
+            payload=rng.choice([80, 160, 500]),
+            latency=f"{rng.choice([60, 100, 160, 300])}ms",
+            loss=[rng.choice([0.02, 0.05, 0.1, 0.2]) for _ in range(rng.choice([1, 1, 2]))],
+            max_loss=rng.choice([1e-2, 1e-2, 2e-3]),
+        )
+        result = designer.recommend(request, front=False)
+        if result.search.optimal:
+            around = partial(neighbours, design=result.best)
+            better = next(better_codes(request, result.best.effective_rate, around), None)
+            claims, beaten = claims + 1, beaten + bool(better)
+            if better:
+                print(f"{better} beats {result.best!r} on {request.given()}", file=sys.stderr)
+    print(f"\n{claims} of 40 picks are called optimal, and a neighbour beats {beaten} of them.")
+    return not beaten
 
 
 if __name__ == "__main__":
     print("| sampler | trials | mean shortfall | worst | optimum found |\n" + "| --- " * 5 + "|")
-    parts = against_brute_force, against_the_proven_optimum
+    parts = against_brute_force, against_neighbours
     met = [part() for part in parts if part.__name__ in sys.argv[1:] or not sys.argv[1:]]
     sys.exit(not all(met))

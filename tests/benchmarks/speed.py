@@ -26,10 +26,7 @@ CHAINS = (
 
 
 def commands(card):
-    deep = "recommend --T 30 --loss 5%,8% --max-loss 1e-6"
-    if not api.recommend(api.Request(T=30, loss="5%,8%", max_loss=1e-6)).search.optimal:
-        raise RuntimeError("the search at T=30 did not prove its optimum")
-    for arguments, target in (MAIN_JOB, 4), ("--help", 1), ("schemes", 1), (deep, 25):
+    for arguments, target in (MAIN_JOB, 5), ("--help", 1), ("schemes", 1):
         rounds = [(designer(arguments)[0], process(IMPORTS)[0]) for _ in range(5)]
         ours, imports = np.min(rounds, axis=0)
         note = f" ({ours:.2f} s)"

@@ -13,31 +13,31 @@ IMPORTS = [sys.executable, "-c", "import numpy, optuna, typer, rich.table, scipy
 _LAUNCHER = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
-subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+status = subprocess.run(sys.argv[1:]).returncode
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(status)
 """
 
 
-def process(command, **environment):
-    """Seconds and peak megabytes of a whole process."""
+def answer(command, worst_status=1, **environment):
+    """A whole process's seconds, peak megabytes and output. Status 1 means that nothing fits."""
+    # Not CPU time: the imports alone start BLAS threads, which would inflate the baseline.
     launcher = [sys.executable, "-S", "-c", _LAUNCHER, *command]
-    elapsed, peak = subprocess.check_output(launcher, env=os.environ | environment).split()
-    return float(elapsed), int(peak) / (2**20 if sys.platform == "darwin" else 2**10)
+    done = subprocess.run(launcher, capture_output=True, text=True, env=os.environ | environment)
+    if done.returncode > worst_status or "Traceback" in done.stderr:
+        raise RuntimeError(f"{command} failed: {done.stderr}")
+    *printed, last = done.stdout.splitlines()
+    elapsed, peak = map(float, last.split())
+    return elapsed, peak / (2**20 if sys.platform == "darwin" else 2**10), "\n".join(printed)
+
+
+def process(command, **environment):
+    """Seconds and peak megabytes of a whole process that must succeed."""
+    return answer(command, worst_status=0, **environment)[:2]
 
 
 def designer(arguments, **environment):
     return process([DESIGNER, *arguments.split()], **environment)
-
-
-def answer(command):
-    """The seconds of a whole process, and what it printed. It may exit with 1: nothing fits."""
-    # Not CPU time: the imports alone start BLAS threads, which would inflate the baseline.
-    start = time.perf_counter()
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    elapsed = time.perf_counter() - start
-    if done.returncode > 1 or "Traceback" in done.stderr:
-        raise RuntimeError(f"{command} failed: {done.stderr}")
-    return elapsed, done.stdout
 
 
 def seconds(work):
