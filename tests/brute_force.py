@@ -1,15 +1,20 @@
 """The optimum by measuring every code, to hold the search against."""
 
+import itertools
+
 import numpy as np
 
+from designer.loss.draw import draw_erasures
 from designer.packets.budget import Misfit
 from designer.plugins import registry
 from designer.problem.resolved import resolve
+from designer.scheme import Code
 from designer.scheme.contract import overrides
-from designer.scheme.properties import survives
-from designer.scheme.space import Space
+from designer.scheme.properties import erasure_model, survives
+from designer.scheme.space import Space, labelled
 from designer.search.candidate import Candidate
 from designer.search.measure import measure
+from designer.search.spaces import in_each_field
 
 
 def listed_schemes():
@@ -52,3 +57,66 @@ def shortfall(design, optimum, objective):
     return max(
         0.0, 1 + design.effective_rate / cost if cost < 0 else 1 - cost / design.packet_bytes
     )
+
+
+def small_codes(space, largest):
+    """Every code whose numbers are at most `largest`, for spaces with millions of codes."""
+
+    def completions(code):
+        if (parameter := space.next_parameter(code)) is None:
+            yield space.with_final_delay(code)
+            return
+        for longer in space.extensions(code, parameter):
+            value = longer.params[parameter.name]
+            if isinstance(value, str) or np.abs(value).max() <= largest:
+                yield from completions(longer)
+
+    guarantees = itertools.product(*(range(least, space.T + 1) for least in space.N))
+    for N in guarantees if space.scheme.has_guarantee else [space.N]:
+        for T in space.delays():
+            if sum(N) <= T:
+                yield from completions(Code(T, N, {}))
+
+
+def neighbours(space, design):
+    """The codes up to three steps from this one in two of its numbers, and its mediants."""
+    centre = labelled(Code(space.T, design.N, design.params))
+    numbers = [label for label, value in centre.items() if label != "T" and isinstance(value, int)]
+    found = []
+    for first, second in itertools.combinations(numbers, 2):
+        for times, one, other in itertools.product((1, 2, 3), range(-3, 4), range(-3, 4)):
+            moved = {first: times * centre[first] + one, second: times * centre[second] + other}
+            if (code := space.nearest(centre | moved)) and code not in found:
+                found.append(code)
+    return found
+
+
+def better_codes(request, rate, codes_of):
+    """Those of `codes_of(space)` that meet the request with an effective rate over 1% above `rate`.
+
+    A plain run of the code's own erasure model drops the hopeless, and the rest are measured in
+    full. No bound, estimate, rough model or series has a say.
+    """
+    problem = resolve(request)
+    for scheme in map(registry.find, problem.schemes):
+        whole = Space(scheme, problem.T, problem.N, every_value=True)
+        for space in in_each_field(whole, problem.budget) if problem.hops in scheme.hops else ():
+            for code in codes_of(space):
+                candidate = Candidate(space.scheme, code)
+                if candidate.code_rate <= 1.01 * rate:
+                    continue
+                layout = candidate.fit(problem.budget)
+                if isinstance(layout, Misfit) or layout.effective_rate <= 1.01 * rate:
+                    continue
+                if _meets_the_limit(space.scheme, candidate.code, problem):
+                    yield scheme.name, candidate.code, layout.effective_rate
+
+
+def _meets_the_limit(scheme, code, problem):
+    model, limit = erasure_model(scheme, code), problem.max_loss
+    for expected, factor in (5, 5), (50, 2), (500, 1.3):
+        slots = int(expected / limit) + code.T
+        erased = draw_erasures(problem.channels, model.schedules, slots, np.random.default_rng(0))
+        if model.lost(erased, slots).mean() > factor * limit:
+            return False
+    return measure(scheme, code, problem, give_up_above=limit).high <= limit

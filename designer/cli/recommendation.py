@@ -8,10 +8,7 @@ from designer.design.record import Design
 from designer.output import answer, commands, words
 from designer.plugins import registry
 from designer.problem.resolved import is_stream
-from designer.search.result import Result
-
-_ROWS = 4
-_BRIEF_COLUMNS = ("scheme", "T", "N", "bytes", "effective", "extra", "loss")
+from designer.search.result import TABLE_ROWS, Result, has_true_runners_up
 
 
 def show_result(result: Result, saved_as: str | None, every_scheme: bool) -> None:
@@ -54,40 +51,41 @@ def _show_rivals(result: Result, every_scheme: bool) -> None:
     named = every_scheme or result.request["scheme"] or result.request.get("tool")
     wanted = {name for name, entry in registry.entries().items() if named or not entry.built_in}
     ranked = list(enumerate(result.alternatives))
-    rows = [design for place, design in ranked if place < _ROWS or design.scheme in wanted]
+    rows = [design for place, design in ranked if place < TABLE_ROWS or design.scheme in wanted]
     missing = [pair for pair in result.missing.items() if pair[0] in wanted]
     hidden = len(ranked) - len(rows) + len(result.missing) - len(missing)
     if len(rows) > 1 or missing or hidden:
         output.say()
     if len(rows) > 1:
-        _show_table(rows, every_scheme)
+        _show_table(rows)
     for line in answer.no_entries(missing):
         output.say(line, hanging="  ")
     if hidden:
-        output.say(f"--all shows the {hidden} other scheme{'s' * (hidden > 1)}.")
+        others = f"--all shows the {hidden} other scheme{'s' * (hidden > 1)}."
+        caveat = " The search for runners-up was cut short, so it may find better ones."
+        output.say(others if has_true_runners_up(result) else others + caveat)
 
 
-def _show_table(designs: Sequence[Design], in_full: bool) -> None:
+def _show_table(designs: Sequence[Design]) -> None:
     rows = [answer.TABLE_HEADERS, *map(answer.table_row, designs)]
     columns = {column[0]: column for column in zip(*rows, strict=True)}
-    shown = list(answer.TABLE_HEADERS if in_full else _BRIEF_COLUMNS)
     if not any(any(design.N) for design in designs):
-        shown.remove("N")
+        del columns["N"]
 
     def width() -> int:
-        return sum(max(map(len, columns[header])) + 2 for header in shown) - 2
+        return sum(max(map(len, column)) + 2 for column in columns.values()) - 2
 
-    for header in ("rate", "N", "T"):
-        if header in shown and width() > output.WIDTH:
-            shown.remove(header)
-    headers, *cells = zip(*(columns[header] for header in shown), strict=True)
+    # The lines below the table have the first two, and the last follows from the effective rate.
+    for header in ("N", "T", "extra"):
+        if width() > output.WIDTH:
+            columns.pop(header, None)
+    headers, *cells = zip(*columns.values(), strict=True)
     output.table(headers, cells)
-    if in_full:
-        output.say(answer.TABLE_KEY)
+    output.say(answer.TABLE_KEY)
     for design in designs[1:]:
         if design.setting is not None:
             output.verbatim(f"  {design.scheme}: {design.setting}")
-        elif in_full:
+        else:
             output.say(f"{design.scheme}: {words.settings(design)}", indent="  ", hanging="    ")
 
 

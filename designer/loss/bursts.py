@@ -18,6 +18,7 @@ _MAX_SLOTS = 2**24
 _MAX_SLOTS_ALONE = 2**26
 _SLOTS_A_CALL = 2**21
 _STARTS_TRIED_FIRST = 4
+_PARTS = 37
 
 
 def placements(T: int, bursts: Sequence[int]) -> list[range]:
@@ -134,11 +135,16 @@ def _corrected_together(model: ErasureModel, bursts: Sequence[int], struck: list
     width = _width(model, 2 * reach)
     if math.prod(map(len, ranges)) * width > _MAX_SLOTS:
         return False
-    placed = {
-        hop: (starts.ravel(), np.full(starts.size, bursts[hop]))
-        for hop, starts in zip(struck, np.meshgrid(*ranges), strict=True)
-    }
-    return not _loses(model, placed, width).any()
+    starts = np.stack([grid.ravel() for grid in np.meshgrid(*ranges)])
+    # Most codes that fail do so at many starts, so each part is spread over them all.
+    for part in range(min(_PARTS, starts.shape[1])):
+        some = starts[:, part::_PARTS]
+        placed = {
+            hop: (at, np.full(len(at), bursts[hop])) for hop, at in zip(struck, some, strict=True)
+        }
+        if _loses(model, placed, width).any():
+            return False
+    return True
 
 
 def _width(model: ErasureModel, spread: int) -> int:

@@ -7,17 +7,19 @@ loss would. They are measured on samples of their own, and so the sum is unbiase
 """
 
 import math
-from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 
 from designer.loss.estimate import Loss, Tally
 from designer.loss.model import Losses
-from designer.loss.stopping import Effort
+from designer.loss.stopping import Effort, spent
 from designer.support.arrays import Floats
+from designer.support.work import metered
 
 _SHARE_OF_PATIENCE = 64
+_HASTE = 3
+"""The differences are given this much less work than the rough loss, before their aim widens."""
 _MOST_PATIENCES = 16
 _SHARE_OF_WIDTH = 0.75
 """The differences' half-width to aim for, as a share of the rough loss's."""
@@ -40,13 +42,13 @@ class Sampler(Protocol):
         """Some fresh samples by the model and by an `other`, and the slots that they took."""
 
 
+@metered
 def corrected(
     rough: Loss,
     sampler: Sampler,
     true_model: Losses,
     effort: Effort,
     limit: float,
-    check_in: Callable[[], None],
 ) -> Loss | None:
     """The true model's loss; None if the rough model is too far from it to be of use.
 
@@ -56,7 +58,6 @@ def corrected(
         true_model: Gives the messages that are really lost.
         effort: Sets how long to go on.
         limit: The limit on the loss. A code that may yet be shown to meet it gets more samples.
-        check_in: Called between batches. It may raise to stop the work.
     """
     if not rough.low or rough.high == 1:
         return None
@@ -65,12 +66,13 @@ def corrected(
     missed, invented = Tally(event, least_event=event), Tally(event, least_event=event)
     patience, slots = effort.patience // _SHARE_OF_PATIENCE, 0
     while True:
-        check_in()
-        by_rough, by_true, spent = sampler.compare(true_model)
+        by_rough, by_true, taken = sampler.compare(true_model)
         missed.add(np.maximum(by_true - by_rough, 0), len(by_true))
         invented.add(np.maximum(by_rough - by_true, 0), len(by_true))
-        slots += spent
-        if missed.samples * rough.value < _LEAST_EVENTS * event and slots < sampler.slots:
+        slots += taken
+        half_done = spent(0) >= effort.most_slots / 2
+        too_few = missed.samples * rough.value < _LEAST_EVENTS * event and slots < sampler.slots
+        if too_few and not half_done:
             continue
         if missed.mean + invented.mean > _MOST_DIFFERENCE * rough.value:
             return None
@@ -78,9 +80,10 @@ def corrected(
         aim = _SHARE_OF_WIDTH * (rough.high - rough.value)
         # With the rough loss's own spread and this aim, would the code be shown to pass?
         may_pass = loss.value + math.hypot(rough.high - rough.value, aim) <= limit < loss.high
-        aim *= 1.0 if may_pass else max(1.0, slots / patience)
+        aim *= 1.0 if may_pass else max(1.0, slots / patience, _HASTE * spent(0) / effort.patience)
         hopeless = loss.low > limit
-        if hopeless or half_width <= aim or slots >= _MOST_PATIENCES * patience:
+        used_up = spent(0) >= effort.most_slots if may_pass else half_done
+        if hopeless or half_width <= aim or slots >= _MOST_PATIENCES * patience or used_up:
             return loss
 
 

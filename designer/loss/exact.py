@@ -14,6 +14,7 @@ import numpy as np
 from designer.channels.models import Markov, RandomChannel
 from designer.loss.rules import Offsets
 from designer.support.arrays import Floats
+from designer.support.work import count_work
 
 Hops = tuple[RandomChannel, ...]
 
@@ -91,7 +92,12 @@ def diagonal_loss(hops: Hops, spacing: int, k: int, N: int, longest: int) -> flo
         parities = min(longest - 1, wanted)
         counts = min(parities + 1, longest / 2)
         cells = len(chain.start) ** 3 * counts**2
-        if cells <= _MAX_TABLE_CELLS and cells * (longest - 4 * counts / 3) <= most_work:
+        work = cells * (longest - 4 * counts / 3)
+        if cells <= _MAX_TABLE_CELLS and work <= most_work:
+            count_work(
+                100 * longest * len(chain.start) + 0.02 * work,
+                once=(hops, spacing, longest, parities),
+            )
             return float(_diagonal_table(hops, spacing, longest, parities)[k, N])
     return None
 

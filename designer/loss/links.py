@@ -11,9 +11,11 @@ from designer.loss.exact import Hops, count_tails, diagonal_loss, either, pooled
 from designer.loss.rules import DiagonalRule, Offsets, Rule, WindowRule
 from designer.support.arrays import Floats, Mask
 from designer.support.limits import MAX_T
+from designer.support.work import count_work
 
 _RECORDED_CACHE_BITS = 2**30
 _CODEWORDS_TRIED = 8
+_SHORT_CODE = 64
 
 
 class Links:
@@ -110,6 +112,7 @@ class Links:
         self, diagonal: bool, hops: tuple[int, ...], offsets: Offsets, tolerated: int
     ) -> tuple[float, bool]:
         """A lower bound, and whether it is exact."""
+        count_work(60)
         channels = tuple(c for h in hops if not isinstance(c := self._channels[h], Trace))
         if pooled(channels) is None:
             worst = max(hops, key=lambda hop: self._channels[hop].loss)
@@ -133,7 +136,10 @@ class Links:
         if even or memoryless:
             # Without memory, uneven offsets never beat even ones; the docs have the proof.
             spacing = 1 if memoryless else spacing
-            longest = min(MAX_T, self._T) // spacing + 1
+            # A short code must not wait for the table of the longest that the budget allows.
+            longest = min(
+                min(MAX_T, self._T) // spacing + 1, _SHORT_CODE if n <= _SHORT_CODE else MAX_T + 1
+            )
             loss = diagonal_loss(channels, spacing, k, tolerated, max(n, longest))
             if loss is not None:
                 return loss, even
@@ -146,6 +152,7 @@ class Links:
     def _compute_tail(channels: Hops, offsets: Offsets, forced: range, most: int) -> Floats:
         chain = pooled(channels)
         assert chain is not None
+        count_work(100 + len(offsets) * (15 + 0.01 * most * (1 + len(forced)) * len(chain.start)))
         return count_tails(chain, offsets, forced, most)
 
     @cached_property
@@ -162,6 +169,7 @@ class Links:
 
     def _bits(self, rule: Rule) -> int:
         """Bit t is set if the rule fires for message t. Integers shift and count quickly."""
+        count_work(self._messages / 2000)
         return self._fired(*_unshifted(rule)) >> (self._T + rule.shift)
 
     def _replay(
@@ -172,6 +180,7 @@ class Links:
             if diagonal
             else WindowRule(hops, offsets, tolerated)
         )
+        count_work(self._messages * (0.004 + 0.0002 * min(len(offsets), 30)))
         packed = np.packbits(rule.fires(self._recorded), bitorder="little")
         return int.from_bytes(packed.tobytes(), "little")
 

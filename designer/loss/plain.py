@@ -1,6 +1,6 @@
 """Plain simulation: long runs of random erasures through the erasure model."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -77,12 +77,11 @@ class PlainSampler:
         self.tally = Tally(unseen=1.0)
         self.slots = 0
 
-    def sample(self, check_in: Callable[[], None], least_slots: int = 0) -> None:
+    def sample(self, least_slots: int = 0) -> None:
         """Double the blocks at first, and later add a quarter; but run `least_slots` or more."""
         a_run = max(_LEAST_BLOCKS, CHUNK // self._block)
         blocks = min(a_run, max(_LEAST_BLOCKS, self.tally.samples, least_slots // self._block))
         for _ in range(max(1, self.tally.samples // 4 // a_run)):
-            check_in()
             messages = blocks * self._block
             lost = lost_in_run(self._model, self._channels, self._rng, messages, self._block)
             counts = np.bincount(np.flatnonzero(lost) // self._block)

@@ -14,6 +14,7 @@ from designer.loss import observed
 from designer.loss.draw import draw_erasures
 from designer.loss.estimate import Loss
 from designer.loss.model import ErasureModel
+from designer.support.work import count_work
 
 _ENOUGH_LOSSES = 10_000
 _MIXED_SLOTS = 2**22
@@ -26,29 +27,36 @@ def traces_in(channels: Sequence[Channel]) -> list[Trace]:
     return [channel for channel in channels if isinstance(channel, Trace)]
 
 
-def least_provable(channels: Sequence[Channel], T: int = 0) -> float:
+def least_provable(channels: Sequence[Channel], T: int = 0, frame: int = 1) -> float:
     """The top of the interval when a code of delay `T` loses nothing; 0 without a trace.
 
-    The traces can vouch for no lower loss. It never falls as T grows.
+    The traces can vouch for no lower loss. It never falls as T grows. With a `frame` of several
+    messages, it is a share of frames.
     """
     traces = tuple(traces_in(channels))
     if not traces:
         return 0.0
-    return observed.observed_loss(np.zeros(1), unseen_share(traces, T), "replayed").high
+    return observed.observed_loss(np.zeros(1), unseen_share(traces, T, frame), "replayed").high
 
 
 def replayed_loss(
-    model: ErasureModel, channels: Sequence[Channel], rng: np.random.Generator
+    model: ErasureModel,
+    channels: Sequence[Channel],
+    rng: np.random.Generator,
+    give_up_above: float = 1.0,
 ) -> Loss:
     """What a code loses on these hops, of which at least one is a trace.
 
     With random hops beside them, the traces are run again and again over fresh draws from `rng`.
     The value is for a code that starts with the traces. A code with a period could as well meet
-    them at another point of it, so the interval takes in replays that start later.
+    them at another point of it, so the interval takes in replays that start later. Those are
+    spared once it reaches past `give_up_above`.
     """
     loss = _replay_from(0, model, channels, rng)
     period = model.period or _PHASES * (model.T + 1)
     for delay in sorted({period * phase // _PHASES for phase in range(_PHASES)} - {0}):
+        if loss.high > give_up_above:
+            break
         later = _replay_from(delay % _LONGEST_DELAY, model, channels, rng)
         loss = replace(loss, low=min(loss.low, later.value), high=max(loss.high, later.value))
     return loss
@@ -77,6 +85,7 @@ def _replay_from(
     most_passes = _MIXED_SLOTS // (slots + 2**12) if mixed else 1
     counts, passes = np.zeros(blocks), 0
     while passes == 0 or (passes < most_passes and counts.sum() < _ENOUGH_LOSSES):
+        count_work(0.01 * slots * len(hops))
         lost = model.lost(draw_erasures(hops, model.schedules, slots, rng), slots)
         counts += np.diff(np.searchsorted(np.flatnonzero(lost), edges))
         passes += 1

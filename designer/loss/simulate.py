@@ -1,7 +1,7 @@
 """Estimating a loss on random hops, with no more samples than the question needs."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from designer.loss.estimate import Loss
 from designer.loss.model import ErasureModel
 from designer.loss.samples import sample_length
 from designer.loss.stopping import CONFIRMING, Effort
+from designer.support.work import metered
 
 _PILOT_SLOTS = 2**16
 _PILOT_EVENTS = 4
@@ -33,7 +34,6 @@ def simulated_loss(
     *,
     effort: Effort = CONFIRMING,
     give_up_above: float = 1.0,
-    check_in: Callable[[], None] = lambda: None,
 ) -> Loss:
     """What a code loses on random hops, by plain simulation or by importance sampling.
 
@@ -44,22 +44,22 @@ def simulated_loss(
         rng: Draws everything.
         effort: When to stop.
         give_up_above: The limit on the loss. Sampling stops once the loss is surely over it.
-        check_in: Called between batches. It may raise to stop the work.
     """
     if all(channel.loss in (0, 1) for channel in channels):
         return _without_chance(model, channels, rng)
     if model.rough:
         rough = replace(model, lost=model.rough, rough=None)
-        sampler, loss = _sampled(rough, N, channels, rng, effort, give_up_above, check_in)
+        sampler, loss = _sampled(rough, N, channels, rng, effort, give_up_above)
         if effort.side_only and give_up_above < 1:
             return loss
-        if true_loss := corrected(loss, sampler, model.lost, effort, give_up_above, check_in):
+        if true_loss := corrected(loss, sampler, model.lost, effort, give_up_above):
             return true_loss
     if not any(N):
         effort = replace(effort, haste=_HASTE_WITHOUT_GUARANTEE)
-    return _sampled(model, N, channels, rng, effort, give_up_above, check_in)[1]
+    return _sampled(model, N, channels, rng, effort, give_up_above)[1]
 
 
+@metered
 def _sampled(
     model: ErasureModel,
     N: Sequence[int],
@@ -67,7 +67,6 @@ def _sampled(
     rng: np.random.Generator,
     effort: Effort,
     limit: float,
-    check_in: Callable[[], None],
 ) -> tuple[Sampler, Loss]:
     """The loss by the model's `lost`, and the sampler that found it."""
 
@@ -79,7 +78,7 @@ def _sampled(
     channel_block = plain.channel_block_length(channels)
     pilot = plain.PlainSampler(model, channels, block, rng)
     while pilot.slots < _PILOT_SLOTS:
-        pilot.sample(check_in, 0 if effort.side_only else _PILOT_SLOTS)
+        pilot.sample(0 if effort.side_only else _PILOT_SLOTS)
         if effort.side_only and channel_block <= block and enough(pilot):
             return pilot, pilot.tally.loss("simulated")
 
@@ -97,12 +96,12 @@ def _sampled(
 
         rare = ImportanceSampler(model, N, channels, remembered, rng, effort, plain_can_do)
         while not (enough(rare) or rare.plain_is_better):
-            rare.sample(check_in)
+            rare.sample()
         sampler = rare if enough(rare) else common
 
     # 4. Common losses take plain simulation.
     while not enough(sampler):
-        common.sample(check_in, _PILOT_SLOTS)
+        common.sample(_PILOT_SLOTS)
 
     loss = sampler.tally.loss("simulated")
     # Errors that outlast the probe were cut short in every sample, so the truth may be any higher.

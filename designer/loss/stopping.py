@@ -3,17 +3,26 @@
 from dataclasses import dataclass
 
 from designer.loss.estimate import Tally
+from designer.support.work import current_meter
 
 _CLOSE_CALL_PRECISION = 0.015
 _LEAST_EVENTS = 30
 _EVENTS_FOR_A_SIDE = 5
 _SURELY = 1e-4
 _PROBABLY = 5e-3
+_QUICK_SLOTS_A_STEP = 16
+"""The speed of a model that only counts erasures. One that solves equations is far slower."""
+
+
+def spent(slots: int) -> int:
+    """The work of this simulation so far: its `slots`, or what a quick model would have done."""
+    meter = current_meter()
+    return max(slots, int(meter.steps * _QUICK_SLOTS_A_STEP)) if meter else slots
 
 
 @dataclass(frozen=True)
 class Effort:
-    """How much work a measurement is worth. Work is counted in slots, so that runs repeat.
+    """How much work a measurement is worth. Work is counted in slots: see `spent`.
 
     Attributes:
         precision: Half the width of the interval to aim for, relative to the estimate.
@@ -40,11 +49,13 @@ class Effort:
 
     def enough(self, tally: Tally, slots: int, limit: float) -> bool:
         """Whether to stop with this `tally` after so many `slots`, for this `limit`."""
-        if slots >= self.most_slots:
+        if (slots := spent(slots)) >= self.most_slots:
             return True
         events = tally.effective_events
+        # Only a close call is worth all of the work.
+        half_done = spent(0) >= self.most_slots / 2
         if not events:
-            return False
+            return half_done
         surely_low, surely_high = tally.interval(_PROBABLY if self.side_only else _SURELY)
         if surely_low > limit:
             return True
@@ -53,6 +64,8 @@ class Effort:
         low, high = tally.interval()
         # A close call is worth more work only while the code may still turn out to pass.
         close = self.settle and surely_high > limit >= low * (1 + _CLOSE_CALL_PRECISION)
+        if half_done and not close:
+            return True
         patience = self.patience
         if self.settle and not close and limit < 1:
             patience //= self.haste

@@ -23,6 +23,7 @@ TABLE_HEADERS = (
     "loss",
 )
 TABLE_KEY = "header: bits. effective: payload / all bytes sent. ~: a simulated estimate."
+LONGER_SEARCH = "A long --timeout, such as 300, buys more work."
 
 _FLOOR_IN_SIGHT = 1e-3
 """A floor that is further than this below the pick's loss tells nobody anything."""
@@ -34,7 +35,10 @@ def headline(result: Result) -> str:
     best, request = result.best, result.request
     if best is None:
         proven = result.search.exhaustive
-        return "No design fits." if proven else "No design was found, though not all were tried."
+        if proven:
+            return "No design fits."
+        more = f" {LONGER_SEARCH}" if result.search.unfinished and not result.search.stopped else ""
+        return f"No design was found, though not all were tried.{more}"
     if not words.is_uncoded(best):
         return f"Use {words.name(best)}."
     if request["objective"] == "loss":
@@ -85,7 +89,8 @@ def advice_opening(result: Result) -> str | None:
     """What goes before the suggestions, or in their place."""
     if result.suggestions:
         binding = dict.fromkeys(flag(name) for s in result.suggestions for name in s.changes)
-        return f"What binds: {', '.join(binding)}. Any one of these changes would fit:"
+        which = "Any one of these changes" if len(result.suggestions) > 1 else "This change"
+        return f"What binds: {', '.join(binding)}. {which} would fit:"
     if result.search.exhaustive and not result.search.stopped and not result.obstacles:
         return "Loosening any one limit is not enough; the reasons below show which bind."
     return None
@@ -127,9 +132,10 @@ def _verdict(result: Result) -> str:
             "trials": "the trials ran out",
             "timeout": "the time ran out",
             "interrupted": "the search was interrupted",
-        }.get(search.stopped or "", "not every design could be covered")
-        trials = f"{search.trials:,} trial{'s' * (search.trials != 1)}"
-        return f"The best found in {trials}; there may be a better one, as {why}."
+        }.get(search.stopped or "", "not every design could be ruled out")
+        trials = f" in {search.trials:,} trial{'s' * (search.trials != 1)}" * bool(search.trials)
+        verdict = f"The best found{trials}; there may be a better one, as {why}."
+        return f"{verdict} {LONGER_SEARCH}" if search.unfinished and not search.stopped else verdict
     if request.get("tool"):
         return f"The best setting of {listing(request['tool'])}."
     count = len(result.alternatives) + len(result.missing)

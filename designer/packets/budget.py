@@ -35,6 +35,7 @@ class Misfit(Enum):
     EXTRA = auto()
     LOSS = auto()
     BURST = auto()
+    WORK = auto()
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,7 @@ from designer.scheme.tool import Tool
 from designer.scheme.values import Code, Goal, Hints, HopFormat, Published, Traffic
 from designer.support.arrays import Elements, Floats, Ints, Mask
 from designer.support.errors import InputError
+from designer.support.work import count_work
 
 __all__ = [
     "Budget",
@@ -71,6 +72,7 @@ __all__ = [
     "Tuned",
     "Window",
     "WindowRule",
+    "count_work",
     "element_bits",
     "min_field_size",
 ]

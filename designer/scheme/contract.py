@@ -173,7 +173,7 @@ class Scheme(ABC):
         return False
 
     def starts(self, k: int, N: tuple[int, ...], T: int) -> Iterable[Code]:
-        """Codes with about k message symbols and guarantee N, to start a sampled search from.
+        """Codes with about k message symbols and guarantee N, to try before all are listed.
 
         T is the budget. The core fills in parameters that are left out, and drops misfits.
         """

@@ -23,6 +23,7 @@ from designer.scheme.packet_scheme import PacketScheme, schedules_of
 from designer.scheme.values import Code
 from designer.support.arrays import Mask
 from designer.support.errors import PluginError
+from designer.support.work import count_work
 
 # A sum of chances may pass 1 by this much through rounding alone.
 _ROUNDING = 1e-9
@@ -117,12 +118,17 @@ def erasure_model(scheme: Scheme, code: Code, *, with_rough: bool = False) -> Er
             raise PluginError(f"`{hook}` must give {due} entries (slots - T), not {mask.shape}")
         return mask
 
+    def count(erased: Erasures, slots: int) -> None:
+        count_work(150 + 0.002 * (slots + sum(map(len, erased))))  # drawing the erasures included
+
     def lost(erased: Erasures, slots: int) -> Mask:
+        count(erased, slots)
         if isinstance(scheme, PacketScheme):
             return checked("lost_packets", scheme.lost_packets(code, list(erased), slots), slots)
         return checked("lost", scheme.lost(code, np.asarray(erased)), slots)
 
     def rough(erased: Erasures, slots: int) -> Mask:
+        count(erased, slots)
         answer = scheme.rough_lost(code, list(erased), slots)
         return lost(erased, slots) if answer is None else checked("rough_lost", answer, slots)
 

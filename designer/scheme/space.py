@@ -3,9 +3,10 @@
 import math
 import operator
 import random
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from itertools import filterfalse
+from typing import Any
 
 from designer.scheme import Code, Hints, Parameter, PerHop, Scheme, Tuned
 from designer.scheme.contract import overrides
@@ -21,21 +22,6 @@ _FIRST_PROBES = 40
 _SURELY_SMALL = 3000
 
 
-class Pruning(NamedTuple):
-    """Tests by which a listing passes over whole ranges of codes.
-
-    Attributes:
-        affords: Given T and N: whether to go on. Once it is false, no larger N is asked about.
-        may_win: Given a code with its first parameters, or with none: whether to complete it.
-    """
-
-    affords: Callable[[int, tuple[int, ...]], bool] = lambda T, N: True
-    may_win: Callable[[Code], bool] = lambda code: True
-
-
-_NO_PRUNING = Pruning()
-
-
 @dataclass(frozen=True)
 class Space:
     """The codes of a scheme within a delay budget.
@@ -48,6 +34,7 @@ class Space:
         exact_N: Likewise for N.
         fixed: Values that some parameters must have.
         hints: If given, the scheme may skip codes that it calls redundant.
+        every_value: Also offer the values of a `PerHop` parameter that is not `searched`.
     """
 
     scheme: Scheme
@@ -57,16 +44,41 @@ class Space:
     exact_N: bool = False
     fixed: Mapping[str, Any] = field(default_factory=dict)
     hints: Hints | None = None
+    every_value: bool = False
 
-    def codes(self, pruning: Pruning = _NO_PRUNING) -> Iterator[Code]:
-        """Every code but those that `pruning` passes over. A `Tuned` parameter is left open."""
-        for T in self._delays():
-            for N in self._guarantees(T, (), pruning):
-                yield from map(self.with_final_delay, self._completions(Code(T, N, {}), 0, pruning))
+    def codes(self) -> Iterator[Code]:
+        """Every code. A `Tuned` parameter is left open."""
+        for T in self.delays():
+            for N in self._guarantees(T, ()):
+                if not self.skips(code := Code(T, N, {})):
+                    yield from map(self.with_final_delay, self._completions(code))
+
+    def next_parameter(self, code: Code) -> AnyParameter | None:
+        """The first that this code still lacks; None if it is complete, but for tuning."""
+        for parameter in self.scheme.parameters:
+            if self._left_to_tune(parameter):
+                break
+            applies = parameter.name in self.fixed or not _absent(parameter, code)
+            if applies and parameter.name not in code.params:
+                return parameter
+        return None
+
+    def extensions(self, code: Code, parameter: AnyParameter) -> Iterator[Code]:
+        """The code with each value of its `next_parameter`, but for those that are skipped."""
+        values: Iterable[object]
+        if isinstance(parameter, PerHop):
+            values = () if _absent(parameter, code) else self._tuples(parameter, code, ())
+        else:
+            values = self._values(parameter, code)
+        return filterfalse(self.skips, (with_value(code, parameter.name, v) for v in values))
+
+    def skips(self, code: Code) -> bool:
+        """Whether the scheme calls this code, complete or not, redundant."""
+        return self.hints is not None and self.scheme.redundant(code, self.hints)
 
     def draw(self, choose: Choose) -> Code | None:
         """The code that these choices lead to, or None at a dead end."""
-        if not (delays := self._delays()):
+        if not (delays := self.delays()):
             return None
         T, N = choose("T", delays), tuple[int, ...]()
         for hop in range(len(self.N)):
@@ -74,15 +86,23 @@ class Space:
                 return None
             N += (choose(f"N{hop + 1}", tolerances),)
         code = Code(T, N, {})
-        for parameter in self.scheme.parameters:
-            if self._left_to_tune(parameter):
-                break
-            if _absent(parameter, code) and parameter.name not in self.fixed:
-                continue
+        while parameter := self.next_parameter(code):
             if (value := self._drawn(parameter, code, choose)) is None:
                 return None
             code = with_value(code, parameter.name, value)
         return self.with_final_delay(code)
+
+    def next_choice(self, made: Mapping[str, Any]) -> tuple[str, Sequence[Any]] | None:
+        """The label and the values of the choice that follows those `made`, if any does."""
+        open_choices = []
+
+        def choose(label: str, values: Sequence[Any]) -> Any:
+            if label not in made:
+                open_choices.append((label, values))
+            return made.get(label, values[0])
+
+        self.draw(choose)
+        return open_choices[0] if open_choices else None
 
     def nearest(self, wanted: Mapping[str, Any], otherwise: int = 0) -> Code | None:
         """The code closest to these labelled choices. One left out takes values[otherwise]."""
@@ -127,21 +147,10 @@ class Space:
         untuned = {name: value for name, value in code.params.items() if name not in tuned}
         return self.nearest(wanted) == code._replace(params=untuned)
 
-    def searched_labels(self, code: Code) -> list[str]:
-        """The labels of the `code`'s choices that can be made freely, and follow from no other."""
-        follows = {
-            p.name
-            for p in self.scheme.parameters
-            if p.name in self.fixed or isinstance(p, Tuned) or not getattr(p, "searched", True)
-        }
-        free = {name: value for name, value in code.params.items() if name not in follows}
-        labels = labelled(Code(code.T, () if self.exact_N else code.N, free))
-        return [label for label in labels if label != "T" or len(self._delays()) > 1]
-
     def estimated_size(self) -> float:
         """About how many steps `codes` takes: one for each code, and each T and N that it skips."""
         free = len(self.N) if self.scheme.has_guarantee and not self.exact_N else 0
-        cells = sum(math.comb(T - sum(self.N) + free, free) for T in self._delays())
+        cells = sum(math.comb(T - sum(self.N) + free, free) for T in self.delays())
         return max(cells, self._knuth_estimate())
 
     def _knuth_estimate(self) -> float:
@@ -162,7 +171,8 @@ class Space:
                 total += branches
         return total / _PROBES
 
-    def _delays(self) -> range:
+    def delays(self) -> range:
+        """The values of T to try: only the budget, if the parameters set the delay."""
         one = self.exact_T or overrides(self.scheme, "delay")
         return range(max(sum(self.N), self.T if one else 0), self.T + 1)
 
@@ -172,40 +182,19 @@ class Space:
             return range(least, 1)
         return range(least, 1 + (least if self.exact_N else T - sum(before) - sum(later)))
 
-    def _guarantees(
-        self, T: int, before: tuple[int, ...], pruning: Pruning
-    ) -> Iterator[tuple[int, ...]]:
+    def _guarantees(self, T: int, before: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
         if len(before) == len(self.N):
             yield before
             return
         for tolerated in self._tolerances(T, before):
-            longer = (*before, tolerated)
-            if not pruning.affords(T, longer + self.N[len(longer) :]):
-                return
-            yield from self._guarantees(T, longer, pruning)
+            yield from self._guarantees(T, (*before, tolerated))
 
-    def _completions(self, code: Code, index: int, pruning: Pruning) -> Iterator[Code]:
-        if self.hints and self.scheme.redundant(code, self.hints):
-            return
-        parameters = self.scheme.parameters
-        if index < len(parameters) and not pruning.may_win(code):
-            return
-        if index == len(parameters) or self._left_to_tune(parameters[index]):
+    def _completions(self, code: Code) -> Iterator[Code]:
+        if (parameter := self.next_parameter(code)) is None:
             yield code
             return
-        parameter = parameters[index]
-        if _absent(parameter, code):
-            if parameter.name not in self.fixed:
-                yield from self._completions(code, index + 1, pruning)
-            return
-        for value in (
-            self._tuples(parameter, code, ())
-            if isinstance(parameter, PerHop)
-            else self._values(parameter, code)
-        ):
-            yield from self._completions(
-                with_value(code, parameter.name, value), index + 1, pruning
-            )
+        for longer in self.extensions(code, parameter):
+            yield from self._completions(longer)
 
     def _left_to_tune(self, parameter: AnyParameter) -> bool:
         return isinstance(parameter, Tuned) and parameter.name not in self.fixed
@@ -213,9 +202,7 @@ class Space:
     def _skipped_on_the_way(self, code: Code) -> bool:
         items = list(code.params.items())
         prefixes = (Code(code.T, code.N, dict(items[:end])) for end in range(len(items) + 1))
-        return self.hints is not None and any(
-            self.scheme.redundant(c, self.hints) for c in prefixes
-        )
+        return any(map(self.skips, prefixes))
 
     def _tuples(
         self, parameter: PerHop, code: Code, before: tuple[int, ...]
@@ -234,7 +221,7 @@ class Space:
     def _hop_values(self, parameter: PerHop, code: Code, before: tuple[int, ...]) -> range:
         values = parameter.values(code, before)
         if parameter.name not in self.fixed:
-            return values if parameter.searched else values[:1]
+            return values if parameter.searched or self.every_value else values[:1]
         fixed, count = self.fixed[parameter.name], parameter.count(code)
         fixed = fixed * count if len(fixed) == 1 else fixed
         if len(fixed) != count or (value := fixed[len(before)]) not in values:

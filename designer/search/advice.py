@@ -1,40 +1,52 @@
 """When nothing fits: the nearest requests that do, in the options that the asker used."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 from designer.design.record import Design
 from designer.loss.estimate import Loss
-from designer.loss.replay import least_provable
+from designer.packets.budget import Misfit
 from designer.packets.sizing import SEARCHED_FIELDS
 from designer.plugins import registry
 from designer.problem.resolved import Problem
 from designer.scheme.packet_scheme import repair_kind
-from designer.search.coordinator import best_of
-from designer.search.effort import QUICKLY_COVERABLE, SHORT_T, Aim
-from designer.search.obstacles import delay_for_floor, delay_option, longest_budget, loss_limit
-from designer.search.options import Control, Options
+from designer.search import effort
+from designer.search.obstacles import (
+    beyond_the_traces,
+    delay_for_floor,
+    delay_option,
+    longest_budget,
+)
+from designer.search.options import Control
 from designer.search.result import Suggestion
+from designer.search.run import best_of
+from designer.search.ties import has_formula
 from designer.support.limits import MAX_EXTRA, MAX_PACKET_BYTES
+from designer.support.work import Meter
 
 _SIMULATION_MARGIN = 1.15
 """A limit this far above a simulated loss is passed again with other random numbers."""
 _DELAY_PRECISION = 1 / 20
 _MOST_DELAY_FACTOR = 4
-_FEW_SIMULATIONS, _REPLAYS = 4, 30
+_SHORT_T = 16
+"""Up to this delay simulations are quick. Past it, advice comes from formulas where it can."""
 
 
-def suggestions(problem: Problem, control: Control) -> Iterator[Suggestion]:
-    """Each loosens one limit, and comes with a design that was found under it."""
-    found = False
-    for suggestion in _Adviser(problem, control, simulations=0).suggestions():
-        found = True
-        yield suggestion
-    if not found and not problem.traces:
-        yield from _Adviser(problem, control, _FEW_SIMULATIONS).suggestions()
+def suggestions(
+    problem: Problem, misfits: Collection[Misfit], control: Control, work: float
+) -> Iterator[Suggestion]:
+    """Each loosens one limit, and comes with a design that was found under it.
+
+    `misfits` are the limits that ruled out some code, and `work` is what the search itself had.
+    """
+    adviser = _Adviser(problem, misfits, control, work)
+    yield from adviser.suggestions()
+    if not adviser.found:
+        adviser.simulates = True
+        yield from adviser.suggestions()
 
 
 def in_reading_order(found: list[Suggestion]) -> tuple[Suggestion, ...]:
@@ -43,17 +55,17 @@ def in_reading_order(found: list[Suggestion]) -> tuple[Suggestion, ...]:
 
 
 class _Adviser:
-    """Has a method for each limit, which gives None if loosening that one is no help.
+    """Has a method for each limit, which gives None if loosening that one is no help."""
 
-    At a long delay simulations are slow, so each scheme gets only so many `simulations` there.
-    """
-
-    def __init__(self, problem: Problem, control: Control, simulations: int) -> None:
-        self._problem, self._budget, self._control = problem, problem.budget, control
-        self._simulations = _REPLAYS if problem.traces else simulations
+    def __init__(
+        self, problem: Problem, misfits: Collection[Misfit], control: Control, work: float
+    ) -> None:
+        self._problem, self._budget, self._misfits = problem, problem.budget, misfits
+        self._control, self._work, self._work_left = control, work, work * effort.ADVICE
+        self.found = self.simulates = False
 
     def suggestions(self) -> Iterator[Suggestion]:
-        """Those that take one search come first, should time run out."""
+        """Those that take one search come first, should time or work run out."""
         for advise in (
             self.more_loss,
             self.more_frame_loss,
@@ -66,8 +78,9 @@ class _Adviser:
             self.less_guarantee,
             self.more_delay,
         ):
-            if found := advise():
-                yield found
+            if suggestion := advise():
+                self.found = True
+                yield suggestion
 
     def more_loss(self) -> Suggestion | None:
         problem = self._problem
@@ -98,6 +111,8 @@ class _Adviser:
         return None
 
     def more_bytes(self) -> Suggestion | None:
+        if Misfit.BYTES not in self._misfits:
+            return None
         roomy = replace(self._budget, max_bytes=MAX_PACKET_BYTES, smallest=True)
         design = self._best(budget=roomy, objective="bytes")
         if design and design.packet_bytes > self._budget.max_bytes:
@@ -135,35 +150,47 @@ class _Adviser:
         while any(N):
             for _ in range(min(step, sum(N))):
                 N[N.index(max(N))] -= 1
-            if design := self._best(Aim.ANY, N=tuple(N)):
+            if design := self._best(N=tuple(N)):
                 return Suggestion({"N": list(map(min, asked, design.N))}, design)
             step = 1 + (sum(asked) - sum(N)) // 2
         return None
 
     def more_delay(self) -> Suggestion | None:
-        """Tries the longest delay that is worth suggesting, and then halves the gap."""
+        """Halves the gap between the least delay that could do and the longest worth suggesting."""
         problem = self._problem
-        if least_provable(problem.channels, problem.T) > loss_limit(problem):
+        if beyond_the_traces(problem, problem.T):
             return None
         by_floor, tried = delay_for_floor(problem)
         least = max(problem.T + 1, sum(problem.N), tried + 1 if by_floor is None else by_floor)
         if problem.repair == "inside":
             least = max(least, sum(problem.bursts))
         enough = min(longest_budget(problem), max(_MOST_DELAY_FACTOR * least, least + 32))
-        if least > enough or not (design := self._best(Aim.ANY, T=enough)):
+        if least > enough:
             return None
-        while least < enough - int(enough * _DELAY_PRECISION):
-            T = min(enough - 1, math.isqrt(least * enough))
-            if found := self._best(Aim.ANY, T=T):
-                enough, design = T, found
+        # The middle comes first, since a search at a shorter delay is likelier to end.
+        design = None
+        while design is None or least < enough - int(enough * _DELAY_PRECISION):
+            middle = min(max(least, enough - 1), math.isqrt(least * enough))
+            if found := self._best(T=middle):
+                enough, design = middle, found
+            elif design or (design := self._best(T=enough)):
+                least = middle + 1
             else:
-                least = T + 1
+                return None
         return Suggestion(delay_option(problem, enough), design)
 
-    def _best(self, aim: Aim = Aim.BEST, **changes: Any) -> Design | None:
+    def _best(self, **changes: Any) -> Design | None:
+        if self._work_left <= 0:
+            return None
         changed = replace(self._problem, **changes)
-        simulations = math.inf if changed.T <= SHORT_T else self._simulations
-        return best_of(changed, Options(), self._control, QUICKLY_COVERABLE, aim, simulations)
+        with_formula = tuple(name for name in changed.schemes if has_formula(registry.find(name)))
+        if changed.T > _SHORT_T and with_formula and not self.simulates:
+            changed = replace(changed, schemes=with_formula)
+        rounds = 2 if changed.T <= _SHORT_T else 1
+        with Meter() as meter:
+            design = best_of(changed, self._control, self._work * effort.SIDE_QUESTION, rounds)
+        self._work_left -= meter.steps
+        return design
 
 
 def _looser_limit(

@@ -16,18 +16,21 @@ from designer.problem.resolved import Problem, resolve
 from designer.scheme import Code, Layout, PerHop, Scheme, Tool
 from designer.scheme.contract import hops_served
 from designer.scheme.space import Space, parse_params
-from designer.search import neighbours
+from designer.search import effort
 from designer.search.candidate import Candidate
 from designer.search.criteria import Criteria
 from designer.search.measure import measure
 from designer.search.options import Control, Options
 from designer.search.reasons import shortcomings, why_none
 from designer.search.spaces import goal_of, hints_for, in_each_field
+from designer.search.starts import starting_series
 from designer.support import units
 from designer.support.errors import InputError, NoDesignError, quoted
 from designer.support.limits import MAX_PACKET_BYTES
+from designer.support.work import Meter
 
 _LISTABLE = 200_000
+_STARTS_A_SERIES = 60
 _FEW = 8
 """With no more codes than this left open, `-p` counts as having named the code."""
 
@@ -188,18 +191,17 @@ def _searched(space: Space, problem: Problem) -> Design:
 
 
 def _best(space: Space, problem: Problem) -> Design:
-    from designer.search.coordinator import Coordinator
     from designer.search.optuna.storage import quietly
+    from designer.search.run import Run
 
     if not space.fixed:
         space = replace(space, hints=hints_for(problem))
-    with quietly():
-        coordinator = Coordinator(problem, Options(), Control(), [space], strict=True)
-        coordinator.run()
-    if winners := coordinator.winners():
-        return coordinator.design(winners[0])
-    reason = why_none(coordinator.strategies[0], None, problem)
-    raise NoDesignError(f"{space.scheme.name} does not fit: {reason}.")
+    with quietly(), Meter():
+        run = Run(problem, Options(), Control(), [space], strict=True)
+        run.find_pick(effort.EVALUATE)
+    if winners := run.winners():
+        return run.design(winners[0])
+    raise NoDesignError(f"{space.scheme.name} does not fit: {why_none(run.searches[0], run)}.")
 
 
 def _by_arithmetic(space: Space, problem: Problem, with_loss: bool) -> Design:
@@ -232,7 +234,12 @@ def _codes_to_size(space: Space, problem: Problem) -> Iterator[Code]:
         return space.codes()
     series = space.scheme.code_series(goal_of(space, problem)) or ()
     firsts = (space.with_final_delay(codes[0]) for codes in series if len(codes))
-    starts = neighbours.starts(space, problem)
+    starts = (
+        code
+        for places, codes_at in starting_series(space, problem)
+        for place in places[:: 1 + len(places) // _STARTS_A_SERIES]
+        for code in codes_at(place)
+    )
     return chain(filter(space.allows, firsts), starts)
 
 

@@ -1,62 +1,93 @@
-"""Lists the codes of a space that could still win, passing over whole ranges that cannot."""
+"""Every code of a space, as ranges: by T, by guarantee, and then one parameter after another."""
 
-from collections.abc import Callable, Iterator
-from functools import cache
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
 
 from designer.design.bounds import highest_rate
 from designer.packets.budget import Misfit
 from designer.scheme import Code, PacketScheme
-from designer.scheme.contract import overrides
-from designer.scheme.space import Pruning, Space
-from designer.search.criteria import Criteria, Rank
+from designer.scheme.space import Space
+from designer.search.criteria import LAST, Criteria, Rank
+from designer.search.ranges import Parts
+from designer.support.work import count_work
 
+_PARTS_A_SPLIT = 8
+"""A parameter may have millions of values, so they are taken a few at a time."""
 _ROUNDING = 1 + 1e-9
 
 
-def contenders(
-    space: Space,
-    criteria: Criteria,
-    bar: Rank | None,
-    misfits: set[Misfit],
-    step: Callable[[], object],
-) -> Iterator[Code]:
-    """Every code that could keep the request's limits and rank before `bar`, and some more.
+def listing(space: Space) -> Iterator["Branch"]:
+    """One range for each delay."""
+    for T in space.delays():
+        yield _from_guarantee(space, Code(T, space.N, {}), 0, 1.0)
 
-    Args:
-        space: The codes.
-        criteria: The request's.
-        bar: The rank of a design that is already known; None if there is none.
-        misfits: Gets the limits that rule out a range.
-        step: Called for each range or code that is looked at. It may raise to end the listing.
+
+@dataclass(frozen=True)
+class Branch:
+    """The codes that begin as `code` does, which may lack some parameters or all.
+
+    Attributes:
+        grows_from: If set, it also holds every guarantee that is larger on this hop or later ones.
+        rest: Once it has been split, the ways to go on that are still left.
     """
-    scheme, links = space.scheme, criteria.problem.links
-    least_rate = criteria.least_code_rate(bar)
-    most_loss = criteria.limit
-    if bar and criteria.problem.objective == "loss":
-        most_loss = min(most_loss, bar[0])
-    most_loss *= _ROUNDING
-    has_bound = overrides(scheme, "partial_loss_bound")
 
-    def too_lossy(loss: float) -> bool:
-        if loss > most_loss:
-            misfits.add(Misfit.LOSS)
-        return loss > most_loss
+    space: Space
+    code: Code
+    rate: float
+    least_loss: float = 0.0
+    grows_from: int | None = None
+    rest: Iterator[Code] | None = None
 
-    @cache
-    def too_short(T: int) -> bool:
-        """Whether no code at all has both the rate and the loss within this delay."""
-        return not isinstance(scheme, PacketScheme) and too_lossy(links.least_loss(T, least_rate))
+    def split(self, criteria: Criteria, bar: Rank) -> Parts:
+        if self.rest is not None:
+            return self._next_parts(criteria, self.rest)
+        rate = criteria.least_code_rate(bar)
+        loss = self._loss_bound(criteria, rate)
+        if too_lossy := loss >= 1 or loss > criteria.limit * _ROUNDING:
+            criteria.misfits.add(Misfit.LOSS)
+        if too_lossy or criteria.best_rank(self.rate, loss) >= bar:
+            if rate > criteria.least_code_rate(LAST):  # the bound says nothing of lower rates
+                return [replace(self, rate=rate)]
+            return [] if too_lossy else [replace(self, least_loss=loss)]
+        if self.grows_from is not None:
+            return [replace(self, grows_from=None), *self._larger_guarantees(self.grows_from)]
+        if self.space.skips(self.code):
+            return []
+        if parameter := self.space.next_parameter(self.code):
+            return self._next_parts(criteria, self.space.extensions(self.code, parameter))
+        return self._next_parts(criteria, iter([self.code]))
 
-    def affords(T: int, N: tuple[int, ...]) -> bool:
-        step()
-        rate = highest_rate(scheme, T, N)
-        if rate < least_rate and (misfit := criteria.by_rate(rate or 1e-9)):
-            misfits.add(misfit)
-        return rate >= least_rate and not too_short(T)
+    def _loss_bound(self, criteria: Criteria, rate: float) -> float:
+        """For those of its codes that have this `rate`."""
+        count_work(40)
+        scheme, links = self.space.scheme, criteria.problem.links
+        if self.grows_from is not None:
+            return 0.0 if isinstance(scheme, PacketScheme) else links.least_loss(self.code.T, rate)
+        is_open = self.space.next_parameter(self.code)
+        return scheme.partial_loss_bound(self.code, links, rate) if is_open else 0.0
 
-    def may_win(code: Code) -> bool:
-        step()
-        loss = scheme.partial_loss_bound(code, links, least_rate) if has_bound else 0.0
-        return loss < 1 and not too_lossy(loss)
+    def _larger_guarantees(self, first_hop: int) -> Iterator["Branch"]:
+        space, (T, N, _) = self.space, self.code
+        if space.scheme.has_guarantee and not space.exact_N and sum(N) < T:
+            for hop in range(first_hop, len(N)):
+                larger = (*N[:hop], N[hop] + 1, *N[hop + 1 :])
+                yield _from_guarantee(space, Code(T, larger, {}), hop, self.rate)
 
-    return space.codes(Pruning(affords, may_win))
+    def _next_parts(self, criteria: Criteria, rest: Iterator[Code]) -> Parts:
+        space, codes = self.space, list(islice(rest, _PARTS_A_SPLIT))
+        for code in codes:
+            if space.next_parameter(code):
+                yield replace(self, code=code, rest=None)
+            else:
+                yield criteria.candidate(space.scheme, space.with_final_delay(code))
+        if len(codes) == _PARTS_A_SPLIT:
+            yield replace(self, rest=rest)
+
+
+def _from_guarantee(space: Space, code: Code, hop: int, most_rate: float) -> Branch:
+    count_work(20)
+    # Rounded up, as the sizes of a code on the bound may give a quotient with another last digit.
+    rate = math.nextafter(highest_rate(space.scheme, code.T, code.N), 1)
+    return Branch(space, code, min(rate, most_rate), grows_from=hop)

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,11 +14,25 @@ from designer.loss.simulate import simulated_loss
 from designer.loss.stopping import CONFIRMING, REFINING, SCREENING
 from designer.problem.resolved import Problem
 from designer.scheme import Code, Scheme, properties
+from designer.search.candidate import Candidate
 
 SCREEN, REFINE, CONFIRM = STAGES = ("screen", "refine", "confirm")
 """Each stage draws randomness of its own. Only a confirmation is ever reported."""
 
 _EFFORTS = {SCREEN: SCREENING, REFINE: REFINING, CONFIRM: CONFIRMING}
+
+
+class Measurement(NamedTuple):
+    """One that a search wants: of the `candidate` at a `stage`, counting messages or `frames`."""
+
+    candidate: Candidate
+    stage: str
+    frames: bool
+
+    @property
+    def key(self) -> str:
+        """Its name in the study."""
+        return identity(self.candidate.scheme, self.candidate.code, self.stage, frames=self.frames)
 
 
 def identity(scheme: Scheme, code: Code, stage: str, *, frames: bool = False) -> str:
@@ -56,7 +70,6 @@ def measure(
     problem: Problem,
     stage: str = CONFIRM,
     give_up_above: float = 1.0,
-    check_in: Callable[[], None] = lambda: None,
     *,
     frames: bool = False,
 ) -> Loss:
@@ -69,18 +82,19 @@ def measure(
         stage: `SCREEN` tells on which side of the limit the loss lies. `REFINE` gives a figure to
             compare codes by, and `CONFIRM` one to report.
         give_up_above: The limit. Sampling stops once the loss is surely over it.
-        check_in: Called between batches. It may raise to stop the work.
         frames: Give the share of frames that lose a message, and not that of messages.
     """
+    frame = _frame(problem, frames)
+    if len(problem.traces) == problem.hops:
+        return _replayed(scheme, code, problem, frame, np.random.default_rng(0), give_up_above)
     if loss := certain_loss(scheme, code, problem, frames=frames):
         return loss
     # Neighbouring codes are screened on the same erasures, so that luck does not reorder them.
     name = stage if stage == SCREEN else identity(scheme, code, stage, frames=frames)
     digest = hashlib.sha256(name.encode()).digest()
     rng = np.random.default_rng([problem.seed, int.from_bytes(digest[:8])])
-    frame = _frame(problem, frames)
     if problem.traces:
-        return _replayed(scheme, code, problem, frame, rng)
+        return _replayed(scheme, code, problem, frame, rng, give_up_above)
     return simulated_loss(
         properties.erasure_model(scheme, code, with_rough=True).by_frame(frame),
         code.N,
@@ -88,7 +102,6 @@ def measure(
         rng,
         effort=_EFFORTS[stage],
         give_up_above=give_up_above,
-        check_in=check_in,
     )
 
 
@@ -97,10 +110,15 @@ def _frame(problem: Problem, frames: bool) -> int:
 
 
 def _replayed(
-    scheme: Scheme, code: Code, problem: Problem, frame: int, rng: np.random.Generator
+    scheme: Scheme,
+    code: Code,
+    problem: Problem,
+    frame: int,
+    rng: np.random.Generator,
+    give_up_above: float = 1.0,
 ) -> Loss:
     model = properties.model_with_period(scheme, code)
-    return replayed_loss(model.by_frame(frame), problem.channels, rng)
+    return replayed_loss(model.by_frame(frame), problem.channels, rng, give_up_above)
 
 
 def _is_no_code(scheme: Scheme, code: Code) -> bool:

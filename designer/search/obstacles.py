@@ -1,17 +1,22 @@
 """What rules out every code of a request, whatever the scheme. Arithmetic alone finds these."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import lru_cache
 
+from designer.channels.models import Channel
 from designer.loss.ceiling import rate_ceiling
 from designer.loss.floor import floor, floors
 from designer.loss.replay import least_provable
 from designer.problem.resolved import Problem
+from designer.scheme import PacketScheme, Scheme
 from designer.support import units
 from designer.support.limits import MAX_PACKET_T, MAX_T
 
 _FLOOR_WORK = 2e8
+_ROUNDING = 1 + 1e-9
 
 
 def obstacles(problem: Problem) -> Iterator[str]:
@@ -46,13 +51,48 @@ def obstacles(problem: Problem) -> Iterator[str]:
             f"No code with one packet a slot can reach a loss of {target} at a rate above "
             f"{most:.3f} within {_delay(problem)}, and --min-rate asks for {budget.min_rate:.4g}."
         )
-    if (provable := least_provable(problem.channels)) > limit:
-        option = "--max-loss" if limit == problem.max_loss else "--max-frame-loss"
+    for option, most, provable in beyond_the_traces(problem):
         yield (
             f"A trace of {min(map(len, problem.traces)):,} packets is too short to support a "
-            f"{option} of {target}; it can vouch for {units.scientific(provable)} at best. "
+            f"{option} of {units.scientific(most, 3)}; it can vouch for "
+            f"{units.scientific(provable)} at best. "
             "Record for longer, or use the --channel that 'designer fit' gives."
         )
+
+
+def beyond_the_traces(problem: Problem, T: int = 0) -> list[tuple[str, float, float]]:
+    """The limits that the traces are too short to vouch for at delay `T`, and what they can."""
+    frame = problem.traffic.frame or 1
+    limits = (
+        ("--max-loss", problem.max_loss, 1),
+        ("--max-frame-loss", problem.max_frame_loss, frame),
+    )
+    return [
+        (option, limit, provable)
+        for option, limit, counted in limits
+        if limit and (provable := least_provable(problem.channels, T, counted)) > limit
+    ]
+
+
+def longest_provable(problem: Problem) -> int:
+    """The budget, cut to the longest delay that the traces can vouch for, if they can for any."""
+    if not problem.traces:
+        return problem.T
+    too_long = bisect_left(
+        range(problem.T + 1), True, key=lambda T: bool(beyond_the_traces(problem, T))
+    )
+    return too_long - 1 if too_long > sum(problem.N) else problem.T
+
+
+def is_hopeless(problem: Problem, scheme: Scheme, T: int) -> bool:
+    """Whether the floor, or the length of a trace, rules out the scheme's codes of delay `T`."""
+    limit, in_packets = loss_limit(problem), isinstance(scheme, PacketScheme)
+    if limit == 1:
+        return False
+    return (
+        bool(beyond_the_traces(problem))
+        or _floor(problem.channels, T, in_packets) > limit * _ROUNDING
+    )
 
 
 def loss_limit(problem: Problem) -> float:
@@ -67,7 +107,12 @@ def longest_budget(problem: Problem) -> int:
 
 def path_floor(problem: Problem) -> float:
     """The share of messages that every code loses, of the kinds that the request allows."""
-    return floor(problem.channels, problem.T, repair_packets=problem.repair != "inside")
+    return _floor(problem.channels, problem.T, problem.repair != "inside")
+
+
+@lru_cache(4)
+def _floor(channels: tuple[Channel, ...], T: int, repair_packets: bool) -> float:
+    return floor(channels, T, repair_packets=repair_packets)
 
 
 def delay_for_floor(problem: Problem) -> tuple[int | None, int]:

@@ -1,31 +1,41 @@
 """Why a scheme has no design, in words."""
 
 from collections.abc import Collection
+from typing import TYPE_CHECKING
 
 from designer.packets.budget import Misfit
 from designer.problem.resolved import Problem
-from designer.scheme.contract import overrides
-from designer.search.strategy import Strategy
+from designer.search.criteria import LAST
+from designer.search.scheme_search import SchemeSearch
 from designer.support import units
 
+if TYPE_CHECKING:  # `evaluate` needs no Optuna for a code that is named
+    from designer.search.run import Run
 
-def why_none(strategy: Strategy, stopped: str | None, problem: Problem) -> str:
+
+def why_none(search: SchemeSearch, run: "Run") -> str:
     """Why this scheme's search has no winner, as a clause."""
-    search = strategy.search
-    if strategy.failure:
-        return f"its plugin failed ({strategy.failure})"
-    if stopped and not (strategy.proven and not strategy.cut_short):
-        return "the search stopped before it found one"
-    if strategy.cut_short:
-        which = "none of its codes" if strategy.proven else "no code tried"
-        return f"{which} beats the pick (--scheme gives its own best)"
-    if not search.misfits:
-        wanted = f"T={problem.T}" + (f" and N={units.commas(problem.N)}" if any(problem.N) else "")
-        if overrides(strategy.scheme, "code_series") and strategy.proven:
-            return "it offers no code for this request"
-        return f"it has no code for {wanted}" if strategy.proven else "no trial found one"
-    which = "each of its codes" if strategy.proven else "each code tried"
-    return f"{which} {shortcomings(search.misfits, problem)}"
+    problem, misfits, proven = run.problem, search.criteria.misfits, run.is_proven(search)
+    if search.failure:
+        return f"its plugin failed ({search.failure})"
+    if search.winner:
+        return "its design takes too long to work out (--scheme gives it)"
+    if search.next_step():
+        if run.stopped:
+            return "the search stopped before it found one"
+        if run.winners():
+            which = "none of its codes" if proven else "no code tried"
+            return f"{which} beats the pick (--scheme gives its own best)"
+    none_fits = search.best_possible() == LAST
+    if misfits:
+        which = "each of its codes" if none_fits else "each code tried"
+        return f"{which} {shortcomings(misfits, problem)}"
+    if not none_fits:
+        return "no trial found one"
+    if not search.is_listed:
+        return "it offers no code for this request"
+    wanted = f"T={problem.T}" + (f" and N={units.commas(problem.N)}" if any(problem.N) else "")
+    return f"it has no code for {wanted}"
 
 
 def shortcomings(misfits: Collection[Misfit], problem: Problem) -> str:
@@ -40,6 +50,7 @@ def shortcomings(misfits: Collection[Misfit], problem: Problem) -> str:
         Misfit.RATE: f"has an effective rate below {budget.min_rate:.4g}",
         Misfit.EXTRA: f"needs more than {units.percent(budget.max_extra or 0)} extra bandwidth",
         Misfit.BURST: f"fails on bursts of {units.commas(problem.bursts)}",
+        Misfit.WORK: "takes too long to measure",
     }
     return " or ".join(text for misfit, text in words.items() if misfit in misfits)
 

@@ -1,7 +1,11 @@
 """The main job: from a request to the best design, and all that is said beside it."""
 
+import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
+
+from optuna.samplers import BaseSampler
 
 from designer.design.record import Design
 from designer.loss.ceiling import rate_ceiling
@@ -9,19 +13,20 @@ from designer.plugins import registry
 from designer.problem.request import Request
 from designer.problem.resolved import Problem, resolve
 from designer.scheme.packet_scheme import repair_kind
-from designer.search import advice
-from designer.search.coordinator import GRACE_SECONDS, Coordinator, best_of
-from designer.search.effort import QUICKLY_COVERABLE, Aim
+from designer.search import advice, effort
 from designer.search.front import trade_off, undominated
+from designer.search.measure import CONFIRM, SCREEN
 from designer.search.obstacles import obstacles, path_floor
 from designer.search.options import Control, Options, Progress, Stopped
 from designer.search.optuna.storage import database_errors, quietly
 from designer.search.reasons import why_none
-from designer.search.result import Result, Search, Suggestion
+from designer.search.result import TABLE_ROWS, Result, Search, Suggestion
 from designer.search.robustness import holdout, loss_in_bursts
+from designer.search.run import Run, Table, best_of
 from designer.search.spaces import why_absent
 from designer.search.workers import shared_storage, workers
 from designer.support.errors import warn
+from designer.support.work import Meter, OutOfWork
 
 _OUT_OF_TIME = "Time ran out before any design was measured. Give a longer --timeout."
 
@@ -29,7 +34,7 @@ _OUT_OF_TIME = "Time ran out before any design was measured. Give a longer --tim
 def recommend(
     request: Request,
     *,
-    sampler: str = "auto",
+    sampler: str | BaseSampler = "auto",
     trials: int | str | None = None,
     timeout: float | str | None = None,
     jobs: int | str = 1,
@@ -44,17 +49,18 @@ def recommend(
 
     Args:
         request: The path, the limits and the objective.
-        sampler: "auto", which proves its pick where it can; or "tpe", "nsga2" or "random", with
-            which that sampler of Optuna's chooses every trial.
+        sampler: "auto", our branch and bound, which proves its pick where it can; "tpe", "nsga2"
+            or "random"; or any sampler object of Optuna's, which then chooses every trial.
         trials: Stop once the study has this many trials. A trial is one measurement.
-        timeout: Stop after this many seconds, with the best so far.
+        timeout: Stop after this many seconds, with the best so far. Without this or `trials`, the
+            search has a fixed budget of work. Either buys more.
         jobs: The processes to search with.
         storage: The URL of a database that keeps the trials, such as "sqlite:///trials.db".
         study: The study's name there. The default is a hash of the request.
         progress: Called as work goes on, with a few words on it and the trials so far.
         stop: Asked often. Once it is true, the search ends with the best so far.
-        front: False to spare the work of measuring other rates, and of simulating built-in schemes
-            that cannot win. `Result.front` then draws on the alternatives alone.
+        front: False to spare the work of measuring other rates, and the built-in schemes behind
+            the first four. `Result.front` then draws on the alternatives alone.
         every_scheme: Search each scheme for its own best, even where that is slow and it cannot
             be the pick. Schemes that the request names are always searched so.
 
@@ -73,42 +79,51 @@ def recommend(
     problem = resolve(request)
     if len(set(map(len, problem.traces))) > 1:
         warn("the traces differ in length; a shorter one repeats until the longest ends.")
-    aim = Aim.TABLE if front else Aim.BRIEF
-    if every_scheme or request.scheme or request.tool:
-        aim = Aim.EACH
-    with quietly():
+    thorough = bool(every_scheme or request.scheme or request.tool)
+    # Whoever adds a scheme wants to see how it did.
+    added = [name for name in problem.schemes if not registry.entries()[name].built_in]
+    table = Table(problem.schemes if front else added, thorough)
+    with quietly(), Meter():
         with shared_storage(options) as shared, database_errors(shared.storage):
-            coordinator = Coordinator(problem, shared, control)
-            with workers(problem, shared, aim, coordinator.trial_log):
-                coordinator.run(aim)
-        result = _result(coordinator, options)
+            run = Run(problem, shared, control)
+            with workers(problem, shared, table):
+                run.find_pick(options.work)
+                run.fill_table(table)
+            run.trial_log.refresh()  # fails the trials that the workers were in the middle of
+        result = _result(run, options)
         # What follows is extra: when time is up, the result stands without the rest of it.
-        try:
-            for fuller in _with_extras(result, coordinator, options, control, front):
+        with suppress(Stopped), Meter(check=control.check):
+            for fuller in _with_extras(result, run, options, control, front):
                 result = fuller
-        except Stopped as reason:
-            search = replace(result.search, stopped=coordinator.stopped or str(reason))
-            result = replace(result, search=search)
+        result = replace(
+            result, search=replace(result.search, stopped=run.stopped or control.stopped)
+        )
     if result.search.stopped == "timeout" and not (result.best or result.suggestions):
         result = replace(result, obstacles=(*result.obstacles, _OUT_OF_TIME))
     return result
 
 
-def _result(coordinator: Coordinator, options: Options) -> Result:
-    problem = coordinator.problem
-    designs = []
-    for winner in coordinator.winners():
-        with coordinator.guard(coordinator.strategy_of(winner)):
-            designs.append(coordinator.design(winner))
+def _result(run: Run, options: Options) -> Result:
+    problem, designs = run.problem, list[Design]()
+    for winner in run.winners():
+        # The pick must be built whatever that takes. Another row may be left out.
+        work = options.work * effort.SIDE_QUESTION if designs else math.inf
+        with run.method.guard(run.search_of(winner)), suppress(OutOfWork), Meter(work):
+            designs.append(run.design(winner, SCREEN if designs else CONFIRM))
     best = designs[0] if designs else None
-    strategies = {strategy.scheme.name: strategy for strategy in coordinator.strategies}
+    searches = {search.scheme.name: search for search in run.searches}
     missing = {
-        name: why_none(strategies[name], coordinator.stopped, problem)
-        if name in strategies
+        name: why_none(searches[name], run)
+        if name in searches
         else str(why_absent(registry.find(name), problem))
         for name in problem.schemes
         if name not in {design.scheme for design in designs}
     }
+    sampler = (
+        options.sampler if isinstance(options.sampler, str) else type(options.sampler).__name__
+    )
+    in_doubt = [search for search in run.searches if not run.is_proven(search)]
+    exhaustive = sampler == "auto" and not in_doubt
     in_reach = best.repair == "inside" if best else problem.repair == "inside"
     return Result(
         request=problem.as_dict(),
@@ -118,44 +133,48 @@ def _result(coordinator: Coordinator, options: Options) -> Result:
         front=undominated(designs),
         floor=path_floor(problem),
         search=Search(
-            trials=coordinator.trial_log.spent,
-            sampler=options.sampler,
-            optimal=coordinator.exhaustive and best is not None,
-            exhaustive=coordinator.exhaustive,
-            stopped=coordinator.stopped,
+            trials=run.trial_log.spent,
+            sampler=sampler,
+            optimal=exhaustive and best is not None,
+            exhaustive=exhaustive,
+            stopped=run.stopped,
+            unfinished=sampler == "auto" and not all(run.method.is_settled(s, 1) for s in in_doubt),
         ),
         obstacles=() if best else tuple(obstacles(problem)),
         rate_ceiling=rate_ceiling(problem.channels, problem.T, problem.max_loss)
         if in_reach
         else None,
         _problem=problem,
+        _runners_up_settled=all(run.method.is_settled(s, TABLE_ROWS) for s in run.searches),
     )
 
 
 def _with_extras(
-    result: Result, coordinator: Coordinator, options: Options, control: Control, front: bool
+    result: Result, run: Run, options: Options, control: Control, front: bool
 ) -> Iterator[Result]:
     """The result again with each further fact, the most useful first."""
-    problem, best = coordinator.problem, result.best
-    control.progress("finishing", coordinator.trial_log.spent)
+    problem, best = run.problem, result.best
+    work = options.work * effort.SIDE_QUESTION
+    control.progress("finishing", run.trial_log.spent)
     if best:
-        yield (result := replace(result, loss_in_bursts=loss_in_bursts(best, problem, control)))
-    elif options.sampler == "auto" and coordinator.stopped in (None, "timeout"):
+        yield (result := replace(result, loss_in_bursts=loss_in_bursts(best, problem, work)))
+    elif options.sampler == "auto" and run.stopped in (None, "timeout"):
         if options.timeout is not None:
-            control.allow_at_least(GRACE_SECONDS)
+            control.allow(effort.SECONDS_TO_FINISH)
         found: list[Suggestion] = []
-        for suggestion in advice.suggestions(problem, control):
+        misfits = {misfit for search in run.searches for misfit in search.criteria.misfits}
+        for suggestion in advice.suggestions(problem, misfits, control, options.work):
             found.append(suggestion)
             yield (result := replace(result, suggestions=advice.in_reading_order(found)))
     if problem.request.tool:
-        yield (result := replace(result, own_best=_own_best(problem, control)))
+        yield (result := replace(result, own_best=_own_best(problem, control, work)))
     if best:
-        yield (result := replace(result, holdout=holdout(problem, options, control)))
+        yield (result := replace(result, holdout=holdout(problem, control, work)))
     if front:
-        yield replace(result, front=trade_off(coordinator, result.alternatives, control))
+        yield replace(result, front=trade_off(run, result.alternatives, work))
 
 
-def _own_best(problem: Problem, control: Control) -> Design | None:
+def _own_best(problem: Problem, control: Control, work: float) -> Design | None:
     """The best design of the schemes themselves, for a request that names tools."""
     schemes = registry.schemes().values()
     own = replace(
@@ -164,4 +183,4 @@ def _own_best(problem: Problem, control: Control) -> Design | None:
         schemes=tuple(s.name for s in schemes if problem.repair in ("any", repair_kind(s))),
         budget=replace(problem.budget, framed=True),
     )
-    return best_of(own, Options(), control, QUICKLY_COVERABLE)
+    return best_of(own, control, work)

@@ -8,6 +8,9 @@ from designer.design.record import Design, plain
 from designer.loss.estimate import Loss
 from designer.problem.resolved import Problem
 
+TABLE_ROWS = 4
+"""The pick and its runners-up."""
+
 
 @dataclass(frozen=True)
 class Search:
@@ -15,11 +18,11 @@ class Search:
 
     Attributes:
         trials: The measurements in the study, those of earlier runs and other workers included.
-        sampler: The sampler that was asked for.
-        optimal: Whether there is a pick and the search was `exhaustive`.
-        exhaustive: Whether every code that the schemes offer was measured or ruled out, as
-            docs/search.md defines it.
+        sampler: The sampler that was asked for, or the class name of a sampler object.
+        optimal: Whether no code of these schemes is over 1% better than the pick in the objective.
+        exhaustive: The same; or, without a pick, whether it was shown that no code fits.
         stopped: Why it ended early, if it did: "trials", "timeout" or "interrupted".
+        unfinished: Whether its budget of work left codes untried that might beat the pick.
     """
 
     trials: int
@@ -27,6 +30,7 @@ class Search:
     optimal: bool
     exhaustive: bool
     stopped: str | None
+    unfinished: bool = False
 
 
 @dataclass(frozen=True)
@@ -85,6 +89,7 @@ class Result:
     rate_ceiling: float | None = None
     own_best: Design | None = None
     _problem: Problem | None = field(default=None, repr=False, compare=False)
+    _runners_up_settled: bool = field(default=True, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -116,3 +121,8 @@ def problem_of(result: Result) -> Problem:
     if result._problem is None:
         raise ValueError("this Result did not come from recommend()")
     return result._problem
+
+
+def has_true_runners_up(result: Result) -> bool:
+    """Whether the search for the table's other rows came to its end."""
+    return result._runners_up_settled

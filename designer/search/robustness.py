@@ -1,5 +1,6 @@
 """How a pick does on links other than those it was picked for."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from designer.channels.models import Channel, GilbertElliott, Trace
@@ -7,31 +8,35 @@ from designer.design.record import Design, parts
 from designer.loss.estimate import Loss
 from designer.plugins.failures import warning_on_failure
 from designer.problem.resolved import Problem
-from designer.search.coordinator import best_of
 from designer.search.measure import CONFIRM, SCREEN, measure
-from designer.search.options import Control, Options
+from designer.search.options import Control
 from designer.search.result import Holdout
+from designer.search.run import best_of
+from designer.support.work import Meter, OutOfWork
 
 _MEAN_BURST = 3
 _PRECISE_T = 24
 """Past this delay simulation is slow, and a rough figure will do for a warning."""
 
 
-def loss_in_bursts(design: Design, problem: Problem, control: Control) -> Loss | None:
-    """What the design loses if independent losses come in bursts; None on other hops."""
+def loss_in_bursts(design: Design, problem: Problem, work: float) -> Loss | None:
+    """What the design loses if independent losses come in bursts; None on other hops.
+
+    Also None if that takes more than so much `work`.
+    """
     losses = problem.links.iid_losses
     if losses is None or not 0 < max(losses) <= _MEAN_BURST / (_MEAN_BURST + 1):
         return None
     channels = tuple(GilbertElliott.from_bursts(loss, _MEAN_BURST) for loss in losses)
     scheme, code, _ = parts(design)
-    with warning_on_failure(scheme, "on bursty hops"):
+    with warning_on_failure(scheme, "on bursty hops"), suppress(OutOfWork), Meter(work):
         stage = CONFIRM if code.T <= _PRECISE_T else SCREEN
         bursty = replace(problem, channels=channels)
-        return measure(scheme, code, bursty, stage, check_in=control.check)
+        return measure(scheme, code, bursty, stage)
     return None
 
 
-def holdout(problem: Problem, options: Options, control: Control) -> Holdout | None:
+def holdout(problem: Problem, control: Control, work: float) -> Holdout | None:
     """The pick for the first half of each trace, measured on the second; None without traces."""
 
     def half(second: bool) -> Problem:
@@ -47,7 +52,7 @@ def holdout(problem: Problem, options: Options, control: Control) -> Holdout | N
 
     if min(map(len, problem.traces), default=0) < 2:
         return None
-    design = best_of(half(second=False), Options(options.sampler, options.trials), control)
+    design = best_of(half(second=False), control, work)
     if design is None:
         return None
     scheme, code, _ = parts(design)

@@ -1,264 +1,246 @@
 """Best-first search among one scheme's codes.
 
-Each candidate, and each stretch of a series, waits in a heap under the best rank that it could
-still have. Whatever is on top gets one more fact worked out, which can only push it down. One that
-is on top with nothing left to learn has beaten all others, most of which were never measured.
+Ranges of codes wait under the best rank that they could hold, and the one on top is split. A single
+code that passes the quick tests is *likely*. Once no range ranks before it, it is measured, and
+then confirmed with fresh random numbers.
 """
 
 import heapq
 import itertools
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from typing import NamedTuple
 
 from designer.loss.estimate import Loss
 from designer.packets.budget import Misfit
 from designer.problem.resolved import Problem
-from designer.scheme import Code
 from designer.scheme.space import Space
-from designer.search.candidate import Candidate, State
-from designer.search.criteria import Criteria, Rank
-from designer.search.measure import CONFIRM, REFINE, SCREEN, certain_loss
-from designer.search.options import Control
-from designer.search.optuna.trials import TrialLog
-from designer.search.series import Bisection, Series, Stretch
+from designer.search.candidate import Candidate
+from designer.search.criteria import LAST, Criteria, Rank, better_by
+from designer.search.measure import CONFIRM, REFINE, SCREEN, Measurement
+from designer.search.obstacles import is_hopeless
+from designer.search.ranges import Range
+from designer.search.rounds import Rounds
+from designer.search.series import Stretch
 from designer.search.spaces import in_each_field
+from designer.support.work import SECOND, count_work
 
-_LOOK_AHEAD = 16
-_UNMEASURED = (State.SIZED, State.BOUNDED, State.FITTED)
+_CLEAR_GAIN = 0.006
+"""What a slow second round looks for. With the 0.4% that a series may leave out, it makes 1%."""
+_QUICK_LISTING = SECOND // 2
+"""For this long, a listing looks for any gain at all."""
+_AT_THE_LIMIT = 1.1
+"""An interval that reaches further than this factor below the limit has not settled the matter."""
+
+Queue = list[tuple[Rank, int, int, Range | Candidate]]
+
+
+class Step(NamedTuple):
+    """What a search does next.
+
+    Attributes:
+        rank: The best that it could lead to.
+        round: The round that it is part of, 0 or 1.
+        cut: The rank at which that round's first range is cut.
+        candidate: A code to test, in place of cutting a range.
+    """
+
+    rank: Rank
+    round: int
+    cut: Rank = LAST
+    candidate: Candidate | None = None
 
 
 class SchemeSearch:
-    """The search for one scheme's best design among the codes that were entered.
+    """The search for one scheme's best design.
+
+    Its methods take a `bar`, the rank that a design must come before to matter, and a `hope`, the
+    rank that other schemes' likely codes would set. A hope only steers where ranges are cut.
 
     Attributes:
         spaces: The scheme's codes: one space, or one for each field if the loss depends on it.
-        candidates: Those that were entered one by one, or taken from a series.
-        misfits: The limits that have ruled out some code.
-        simulations_left: How many more codes may be simulated. Past that they are passed over.
-        passed_over: Whether that has happened.
-        winner: The best candidate, once `confirm` has found one.
+        is_listed: Whether its second round is a listing of every code.
+        winner: The best candidate that was confirmed.
+        failure: How the plugin failed, if it did.
+        work: The steps so far.
+        second_work: Those of them that its second round took.
     """
 
-    def __init__(
-        self, space: Space, problem: Problem, trial_log: TrialLog, control: Control
-    ) -> None:
-        self.space, self.scheme = space, space.scheme
-        self.spaces = in_each_field(space, problem.budget)
-        self.criteria = Criteria(problem, space.scheme)
-        self._problem, self._trial_log, self._control = problem, trial_log, control
-        self._heap: list[tuple[Rank, int, Candidate | Stretch]] = []
-        self._arrivals = itertools.count()
-        self._made: dict[tuple[object, ...], Candidate] = {}
-        self._series_of: dict[Candidate, tuple[Series, int]] = {}
-        self._simulated: set[Candidate] = set()
-        self.candidates: dict[Candidate, None] = {}
-        self.misfits: set[Misfit] = set()
-        self._bisection = Bisection(self.criteria, self._screen, self.misfits)
-        self.simulations_left = math.inf
-        self.passed_over = False
+    def __init__(self, space: Space, problem: Problem) -> None:
+        self.scheme, self.spaces = space.scheme, in_each_field(space, problem.budget)
+        self.criteria = criteria = Criteria(problem, space.scheme)
         self.winner: Candidate | None = None
+        self.failure: str | None = None
+        self.work = self.second_work = 0.0
+        self._queues: tuple[Queue, Queue] = [], []
+        self._likely: list[tuple[Rank, int, Candidate]] = []
+        self._close_calls: dict[Candidate, float] = {}
+        """Each with the loss that it was screened at."""
+        self._luck = 1.0
+        self._arrivals = itertools.count()
+        self.is_listed = False
+        self._to_beat = self._left_out = self._unopened = LAST
+        if is_hopeless(problem, space.scheme, space.T):
+            criteria.misfits.add(Misfit.LOSS)
+        elif not criteria.too_slow(1.0):
+            self._unopened = criteria.best_rank(1.0, 0.0)
 
     @property
-    def exhausted(self) -> bool:
-        """Whether every code that was entered has been ruled out."""
-        return not self._heap
+    def hope(self) -> Rank:
+        """The rank of its best likely code, or of its winner."""
+        while self._likely:
+            rank, _, candidate = self._likely[0]
+            is_out = candidate.misfit or candidate in self._close_calls
+            if not is_out and rank == self.criteria.rank(candidate):
+                return min(rank, self._to_beat)
+            heapq.heappop(self._likely)
+        return self._to_beat
 
-    # Entering codes.
+    def best_possible(self) -> Rank:
+        """A rank that none of its codes but the `winner` comes before."""
+        criteria = self.criteria
+        waiting = [*(candidate for _, _, candidate in self._likely), *self._close_calls]
+        unconfirmed = (c for c in waiting if not c.misfit and c is not self.winner)
+        ranks = (criteria.rank(c, criteria.lowest(c.loss) if c.loss else None) for c in unconfirmed)
+        tops = (queue[0][0] for queue in self._queues if queue)
+        return min(self._unopened, self._left_out, *tops, *ranks)
 
-    def candidate(self, space: Space, code: Code) -> Candidate:
-        """The one candidate for this code of one of the `spaces`."""
-        key = (space.scheme.bound_field, code.T, code.N, *code.params.values())
-        if key not in self._made:
-            self._made[key] = self.criteria.candidate(space.scheme, code)
-        return self._made[key]
+    @property
+    def is_complete(self) -> bool:
+        """Whether more work would bring every code that matters to a verdict."""
+        return self._left_out == LAST
 
-    def enter(self, space: Space, codes: Iterable[Code | None]) -> None:
-        """Add those of the `codes` that have not been entered before."""
-        for code in filter(None, codes):
-            self._control.check()
-            self._admit(self.candidate(space, code))
+    def next_step(self, bar: Rank = LAST, hope: Rank = LAST, rounds: int = 2) -> Step | None:
+        """What comes next; None if nothing is left that could come before the `bar`.
 
-    def enter_series(self, all_series: Iterable[Series]) -> None:
-        """Add whole series, without looking at any of their codes yet."""
-        for series in all_series:
-            self._control.check()
-            self._push(
-                self.criteria.best_rank(1.0, 0.0), Stretch(series, series.places, sized=False)
-            )
-
-    def enter_screened(self, candidate: Candidate, loss: Loss) -> None:
-        """Add a candidate that passed `Criteria.by_all`, with its first measurement."""
-        self.candidates[candidate] = None
-        self._take_in(candidate, SCREEN, loss)
-
-    # Deciding. Each of these may raise `Busy` or `Stopped`, and can then be called again.
-
-    def favourite(self, to_beat: Rank | None = None) -> Candidate | None:
-        """The candidate that ranks first by what is known without another measurement."""
-        while top := self._top(to_beat):
-            if isinstance(top, Candidate) and top.state not in _UNMEASURED:
-                return top
-            self._advance(to_beat)
-        return None
-
-    def most_promising(self, count: int) -> Iterator[tuple[Rank, Candidate]]:
-        """Take out the first `count` favourites."""
-        for _ in range(count):
-            if favourite := self.favourite():
-                yield heapq.heappop(self._heap)[0], favourite
-
-    def leader(self, to_beat: Rank | None = None) -> Candidate | None:
-        """The best candidate that ranks before `to_beat`, short of confirming it."""
-        while top := self.favourite(to_beat):
-            if top.state in (State.MEASURED, State.CONFIRMED):
-                return top
-            self._advance(to_beat)
-        return None
-
-    def confirm(self, leader: Candidate) -> bool:
-        """Make the `leader` the winner if a measurement with fresh random numbers agrees.
-
-        The first leader to pass wins: picking among several confirmations would be luck again.
+        It draws on so many of the two `rounds`. With none, only likely codes are left.
         """
-        assert leader.loss is not None
-        criteria, most_frames = self.criteria, self._problem.max_frame_loss
-        if leader.state is State.MEASURED:
-            loss, frames = leader.loss, None
-            if most_frames and not criteria.by_frames:
-                frames = self._trial_log.measure(leader, CONFIRM, criteria, frames=True)
-            fits = not (frames and most_frames and frames.high > most_frames)
-            if fits and loss.method == "simulated":
-                loss = self._trial_log.measure(leader, CONFIRM, criteria)
-            leader.loss, leader.frame_loss = loss, frames
-            if not fits or loss.high > criteria.limit:
-                heapq.heappop(self._heap)
-                self._missed(leader)
-                return False
-        leader.state, self.winner = State.CONFIRMED, leader
-        return True
-
-    def decide(self, to_beat: Rank | None = None) -> None:
-        """Confirm leaders until one wins or none is left."""
-        while (leader := self.leader(to_beat)) and not self.confirm(leader):
-            pass
-
-    def forget_unmeasured(self) -> None:
-        """After a stop, so that `decide` needs confirmations only."""
-        self._heap = sorted(
-            entry for entry in self._heap if isinstance(entry[2], Candidate) and entry[2].loss
+        bar, first = min(bar, self._to_beat), min(rounds, 1)
+        if rounds and self._unopened < bar:
+            return Step(self._unopened, 0)
+        near = min(bar, hope, self.hope)
+        # A listing goes on past its likely codes. Finer codes are confirmed one by one, since each
+        # takes longer to measure than the last, and the work may end before they do.
+        return (
+            self._next_range(near, rounds if self.is_listed and self.second_work else first)
+            or (Step(self.hope, 0, bar, self._likely[0][2]) if self.hope < bar else None)
+            or self._next_range(bar, first)
+            or (self._next_close_call(bar) if rounds == 2 or not self.winner else None)
+            or self._next_range(near, rounds)
+            or self._next_range(bar, rounds)
         )
 
-    def help_out(self) -> bool:
-        """While another worker has the top candidate, screen a likely next one for later."""
-        for _, _, waiting in heapq.nsmallest(_LOOK_AHEAD, self._heap):
-            if isinstance(waiting, Stretch) or waiting.loss or self.criteria.by_all(waiting):
-                continue
-            if self._trial_log.try_ahead(waiting, SCREEN, self.criteria):
-                return True
-        return False
-
-    # The heap.
-
-    def _top(self, to_beat: Rank | None) -> Candidate | Stretch | None:
-        self._control.check()
-        if not self._heap or (to_beat is not None and self._heap[0][0] >= to_beat):
+    def advance(self, step: Step) -> Measurement | None:
+        """Take the `next_step`. If that needs a measurement, it gives that and changes nothing."""
+        _, round_, cut, candidate = step
+        count_work(25)
+        if candidate:
+            return self._test_likely(candidate)
+        if self._unopened != LAST:
+            self._open()
             return None
-        return self._heap[0][2]
+        queue = self._queues[round_]
+        top = queue[0][-1]
+        parts = [top] if isinstance(top, Candidate) else top.split(self.criteria, cut)
+        if isinstance(parts, Measurement):
+            return parts
+        entries = self._entries(parts, cut)  # it may be stopped, so the range is still in place
+        heapq.heappop(queue)
+        for entry in entries:
+            is_put_off = isinstance(entry[-1], Stretch) and entry[-1].long_shot
+            heapq.heappush(self._queues[1] if is_put_off else queue, entry)
+        return None
 
-    def _push(self, rank: Rank, waiting: Candidate | Stretch) -> None:
-        heapq.heappush(self._heap, (rank, next(self._arrivals), waiting))
-
-    def _wait(self, candidate: Candidate, loss: float) -> None:
-        self._push(self.criteria.rank(candidate, loss), candidate)
-
-    def _admit(self, candidate: Candidate) -> None:
-        if candidate in self.candidates:
+    def take(self, measurement: Measurement, loss: Loss | None) -> None:
+        """Take in the result of a measurement, or None if that ran out of work."""
+        (candidate, stage, frames), criteria = measurement, self.criteria
+        if loss is None:
+            criteria.rules_out(candidate, Misfit.WORK)
+            self._left_out = min(self._left_out, criteria.rank(candidate))
             return
-        self.candidates[candidate] = None
-        if misfit := self.criteria.by_rate(candidate.code_rate):
-            self._rule_out(candidate, misfit)
+        limit = criteria.limit
+        if frames and not criteria.by_frames:
+            candidate.frame_loss, limit = loss, criteria.problem.max_frame_loss or 1.0
         else:
-            self._wait(candidate, self.criteria.least_loss(candidate))
-
-    def _rule_out(self, candidate: Candidate, misfit: Misfit) -> None:
-        candidate.state = State.RULED_OUT
-        self.misfits.add(misfit)
-
-    def _advance(self, to_beat: Rank | None) -> None:
-        """Take the next step for what is on top. It stays there if `Busy` or `Stopped` comes."""
-        top, criteria = self._heap[0][2], self.criteria
-        if isinstance(top, Stretch):
-            return self._split(top, to_beat)
-        if top.state is State.SIZED:
-            misfit, after = criteria.by_bound(top), State.BOUNDED
-        elif top.state is State.BOUNDED:
-            misfit, after = criteria.by_bytes(top), State.FITTED
-        elif top.state is State.FITTED:
-            misfit, after = criteria.by_estimate(top) or criteria.by_bursts(top), State.ESTIMATED
-        else:
-            return self._measure_top(top)
-        heapq.heappop(self._heap)
-        if misfit:
-            return self._rule_out(top, misfit)
-        top.state = after
-        return self._wait(top, criteria.least_loss(top))
-
-    def _split(self, stretch: Stretch, to_beat: Rank | None) -> None:
-        place, rest = self._bisection.split(stretch, to_beat)
-        rate = rest.series.rate(rest.places[0]) if rest.places else 0.0
-        heapq.heappop(self._heap)
-        if place is not None:
-            for candidate in stretch.series.at(place):
-                if self.space.allows(candidate.code):
-                    self._series_of[candidate] = stretch.series, place
-                    self._admit(candidate)
-        if rate and not self.criteria.by_rate(rate):
-            self._push(self.criteria.best_rank(rate, rest.least_loss), rest)
-
-    # Measurements.
-
-    def needs_simulation(self, candidate: Candidate) -> bool:
-        """Whether no formula gives the loss that decides. A replay counts as a simulation."""
-        scheme, code, frames = candidate.scheme, candidate.code, self.criteria.by_frames
-        problem = self._problem
-        return bool(problem.traces) or not certain_loss(scheme, code, problem, frames=frames)
-
-    def _screen(self, candidate: Candidate) -> Loss | None:
-        """None if the candidate would have to be simulated, and no simulation is left."""
-        counted = self.simulations_left < math.inf and candidate not in self._simulated
-        if counted and self.needs_simulation(candidate):
-            if self.simulations_left < 1:
-                return None
-            self.simulations_left -= 1
-            self._simulated.add(candidate)
-        return self._trial_log.measure(candidate, SCREEN, self.criteria)
-
-    def _measure_top(self, top: Candidate) -> None:
-        if top.state is State.ROUGH:
-            stage, loss = REFINE, self._trial_log.measure(top, REFINE, self.criteria)
-        elif screened := self._screen(top):
-            stage, loss = SCREEN, screened
-        else:
-            heapq.heappop(self._heap)
-            top.state, self.passed_over = State.RULED_OUT, True
+            if stage == CONFIRM and candidate.loss and candidate.loss.low:
+                self._luck = loss.value / candidate.loss.value or 1.0
+            candidate.loss, candidate.stage = loss, stage
+        if stage != CONFIRM:
+            candidate.ranked_loss = criteria.loss_to_rank_by(candidate, loss, stage == SCREEN)
+        # Only a confirmation must show a simulated loss to be low enough; until then it may be.
+        noisy = criteria.is_noisy(loss)
+        if (loss.low if noisy and stage != CONFIRM else loss.high) <= limit:
+            if criteria.is_close_call(candidate):
+                self._close_calls[candidate] = loss.value
+            self._note_likely(candidate)
             return
-        heapq.heappop(self._heap)
-        self._take_in(top, stage, loss)
+        criteria.missed_by_measurement(candidate)
+        if noisy and (loss.value <= limit or loss.low * _AT_THE_LIMIT < limit):
+            self._left_out = min(self._left_out, criteria.rank(candidate))  # it may be within it
 
-    def _take_in(self, candidate: Candidate, stage: str, loss: Loss) -> None:
-        candidate.loss = loss
-        candidate.state = self.criteria.after_measuring(loss, rough=stage == SCREEN)
-        if candidate.state is State.RULED_OUT:
-            self._missed(candidate)
-        elif candidate.state is State.ROUGH:
-            self._wait(candidate, max(loss.low, candidate.bound or 0.0))
-        elif self._problem.objective != "loss" and loss.method == "simulated":
-            # Codes of the same rate are measured only if they promise to be clearly better.
-            self._wait(candidate, min(loss.low, candidate.estimate or 1.0))
-        else:
-            self._wait(candidate, loss.value)
+    def _next_range(self, cut: Rank, rounds: int) -> Step | None:
+        for round_, queue in enumerate(self._queues[:rounds]):
+            if round_ and not (self.is_listed and self.second_work < _QUICK_LISTING):
+                cut = better_by(_CLEAR_GAIN, cut)
+            if queue and queue[0][0] < cut:
+                return Step(queue[0][0], round_, cut)
+        return None
 
-    def _missed(self, candidate: Candidate) -> None:
-        self._rule_out(candidate, Misfit.LOSS)
-        if candidate in self._series_of:
-            self._bisection.note_miss(*self._series_of[candidate], candidate)
+    def _next_close_call(self, bar: Rank) -> Step | None:
+        """The best that should pass, or else the likeliest to. After a winner, in round two."""
+        rank = self.criteria.rank
+        ahead = [c for c in self._close_calls if not c.misfit and rank(c) < bar]
+        if not ahead:
+            return None
+        # All are screened on the same erasures, so the latest confirmation shows that draw's luck.
+        most = self.criteria.limit / _AT_THE_LIMIT / self._luck
+        promising = [c for c in ahead if self._close_calls[c] <= most]
+        candidate = (
+            min(promising, key=rank) if promising else min(ahead, key=self._close_calls.__getitem__)
+        )
+        return Step(rank(candidate), int(bool(self.winner)), bar, candidate)
+
+    def _open(self) -> None:
+        rounds = Rounds()
+        for space in self.spaces:
+            rounds.add(space, self.criteria)
+        first, second = (sorted(self._entries(r, LAST)) for r in (rounds.first, rounds.second))
+        self._queues, self.is_listed = (first, second), rounds.is_listed
+        self._left_out = min(self._left_out, LAST if rounds.complete else self._unopened)
+        self._unopened = LAST
+
+    def _entries(self, parts: Iterable[Range | Candidate], cut: Rank) -> Queue:
+        """Of equal ranks the newest batch comes first, so that a listing soon reaches codes."""
+        criteria, batch = self.criteria, -next(self._arrivals)
+        entries: Queue = []
+        for index, part in enumerate(parts):
+            count_work(22)
+            if not isinstance(part, Candidate):
+                if not criteria.too_slow(rate := part.rate):
+                    entries.append((criteria.best_rank(rate, part.least_loss), batch, index, part))
+            elif criteria.examine(part, cut):
+                self._note_likely(part)
+            elif not part.misfit:
+                entries.append((criteria.rank(part), batch, index, part))
+        return entries
+
+    def _note_likely(self, candidate: Candidate) -> None:
+        entry = self.criteria.rank(candidate), next(self._arrivals), candidate
+        heapq.heappush(self._likely, entry)
+
+    def _test_likely(self, candidate: Candidate) -> Measurement | None:
+        """The next thing to learn about it. With nothing left to learn, it is the winner."""
+        criteria, loss = self.criteria, candidate.loss
+        problem = criteria.problem
+        if criteria.rules_out(candidate, criteria.by_bursts(candidate)):
+            return None
+        if loss is None:
+            return Measurement(candidate, SCREEN, criteria.by_frames)
+        if candidate.stage == SCREEN and criteria.is_noisy(loss) and problem.objective == "loss":
+            return Measurement(candidate, REFINE, criteria.by_frames)
+        if problem.max_frame_loss and not (criteria.by_frames or candidate.frame_loss):
+            return Measurement(candidate, CONFIRM, True)
+        if loss.method == "simulated" and candidate.stage != CONFIRM:
+            return Measurement(candidate, CONFIRM, criteria.by_frames)
+        # It keeps the rank that it had: picking among several confirmations would be luck again.
+        self.winner, self._to_beat = candidate, criteria.rank(candidate)
+        return None

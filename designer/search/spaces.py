@@ -10,6 +10,7 @@ from designer.scheme import Goal, Hints, Scheme
 from designer.scheme.contract import hops_served
 from designer.scheme.packet_scheme import longest_delay
 from designer.scheme.space import Space
+from designer.search.obstacles import longest_provable
 
 
 def why_absent(scheme: Scheme, problem: Problem) -> str | None:
@@ -23,9 +24,9 @@ def why_absent(scheme: Scheme, problem: Problem) -> str | None:
 
 def search_spaces(problem: Problem, names: Sequence[str]) -> list[Space]:
     """The space of each of these schemes that takes part."""
-    hints = hints_for(problem)
+    hints, T = hints_for(problem), longest_provable(problem)
     return [
-        Space(scheme, min(problem.T, longest_delay(scheme)), problem.N, hints=hints)
+        Space(scheme, min(T, longest_delay(scheme)), problem.N, hints=hints)
         for scheme in map(registry.find, names)
         if not why_absent(scheme, problem)
     ]

@@ -8,9 +8,14 @@ from designer.search.candidate import Candidate
 from designer.search.criteria import Criteria, Rank
 
 
+def has_formula(scheme: Scheme) -> bool:
+    """Whether the scheme gives exact losses, at least on some hops."""
+    return overrides(scheme, "exact_loss")
+
+
 def simplicity(scheme: Scheme) -> tuple[bool, bool, bool, int, str]:
     """Lower is simpler. A codec counts most, then a formula, a guarantee and few parameters."""
-    no_codec, no_formula = (not overrides(scheme, name) for name in ("codec", "exact_loss"))
+    no_codec, no_formula = not overrides(scheme, "codec"), not has_formula(scheme)
     return no_codec, no_formula, not scheme.has_guarantee, len(scheme.parameters), scheme.name
 
 

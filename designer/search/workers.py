@@ -9,13 +9,12 @@ from pathlib import Path
 
 from designer.plugins import registry
 from designer.problem.resolved import Problem
-from designer.search.coordinator import Coordinator
-from designer.search.effort import Aim
 from designer.search.options import Control, Options
 from designer.search.optuna.storage import quietly
-from designer.search.optuna.trials import TrialLog
+from designer.search.run import Run, Table
 from designer.search.spaces import search_spaces
 from designer.support.processes import in_workers
+from designer.support.work import Meter
 
 
 @contextlib.contextmanager
@@ -29,23 +28,24 @@ def shared_storage(options: Options) -> Iterator[Options]:
 
 
 @contextlib.contextmanager
-def workers(problem: Problem, options: Options, aim: Aim, trial_log: TrialLog) -> Iterator[None]:
+def workers(problem: Problem, options: Options, table: Table) -> Iterator[None]:
     """`options.jobs` less one processes add trials for as long as the block lasts."""
     if options.jobs == 1:
         yield
         return
-    tasks = [(replace(problem), options, aim)] * (
-        options.jobs - 1
-    )  # a copy has no caches to pickle
+    task = replace(problem), options, table  # a copy has no caches to pickle
     prepare = partial(registry.load_plugins, registry.plugin_files())
-    with in_workers(_assist, tasks, len(tasks), prepare, quiet=True):
+    with in_workers(_assist, [task] * (options.jobs - 1), options.jobs - 1, prepare, quiet=True):
         yield
-    trial_log.refresh()  # fails the trials that they were looking ahead with
 
 
-def _assist(task: tuple[Problem, Options, Aim]) -> None:
-    problem, options, aim = task
+def _assist(task: tuple[Problem, Options, Table]) -> None:
+    problem, options, table = task
+    if not isinstance(options.sampler, str):
+        options.sampler.reseed_rng()  # or each copy would choose the same codes
     # A scheme that the caller registered from Python is unknown here.
     known = [name for name in problem.schemes if name in registry.entries()]
-    with quietly():
-        Coordinator(problem, options, Control(), search_spaces(problem, known)).assist(aim)
+    with quietly(), Meter():
+        run = Run(problem, options, Control(), search_spaces(problem, known))
+        run.find_pick(options.work)
+        run.fill_table(table)

@@ -37,9 +37,9 @@ MAX_UNKNOWNS = 8192
 """The most message symbols that the destination holds equations for, however long an outage."""
 
 # A loss takes longer to measure the more unknowns there are, about (n - k) T, and the more
-# inputs each parity has. Finer fractions than these gain about 1% and take minutes.
-_SEARCHED_WORK, _SHORT_T = 700, 11
-_ALWAYS_SEARCHED_N = 11
+# inputs each parity has. Finer fractions than these are left to the second round.
+_QUICK_WORK, _SHORT_T = 700, 11
+_ALWAYS_QUICK_N = 11
 _SHORT_PAYLOAD = 128
 
 
@@ -117,7 +117,9 @@ class Recode(LinearScheme):
         make = partial(_code, goal)
         least = max([goal.fixed.get("window", 0), *goal.fixed.get("relay_window", ())])
         rates = [r for r in _rates(goal) if least <= _longest_window(r.k, goal.T, len(goal.N))]
-        return Offer(self, goal, rates, goal.T, make).series()
+        is_open = not goal.fixed.keys() & {"k", "n"}
+        quick = list(filter(partial(_is_quick, goal), rates)) if is_open else rates
+        return Offer(self, goal, quick, rates if is_open else (), goal.T, make).series()
 
     def in_words(self, code: Code, traffic: Traffic) -> str:
         k, n = code.params["k"], code.params["n"]
@@ -169,18 +171,18 @@ def _rates(goal: Goal) -> list[Rate]:
         rates = [Rate(k, n - k) for k in ks if k < n]
     else:
         every = (Rate(k, m) for k in ks for m in range(1, MAX_PARITY + 1) if math.gcd(k, m) == 1)
-        rates = sorted(filter(partial(_worth_searching, goal), every), key=lambda r: r.m / r.k)
+        rates = sorted(every, key=lambda r: r.m / r.k)
     return [rate for rate in rates if rate.k in ks and 0 <= rate.m <= MAX_PARITY]
 
 
-def _worth_searching(goal: Goal, rate: Rate) -> bool:
+def _is_quick(goal: Goal, rate: Rate) -> bool:
     """Small k and n are quick, and hold the best codes at a short delay."""
     k, m = rate
     work = k * m * max(goal.T, _SHORT_T) * math.sqrt(len(goal.N))
     # A short message is padded too much unless k divides it, which may take a finer fraction.
     payload = goal.budget.payload
-    if payload and payload <= _SHORT_PAYLOAD and payload % k == 0 and work <= 2 * _SEARCHED_WORK:
+    if payload and payload <= _SHORT_PAYLOAD and payload % k == 0 and work <= 2 * _QUICK_WORK:
         return True
     # Otherwise one much finer than 1 / T repairs no more in time than the next simpler one.
-    quick = m == 1 or k + m <= _ALWAYS_SEARCHED_N or work <= _SEARCHED_WORK
+    quick = m == 1 or k + m <= _ALWAYS_QUICK_N or work <= _QUICK_WORK
     return quick and k + m <= goal.T + 5

@@ -44,6 +44,8 @@ MAX_WINDOW, MAX_REACH = 4096, 16384
 _SEARCHED_WINDOW = 2048
 # Neighbouring codes of the search differ by this share of their repairs, plus the least step.
 _STEP, _LEAST_STEP = 0.025, 0.001
+_FINE_STEP = 0.002
+"""The same as a share of all packets. Two such steps are what a `CodeSeries` may leave out."""
 
 
 def _most_repairs(k: int) -> int:
@@ -125,6 +127,7 @@ class Sliding(LinearPacketScheme):
 
     def code_series(self, goal: Goal) -> Iterator[Sequence[Code]]:
         hops, rates = len(goal.N), _rates(goal)
+        finer = () if goal.fixed.keys() & {"k", "m"} else _finer_rates(min(goal.T + 1, MAX_K))
         if not 1 <= goal.fixed.get("window", 1) <= _longest_window(goal.T, hops):
             return
         longest = min(goal.T + 1, _SEARCHED_WINDOW, _longest_window(goal.T, hops)) - 1
@@ -132,7 +135,8 @@ class Sliding(LinearPacketScheme):
         if "relay_window" in goal.fixed:
             relays = [RECODE]
         for relay in [goal.fixed["relay"]] if "relay" in goal.fixed else relays:
-            yield from Offer(self, goal, rates, longest, partial(_code, goal, relay)).series()
+            make = partial(_code, goal, relay)
+            yield from Offer(self, goal, rates, finer, longest, make).series()
 
     def in_words(self, code: Code, traffic: Traffic) -> str:
         k, m, window = (code.params[name] for name in ("k", "m", "window"))
@@ -194,18 +198,27 @@ def _rates(goal: Goal) -> Sequence[Rate]:
     """Highest first."""
     k, m = goal.fixed.get("k"), goal.fixed.get("m")
     if k is None and m is None:
-        # A fraction much finer than 1 / T repairs no more in time than the next simpler one.
-        return _simple_rates(min(goal.T + 1, MAX_K))
+        return _simple_rates(min(goal.T + 1, MAX_K), _STEP, _LEAST_STEP)
     ks = range(MAX_K, 0, -1) if k is None else [k]
     ms = range(1, MAX_M + 1) if m is None else [m]
     return [Rate(k, m) for k in ks for m in ms if 1 <= k <= MAX_K and 0 <= m <= _most_repairs(k)]
 
 
 @cache
-def _simple_rates(most_k: int) -> list[Rate]:
+def _finer_rates(most_k: int) -> list[Rate]:
+    """The first round's rates, whose k is up to `most_k`, and those between them."""
+    rates = {
+        *_simple_rates(most_k, _STEP, _LEAST_STEP),
+        *_simple_rates(MAX_K, _FINE_STEP, _FINE_STEP),
+    }
+    return sorted(rates, key=lambda rate: rate.m / rate.k)
+
+
+@cache
+def _simple_rates(most_k: int, step: float, least_step: float) -> list[Rate]:
     """The simplest fraction m / k within each step, where there is one with k up to `most_k`."""
-    steps = math.log(1 + MAX_REPAIRS_A_SLOT * _STEP / _LEAST_STEP, 1 + _STEP)
-    edges = ((1 + _STEP) ** np.arange(math.ceil(steps) + 1) - 1) * _LEAST_STEP / _STEP
+    steps = math.log(1 + MAX_REPAIRS_A_SLOT * step / least_step, 1 + step)
+    edges = ((1 + step) ** np.arange(math.ceil(steps) + 1) - 1) * least_step / step
     ks = np.arange(1, most_k + 1)
     rates = []
     for low, high in pairwise(edges):

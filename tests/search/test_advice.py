@@ -1,6 +1,7 @@
 import dataclasses
 from unittest import mock
 
+import numpy as np
 import pytest
 
 import designer
@@ -75,3 +76,13 @@ def test_a_code_that_loses_nothing_on_a_trace_is_not_said_to_lose_too_much(tmp_p
     trace = write_trace(tmp_path / "short.txt", [0] * 300)
     result = designer.recommend(Request(T=5, trace=trace, scheme="forward"))
     assert "may lose more than 1e-3" in result.missing["forward"]
+
+
+def test_a_budget_longer_than_a_trace_can_vouch_for_is_not_used_up(tmp_path):
+    # An unseen event is taken to be as long as the worst stretch within the delay.
+    slots = np.arange(40_000)
+    trace = write_trace(tmp_path / "trace.txt", (slots % 4000 < 400) & (slots % 2 == 0))
+    request = Request(T=100, trace=trace, scheme="recode", max_loss=2e-3)
+    best = designer.recommend(request, front=False).best
+    assert best.T < 100
+    assert best.loss.high <= 2e-3

@@ -1,18 +1,23 @@
 import dataclasses
 import itertools
-from unittest import mock
+from functools import partial
 
 import numpy as np
 import pytest
 
 import designer
-from brute_force import brute_force, listed_schemes, shortfall
+from brute_force import (
+    better_codes,
+    brute_force,
+    listed_schemes,
+    neighbours,
+    shortfall,
+    small_codes,
+)
 from designer import Request
 from designer.channels.models import GilbertElliott
 from designer.loss.estimate import Loss
-from designer.search import effort, strategy
 from designer.search.optuna import trials as trial_log
-from designer.search.spaces import search_spaces
 from support import write_trace
 
 
@@ -31,6 +36,81 @@ def test_the_main_job():
     losses = [design.loss.value for design in result.front if design.scheme == best.scheme]
     assert len(losses) >= 5
     assert losses[0] > 1e-2 > 5e-4 > losses[-1]
+
+
+def test_the_main_jobs_table_has_the_true_runners_up_in_full(cli):
+    everything = designer.recommend(Request(T=11, max_bytes=200), every_scheme=True, front=False)
+    names = [design.scheme for design in everything.alternatives[:4]]
+    assert names == ["recode", "ladder", "symbol-wise", "subset"]
+    out = cli("recommend --T 11 --max-bytes 200").out
+    header, *rows = out[out.index("\nscheme ") :].strip().splitlines()[:5]
+    assert {"rate", "header", "field", "bytes", "loss"} <= set(header.split())
+    assert [row.split()[0] for row in rows] == names
+    assert "ladder: T=10, N=3,4, j=1, k=210" in out
+    assert "cut short" not in out
+
+
+@pytest.mark.parametrize(
+    ("options", "least"),
+    [
+        ({"T": 15, "loss": "5%,5%,5%"}, 0.68),
+        ({"T": 20, "loss": "10%,10%,10%,10%"}, 0.578),
+        # 116% extra bandwidth, on 160 bytes with 28 of overhead.
+        ({"pps": 50, "payload": 160, "latency": "60ms", "loss": 0.2, "max_loss": 0.01}, 0.3941),
+    ],
+)
+def test_a_fine_fraction_is_picked_where_it_gains(options, least):
+    assert designer.recommend(Request(**options), front=False).best.effective_rate >= least
+
+
+SMALL_PATHS = [
+    {"T": 3, "hops": 1, "loss": 0.15, "max_loss": 0.02, "max_bytes": 400, "field": 256},
+    {"T": 4, "loss": "5%,10%", "max_loss": 0.02, "max_bytes": 900, "field": 256},
+]
+
+
+@pytest.mark.parametrize("scheme", sorted(set(designer.schemes()) - set(listed_schemes())))
+@pytest.mark.parametrize("options", SMALL_PATHS, ids=["one hop", "two hops"])
+def test_no_small_code_beats_the_optimum_of_a_scheme_with_series(scheme, options):
+    request = Request(scheme=scheme, **options)
+    result = designer.recommend(request, front=False)
+    codes = partial(small_codes, largest=10 if "hops" in options else 5)
+    assert list(better_codes(request, result.best.effective_rate, codes)) == []
+    # The same check does find a code, once the pick is put a little lower.
+    assert next(better_codes(request, 0.85 * result.best.effective_rate, codes))
+
+
+@pytest.mark.parametrize(
+    ("latency", "loss", "max_loss"),
+    [
+        ("60ms", 0.2, 1e-2),
+        ("100ms", 0.1, 1e-2),
+        ("200ms", 0.15, 3e-3),
+        ("40ms", 0.1, 0.07),
+        ("20ms", 0.05, 0.01),
+    ],
+)
+def test_no_neighbour_beats_an_optimal_sliding_code(latency, loss, max_loss):
+    stream = {"pps": 50, "payload": 160, "latency": latency, "scheme": "sliding"}
+    request = Request(loss=loss, max_loss=max_loss, **stream)
+    best = designer.recommend(request, front=False).best
+    around = partial(neighbours, design=best)
+    assert list(better_codes(request, best.effective_rate, around)) == []
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"T": 10, "hops": 1, "burst": 2, "max_loss": 0.02, "scheme": "recode"},
+        {"T": 10, "hops": 1, "objective": "loss", "min_rate": 0.6, "scheme": "recode"},
+        {"bitrate": "2M", "latency": "400ms", "burst": 3, "scheme": "block"},
+    ],
+)
+def test_a_scheme_that_leaves_codes_out_gives_only_the_best_found(options):
+    result = designer.recommend(Request(**options), front=False)
+    assert result.best
+    assert not result.search.optimal
+    assert not result.search.exhaustive
 
 
 @pytest.mark.parametrize("seed", range(1, 6))
@@ -75,16 +155,14 @@ def test_brute_force_agrees_on_traces_and_mixes(tmp_path):
 
 
 def assert_matches_brute_force(request):
-    """Both with each space listed whole, and with ranges of codes passed over as in a large one."""
     request = dataclasses.replace(request, scheme=listed_schemes())
-    optima = brute_force(request)
-    for small in strategy.SMALL, 0:
-        with mock.patch.object(strategy, "SMALL", small):
-            result = designer.recommend(request, front=False)
-        assert result.search.optimal
-        assert {design.scheme for design in result.alternatives} == set(optima)
-        for design in result.alternatives:
-            assert shortfall(design, optima[design.scheme], request.objective) == 0, design
+    optima, result = brute_force(request), designer.recommend(request, front=False)
+    # Two simulated losses whose intervals overlap could be in either order.
+    in_doubt = request.objective == "loss" and result.best.loss.method == "simulated"
+    assert result.search.optimal or in_doubt
+    assert {design.scheme for design in result.alternatives} == set(optima)
+    for design in result.alternatives:
+        assert shortfall(design, optima[design.scheme], request.objective) == 0, design
 
 
 @pytest.mark.parametrize(
@@ -103,13 +181,6 @@ def test_leaving_beaten_schemes_aside_does_not_change_the_pick(options):
     left_aside = {design.scheme for design in thorough.alternatives} & quick.missing.keys()
     assert left_aside
     assert all("none of its codes beats the pick" in quick.missing[name] for name in left_aside)
-
-
-@pytest.mark.parametrize("options", [{"T": 30}, {"T": 15, "hops": 3}])
-def test_the_promised_spaces_are_covered_even_on_bursty_hops(options):
-    problem = designer.problem.resolved.resolve(Request(burst=2, **options))
-    spaces = search_spaces(problem, listed_schemes())
-    assert max(space.estimated_size() for space in spaces) < effort.COVERABLE / 2
 
 
 def test_a_design_that_was_lucky_until_its_confirmation_does_not_win(monkeypatch):

@@ -11,17 +11,13 @@ from designer.plugins import registry
 from designer.problem.resolved import resolve
 from designer.scheme import Code
 from designer.search.candidate import Candidate
-from designer.search.coordinator import best_of
 from designer.search.criteria import Criteria
-from designer.search.options import Control, Options
-from designer.search.optuna.storage import quietly
 from designer.search.ties import best_first
 
 
 def optimum(**options):
     """The pick's effective rate; 0 if nothing fits."""
-    with quietly():
-        best = best_of(resolve(Request(**options)), Options(), Control())
+    best = designer.recommend(Request(**options), front=False).best
     return best.effective_rate if best else 0
 
 

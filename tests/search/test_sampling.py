@@ -1,9 +1,15 @@
+import json
+
+import optuna
 import pytest
 
 import designer
 from brute_force import listed_schemes
 from designer import Request
-from designer.search import effort, strategy
+from designer.scheme import Code
+from designer.scheme.space import labelled
+from designer.search.optuna.objective import label_of
+from designer.search.optuna.trials import TrialLog
 
 MAIN_JOB = Request(T=11, max_bytes=200)
 
@@ -22,32 +28,81 @@ def test_a_sampler_keeps_to_its_trials_and_claims_no_optimum(sampler):
     assert result.to_dict() == run().to_dict()
 
 
+@pytest.mark.parametrize("sampler", ["auto", "tpe", "nsga2", "random"])
+def test_every_trial_is_asked_of_the_study_and_suggests_its_code(sampler, monkeypatch):
+    asked, ask = [], optuna.Study.ask
+    monkeypatch.setattr(optuna.Study, "ask", lambda study: asked.append(ask(study)) or asked[-1])
+    request = Request(T=6, max_loss=0.02, scheme=["subset", "message-wise", "recode"])
+    result = designer.recommend(request, sampler=sampler, trials=30, front=False)
+    assert len(asked) == result.search.trials > 0
+    for trial in asked:
+        if key := trial.user_attrs.get("key"):
+            name, T, N, params, *_ = json.loads(key)
+            suggested = {label_of(name): value for name, value in trial.params.items()}
+            assert (suggested["scheme"], [suggested["N1"], suggested["N2"]]) == (name, N)
+            assert suggested["T"] >= T
+            assert suggested[".GF"] in (2, 16, 256, 65536)
+            for label, value in labelled(Code(T, (), tuples(params))).items():
+                assert label == "T" or suggested[f".{label}"] == value
+
+
+def tuples(params):
+    return {name: tuple(v) if isinstance(v, list) else v for name, v in params.items()}
+
+
+@pytest.mark.parametrize("name", [*designer.schemes(), *designer.tools()])
+def test_the_objective_reaches_every_code_that_our_sampler_asks_for(name, monkeypatch):
+    measure, outside = TrialLog.measure, []
+
+    def watched(log, wanted, work, trial=None):
+        if trial is None and wanted.key not in log.results:
+            outside.append(wanted.key)
+        measure(log, wanted, work, trial)
+
+    monkeypatch.setattr(TrialLog, "measure", watched)
+    kind = {"tool" if name in designer.tools() else "scheme": name}
+    stream = {"pps": 200, "fps": 25, "payload": 100, "latency": "60ms", "loss": "1%,2%"}
+    result = designer.recommend(Request(max_loss=0.01, burst=1.5, **stream, **kind), front=False)
+    assert result.search.trials
+    assert outside == []
+
+
+class Fixed(optuna.samplers.RandomSampler):
+    """A user's own sampler. It takes the whole delay, one erasure a hop, and the last of a list."""
+
+    def sample_independent(self, study, trial, name, distribution):
+        if hasattr(distribution, "choices"):
+            return distribution.choices[-1]
+        return distribution.high if name == "T" else 1
+
+
+def test_a_sampler_object_chooses_every_trial():
+    request = Request(T=6, max_loss=0.5, scheme="forward", hops=1)
+    result = designer.recommend(request, sampler=Fixed(), trials=3, front=False)
+    assert (result.best.T, result.best.N, result.best.field_size) == (6, (1,), 65536)
+    assert (result.search.sampler, result.search.trials) == ("Fixed", 3)
+    assert not result.search.optimal
+    json.dumps(result.to_dict())
+
+
+@pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
 @pytest.mark.parametrize(
-    "options",
-    [
-        {"T": 14, "max_loss": 1e-4},
-        {"T": 12, "hops": 3, "loss": "1%,8%,3%", "objective": "loss", "min_rate": 0.5},
-        {"T": 12, "burst": 3, "max_loss": 2e-2, "payload": 100, "objective": "bytes"},
-        # The worse hop takes several erasures before the better one takes any.
-        {"T": 9, "loss": "1%,8%", "max_bytes": 100, "overhead": 28, "max_field": 16}
-        | {"objective": "loss", "min_rate": 0.3},
-    ],
+    "name", ["TPESampler", "BruteForceSampler", "QMCSampler", "NSGAIIISampler"]
 )
-def test_auto_is_within_one_percent_where_it_is_forced_to_sample(options, monkeypatch):
-    request = Request(scheme=listed_schemes(), **options)
-    proven = designer.recommend(request, front=False)
-    monkeypatch.setattr(strategy, "SMALL", 0)
-    monkeypatch.setattr(effort, "COVERABLE", 0)
-    found = designer.recommend(request, front=False)
-    assert proven.search.optimal
-    assert not found.search.optimal
-    if options.get("objective") == "loss":
-        assert found.best.loss.low <= 1.01 * proven.best.loss.high
-    else:
-        assert found.best.effective_rate >= 0.99 * proven.best.effective_rate
+def test_optunas_own_sampler_objects_work(name):
+    request = Request(T=3, max_loss=0.01, scheme="forward", hops=1, field=256)
+    sampler = getattr(optuna.samplers, name)(seed=1)
+    found = designer.recommend(request, sampler=sampler, trials=60, front=False).best
+    assert found.effective_rate == designer.recommend(request, front=False).best.effective_rate
 
 
-def test_six_hops_at_T_100_are_sampled_and_never_listed():
+@pytest.mark.parametrize("sampler", [optuna.samplers.TPESampler, 3, None])
+def test_what_is_no_sampler_is_refused(sampler):
+    with pytest.raises(designer.InputError, match="or a sampler object"):
+        designer.recommend(MAIN_JOB, sampler=sampler)
+
+
+def test_six_hops_at_T_100_are_never_listed_whole():
     result = designer.recommend(Request(T=100, hops=6, scheme="message-wise"), trials=20)
     even = designer.evaluate("message-wise", Request(T=100, N=6, hops=6), {"split": 16})
     assert not result.search.optimal

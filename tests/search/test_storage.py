@@ -157,7 +157,7 @@ def test_a_worker_that_was_paused_past_its_lease_carries_on(sqlite, sampler, mom
 
 @pytest.mark.parametrize(
     ("sampler", "owner", "method"),
-    [("auto", optuna.Study, "tell"), ("tpe", optuna.Trial, "suggest_int")],
+    [("auto", optuna.Study, "ask"), ("tpe", optuna.Trial, "suggest_int")],
 )
 def test_a_failure_of_the_core_is_not_blamed_on_a_plugin(sampler, owner, method, monkeypatch):
     monkeypatch.setattr(owner, method, lambda *_, **__: 1 / 0)

@@ -129,8 +129,11 @@ def retire(system: System, oldest: int) -> None:
 
 
 @step
-def add_equation(tables: Tables, system: System) -> None:
-    """Add the equation in the spare row. Its terms in solved columns are ignored."""
+def add_equation(tables: Tables, system: System) -> int:
+    """Add the equation in the spare row. Its terms in solved columns are ignored.
+
+    Gives the number of rows that it worked on.
+    """
     rows, values, status = system.rows, system.values, system.status
     capacity, width = system.capacity, system.width
     low, high = system.counters[LOW], system.counters[HIGH]
@@ -138,7 +141,7 @@ def add_equation(tables: Tables, system: System) -> None:
     spare, spare_value = capacity * capacity, capacity * width
 
     # 1. Clear each column that has a row. The first term that is left will be the pivot.
-    pivot = -1
+    pivot, rows_used = -1, 1
     for column in range(low, high):
         factor = np.int64(rows[spare + column])
         if factor == 0:
@@ -147,14 +150,14 @@ def add_equation(tables: Tables, system: System) -> None:
             rows[spare + column] = 0
         elif status[column] == PIVOT:
             start = column & -LANES
-            row = column * capacity
+            row, rows_used = column * capacity, rows_used + 1
             add_multiple(tables, rows, spare + start, rows, row + start, end - start, factor)
             if width:
                 add_multiple(tables, values, spare_value, values, column * width, width, factor)
         elif pivot < 0:
             pivot = column
     if pivot < 0:
-        return
+        return rows_used
 
     # 2. Store the equation as the pivot's row, scaled so that it begins with 1.
     logs, powers, _ = tables
@@ -172,6 +175,7 @@ def add_equation(tables: Tables, system: System) -> None:
         row = column * capacity
         if status[column] != PIVOT or rows[row + pivot] == 0:
             continue
+        rows_used += 1
         if column != pivot:
             factor = np.int64(rows[row + pivot])
             add_multiple(tables, rows, row + start, rows, new + start, end - start, factor)
@@ -182,6 +186,7 @@ def add_equation(tables: Tables, system: System) -> None:
             last -= 1
         if last == column:
             _solve(system, column)
+    return rows_used
 
 
 @step

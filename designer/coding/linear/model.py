@@ -36,6 +36,13 @@ from designer.coding.linear.memo import Memo, Pattern, new_memo, recall, remembe
 from designer.coding.linear.tables import LegTables, locate, tables_of
 from designer.packets.linear_path import Leg, LinearPath, Stage
 from designer.support.arrays import Elements, Ints, Mask
+from designer.support.work import Meter, count_work, current_meter
+
+# Work is counted in elements of a vector operation. Starting on a row, or placing one term, costs
+# as much as so many of them.
+_ELEMENTS_A_ROW, _ELEMENTS_A_TERM = 100, 20
+_ELEMENTS_A_STEP = 3800
+_ELEMENTS_A_CALL = 50_000 * _ELEMENTS_A_STEP
 
 
 class InFlight(NamedTuple):
@@ -46,12 +53,14 @@ class InFlight(NamedTuple):
         vectors: A row of the system's capacity for each stage but the last, slot and place.
         ends: For each of those rows, the column from which it is zero; 0 for an erased symbol.
         first_place: For each stage and slot, the first place whose row is not zero.
+        work: One number: the elements handled since Python last counted them.
     """
 
     ring: int
     vectors: Elements
     ends: Ints
     first_place: Ints
+    work: Ints
 
 
 def lost_messages(path: LinearPath, field_size: int, erased: Sequence[Mask], slots: int) -> Mask:
@@ -59,6 +68,7 @@ def lost_messages(path: LinearPath, field_size: int, erased: Sequence[Mask], slo
     lost = np.zeros(max(0, slots - path.T), bool)
     if not len(lost):
         return lost
+    count_work(0.01 * slots * len(erased))
     for leg in path.legs:
         masks = []
         for stage in leg.stages:
@@ -92,22 +102,28 @@ def _mark_own_erasures(stage: Stage, erased: Mask, unknown: Mask) -> None:
 
 def _repair(leg: Leg, seed: int, field: Field, erased: Sequence[Mask], unknown: Mask) -> None:
     """Clear from `unknown` each message that is decoded in time."""
-    code, memo = tables_of(leg, seed, field.size), _memo_of(leg, seed, field.size)
+    code, memo = tables_of(leg, seed, field.size), _memo_of(leg, seed, field.size, current_meter())
     pattern = Pattern(np.concatenate(erased), np.cumsum([0, *map(len, erased)]))
     horizon = max(leg.reach, leg.wait)
     system = new_system(field, code.k, 0, ring_slots(horizon + 2), capacity_for(code.k))
     ring = ring_slots(1 + max((stage.reach for stage in leg.stages[1:]), default=0))
     held = (len(leg.stages) - 1) * ring * code.widest
     ends, first_place = np.zeros(held, np.int64), np.zeros(held // code.widest, np.int64)
-    flight = InFlight(ring, field.zeros(held * system.capacity), ends, first_place)
+    work = np.zeros(1, np.int64)
+    flight = InFlight(ring, field.zeros(held * system.capacity), ends, first_place, work)
     slot = 0
     while True:
         slot = _run(
             field.tables, code, pattern, system, flight, memo, unknown, slot, leg.wait, horizon
         )
+        count_work(int(work[0]) / _ELEMENTS_A_STEP)
+        work[0] = 0
         if slot >= len(unknown):
             return
+        if system.counters[HIGH] + code.k <= system.capacity:
+            continue
         # The columns ran out. Move those in use to the front of rows with room to spare.
+        count_work(100 + system.capacity * (system.capacity + held) / 1000)
         low, high = system.counters[LOW], system.counters[HIGH]
         vectors = flight.vectors.reshape(held, system.capacity)[:, low:high]
         system = resized(field, system, capacity_for(high - low + code.k))
@@ -117,7 +133,8 @@ def _repair(leg: Leg, seed: int, field: Field, erased: Sequence[Mask], unknown: 
 
 
 @lru_cache(4)
-def _memo_of(leg: Leg, seed: int, field_size: int) -> Memo:
+def _memo_of(leg: Leg, seed: int, field_size: int, meter: Meter | None) -> Memo:
+    """Each meter starts afresh, so that its count does not depend on what ran before."""
     return new_memo(math.lcm(*(stage.period for stage in leg.stages)))
 
 
@@ -134,10 +151,13 @@ def _run(
     wait: int,
     horizon: int,
 ) -> int:
-    """Decode from `slot` on. Gives the slot reached, which is the end unless columns ran out."""
+    """Decode from `slot` on. Gives the slot reached, short of the end if columns ran out.
+
+    It also returns now and then, so that its work is counted and can be stopped.
+    """
     counters = system.counters
     began = -1  # where this episode began, while it has lost nothing
-    while slot < len(unknown):
+    while slot < len(unknown) and flight.work[0] < _ELEMENTS_A_CALL:
         # 1. Between episodes, go on to the next one that is not remembered.
         if counters[UNSOLVED] == 0:
             if not unknown[slot]:
@@ -145,6 +165,7 @@ def _run(
                 continue
             end = recall(memo, code, pattern, slot, len(unknown))
             if end > slot:
+                flight.work[0] += _ELEMENTS_A_ROW * (end - slot)
                 for message in range(slot, end):
                     unknown[message] = False
                 slot = end
@@ -208,6 +229,7 @@ def _send(
             uncoded = uncoded and not was_erased(pattern, earlier, own_packet)
 
     start, end = counters[LOW] & -LANES, (counters[HIGH] + LANES - 1) & -LANES
+    flight.work[0] += 4 * _ELEMENTS_A_ROW
     target = system.rows if is_last else flight.vectors
     for place in range(code.first_symbol[phase + 1] - first_symbol):
         own = place - code.own_place[phase]
@@ -218,14 +240,20 @@ def _send(
             continue
         row = (capacity if is_last else held + place) * capacity
         clear(target, row + start, end - start)
+        flight.work[0] += _ELEMENTS_A_ROW
         if is_own:
             target[row + counters[HIGH] - code.k + own] = 1
         elif stage == 0:
             _gather(code, system, first_symbol + place, slot, target, row)
+            ages = slot - system.message_of[counters[LOW]]
+            flight.work[0] += _ELEMENTS_A_TERM * (end - start + ages)
         else:
             _recode(tables, code, system, flight, first_symbol + place, stage, slot, target, row)
         if is_last:
-            add_equation(tables, system)
+            rows_used = add_equation(tables, system)
+            flight.work[0] += rows_used * (_ELEMENTS_A_ROW + 2 * (end - start))
+            ages = slot - system.message_of[counters[LOW]]
+            flight.work[0] += _ELEMENTS_A_TERM * (end - start + ages)
         else:
             flight.ends[held + place] = end
             flight.first_place[held_slot] = min(flight.first_place[held_slot], place)
@@ -271,9 +299,12 @@ def _recode(
             place = code.place[np.uint64(each)]
             if place < flight.first_place[np.uint64(held_slot)]:
                 break
+            flight.work[0] += _ELEMENTS_A_TERM
             source = held_slot * code.widest + place
             count = flight.ends[np.uint64(source)] - start
             if count > 0:
                 at, factor = source * system.capacity + start, code.coefficient[np.uint64(each)]
                 multiply_add(tables, target, row + start, flight.vectors, at, count, factor)
+                flight.work[0] += _ELEMENTS_A_ROW + count
+        flight.work[0] += _ELEMENTS_A_ROW
         term = code.next_age[term]

@@ -5,7 +5,7 @@ losses are weighted by the exact likelihood ratio against the whole mixture of p
 so the mean is unbiased whatever the proposals are; good ones only lower the variance.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +19,9 @@ from designer.loss.importance.proposals import Proposals
 from designer.loss.importance.weak_spots import probing_cost, weak_spots
 from designer.loss.model import ErasureModel, Losses
 from designer.loss.samples import Samples, most_steps, sample_length, step_schedules
-from designer.loss.stopping import Effort
+from designer.loss.stopping import Effort, spent
 from designer.support.arrays import Floats, Mask
+from designer.support.work import count_work
 
 _BATCH_SIZES = (48, 600)
 """The samples in a first batch: as many as the effort affords, within these limits."""
@@ -98,10 +99,10 @@ class ImportanceSampler:
         self.plain_is_better = False
         self._widen()
 
-    def sample(self, check_in: Callable[[], None]) -> None:
+    def sample(self) -> None:
         """Draw a batch. The first call tries out the proposals beforehand."""
         if not self.tally.samples:
-            self._try_out(check_in)
+            self._try_out()
             if self.tally.samples or self.plain_is_better:
                 return
         batch = self._draw(max(self._least_batch, self.tally.samples // 3))
@@ -161,11 +162,10 @@ class ImportanceSampler:
         self.tally = Tally(self._unseen, weighted=True)
         self._plain_squares = 0.0
 
-    def _try_out(self, check_in: Callable[[], None]) -> None:
+    def _try_out(self) -> None:
         """Draw batches that only tune, until one is good enough to go on from."""
         trials = 0
-        while trials < _MOST_TRIAL_BATCHES and self.slots < self._effort.most_slots // 2:
-            check_in()
+        while trials < _MOST_TRIAL_BATCHES and spent(self.slots) < self._effort.most_slots // 2:
             batch = self._draw(self._least_batch)
             self._mixture.tune(batch.lost, batch.values, batch.ratios)
             self._count(batch)
@@ -196,7 +196,7 @@ class ImportanceSampler:
         self.plain_is_better = self._plain_rate() > own_rate
         if self._is_poor() and self._breach_chances is not None and not self.plain_is_better:
             self.plain_is_better = self._plain_is_cheap()
-            if not self.plain_is_better and self.slots < self._effort.most_slots // 2:
+            if not self.plain_is_better and spent(self.slots) < self._effort.most_slots // 2:
                 self._widen()
 
     def _is_poor(self) -> bool:
@@ -229,6 +229,7 @@ class ImportanceSampler:
         """Up to `wanted` samples from the mixture, as [hop, sample, step], and their places."""
         model, rng = self._model, self._rng
         samples = max(4, min(wanted, _MAX_BATCH_CELLS // (self._steps * model.hops)))
+        count_work(2000 + 0.015 * model.hops * samples * self._steps)
         erased = np.zeros((model.hops, samples, self._steps), bool)
         self._mixture.draw(erased, rng)
         return erased, Samples(model, self._channels, samples, self._length, self._memory, rng)

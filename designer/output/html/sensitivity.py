@@ -13,21 +13,17 @@ from designer.loss.estimate import Loss
 from designer.plugins.failures import warning_on_failure
 from designer.problem.resolved import Problem
 from designer.search.measure import SCREEN, measure
+from designer.support.work import SECOND, Meter, OutOfWork
 
 _FACTORS = (1 / 8, 1 / 4, 1 / 2, 1, 2, 4)
 _WORST_LOSS = 0.6
 _LOSS_FOR_PERFECT_HOPS = 0.04
-_MOST_BATCHES = 80
-"""Work is capped by count and not by the clock, so that the same seed gives the same page."""
+_WORK_A_PATH = SECOND
 
 
 class Sample(NamedTuple):
     worst_hop: float
     loss: Loss
-
-
-class _TooRare(BaseException):
-    """No `except Exception`, in a plugin or around one, catches this."""
 
 
 def paths(channels: Sequence[Channel]) -> list[tuple[Channel, ...]]:
@@ -50,17 +46,10 @@ def samples(design: Design, problem: Problem, over: Sequence[tuple[Channel, ...]
     """From the worst path toward the best, until the loss is too rare to simulate quickly."""
     scheme, code, _ = parts(design)
     found: list[Sample] = []
-    batches = 0
-
-    def count_batch() -> None:
-        nonlocal batches
-        if (batches := batches + 1) > _MOST_BATCHES:
-            raise _TooRare
-
-    with suppress(_TooRare), warning_on_failure(scheme, "on other links"):
+    with suppress(OutOfWork), warning_on_failure(scheme, "on other links"):
         for path in reversed(over):
-            batches, there = 0, replace(problem, T=design.T, channels=path)
-            loss = measure(scheme, code, there, SCREEN, check_in=count_batch)
+            with Meter(_WORK_A_PATH):
+                loss = measure(scheme, code, replace(problem, T=design.T, channels=path), SCREEN)
             found.insert(0, Sample(worst_hop(path), loss))
     return found
 

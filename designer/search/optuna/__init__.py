@@ -1,1 +1,1 @@
-"""Measurements as Optuna trials: their storage, their parameters and who makes them."""
+"""The Optuna side of a search: its objective, our sampler, the study and its storage."""

@@ -13,6 +13,8 @@ from urllib.parse import unquote
 import optuna
 
 from designer.problem.options import flag
+from designer.problem.resolved import Problem
+from designer.search.options import Options
 from designer.support.errors import InputError
 
 STUDY_VERSION = 1
@@ -85,11 +87,22 @@ def open_storage(url: str | None) -> optuna.storages.BaseStorage:
             time.sleep(random.uniform(0.05, 0.5))
 
 
-def default_name(facts: Mapping[str, Any]) -> str:
-    return "designer-" + hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:12]
+def open_study(problem: Problem, options: Options) -> optuna.Study:
+    """The study of this `problem`, new or stored. Without a name it has a hash of the request."""
+    facts = problem.fingerprint()
+    digest = hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
+    study = optuna.create_study(
+        storage=open_storage(options.storage),
+        study_name=options.study or f"designer-{digest[:12]}",
+        direction="maximize" if problem.objective == "rate" else "minimize",
+        sampler=optuna.samplers.RandomSampler(0),  # each trial sets its own; this is quick to make
+        load_if_exists=True,
+    )
+    _check_study(study, facts)
+    return study
 
 
-def check_study(study: optuna.Study, facts: Mapping[str, Any]) -> None:
+def _check_study(study: optuna.Study, facts: Mapping[str, Any]) -> None:
     """Write the request into a new study; refuse one that was made for another."""
     stored = study.user_attrs.get("designer")
     if stored is None and not study.get_trials(deepcopy=False):

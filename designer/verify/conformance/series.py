@@ -10,7 +10,7 @@ import numpy as np
 
 from designer.problem.request import Request
 from designer.problem.resolved import Problem, resolve
-from designer.scheme import Code, Scheme, Tool, properties
+from designer.scheme import Code, CodeSeries, Scheme, Tool, properties
 from designer.scheme.space import Space
 from designer.search.spaces import goal_of, hints_for, in_each_field
 from designer.support.errors import InputError
@@ -60,6 +60,7 @@ def _offers_for(scheme: Scheme, problem: Problem, rng: random.Random) -> Iterato
     try:
         given = space.scheme.code_series(goal_of(space, problem)) or ()
         listed = [series for series in islice(given, _SERIES_LISTED) if len(series)]
+        listed += [s.finer for s in listed if isinstance(s, CodeSeries) and s.finer]
     except InputError:  # a tool may need to know more of the stream
         if not isinstance(scheme, Tool):
             raise

@@ -19,6 +19,7 @@ from designer.scheme import (
     Sizes,
     Traffic,
     WindowRule,
+    count_work,
     element_bits,
     min_field_size,
 )
@@ -51,6 +52,7 @@ class AdaptiveFamily(Scheme):
 
         lost = np.zeros(max(0, erased.shape[1] - code.T), bool)
         first, second = (np.require(row, bool, ["C", "W"]) for row in erased)
+        count_work(0.02 * len(first) + 0.025 * np.count_nonzero(erased) * code.T)
         mark_losses(self._plan(code), first, second, lost)
         return lost
 

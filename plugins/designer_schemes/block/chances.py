@@ -57,6 +57,12 @@ def chances_of(path: Path, gaps: Gaps, k: int, tolerated: int) -> Chances | None
     return _on_chain(path, gaps, k, tolerated)
 
 
+def chances_work(path: Path, blocks: Blocks) -> float:
+    """The steps that `chances_of` takes for these `blocks`, as `count_work` has them."""
+    k, m, _ = blocks
+    return k if path.independent else (2 * k + m) * (15 + 0.02 * m * path.states**2)
+
+
 def lost_by_deadline(
     block: Chances, uncoded: Chances, late: int, first: Ints, stop: Ints
 ) -> Floats:

@@ -7,9 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
-from designer.scheme import Floats, Ints, Links
+from designer.scheme import Floats, Ints, Links, count_work
 from designer_schemes.block.blocks import Blocks, Leg
-from designer_schemes.block.chances import block_gaps, chances_of, lost_by_deadline
+from designer_schemes.block.chances import block_gaps, chances_of, chances_work, lost_by_deadline
 from designer_schemes.block.path import Path, either, path_of
 from designer_schemes.block.tables import mean_loss
 
@@ -82,9 +82,14 @@ def _phases(blocks: Blocks, frame: int) -> int:
     return blocks.period // math.gcd(blocks.period, frame)
 
 
-@lru_cache(4096)
 def _by_phase(path: Path, blocks: Blocks, late: int, frame: int) -> Floats | None:
     """The chance that frame 0, 1, ... loses a message, up to where they repeat."""
+    count_work(300 + chances_work(path, blocks) * blocks.depth, once=(path, blocks, late, frame))
+    return _kept_by_phase(path, blocks, late, frame)
+
+
+@lru_cache(4096)
+def _kept_by_phase(path: Path, blocks: Blocks, late: int, frame: int) -> Floats | None:
     k, m, depth = blocks
     starts = np.arange(_phases(blocks, frame)) * frame % blocks.period
     if path.independent:

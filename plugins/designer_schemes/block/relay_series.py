@@ -13,7 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from designer.scheme import Budget, Code, CodeSeries, Floats, Goal, Ints, Layout, PacketSizes
+from designer.scheme import (
+    Budget,
+    Code,
+    CodeSeries,
+    Floats,
+    Goal,
+    Ints,
+    Layout,
+    PacketSizes,
+    count_work,
+)
 from designer_schemes.block.blocks import MAX_K, MAX_SPAN, Blocks, missing_list_bits
 from designer_schemes.block.path import Path, hop_loss, independent_path, path_of
 from designer_schemes.block.series import EVERY_DEPTH_UP_TO, is_bursty, most_repairs
@@ -68,7 +78,9 @@ def _series(goal: Goal, depth: int) -> Sequence[Code]:
 
     costs = _costs(hops)
     feasible = 0 if best(costs[0]) else bisect_left(costs, True, key=lambda c: best(c) is not None)
-    return CodeSeries(range(feasible, len(costs)), lambda index: code(costs[index]))
+    # The delay is shared out by the loss of messages, and in bursts among few lengths.
+    complete = not (is_bursty(goal) or goal.traffic.frame)
+    return CodeSeries(range(feasible, len(costs)), lambda at: code(costs[at]), complete=complete)
 
 
 def _choices(goal: Goal, hop: int, depth: int) -> _Choices:
@@ -118,6 +130,7 @@ def _costs(hops: Sequence[_Choices]) -> Floats:
         np.outer(hop.repair_cost, np.arange(hop.fewest, max(hop.fewest, hop.most.max()) + 1))
         for hop in alike
     ]
+    count_work(0.05 * sum(cost.size for cost in costs))
     return np.unique(np.concatenate(costs, axis=None))
 
 
@@ -133,6 +146,7 @@ def _best_blocks(
     # 1. least[t] is the least loss of the hops so far within a wait of t.
     least, picks = np.zeros(wait + 1), []
     for hop in options:
+        count_work(len(hop) * (8 + 0.01 * wait))
         totals = np.full((len(hop), wait + 1), np.inf)
         for row, (blocks, loss) in zip(totals, hop, strict=True):
             before = least[: wait + 2 - blocks.k]
@@ -154,6 +168,7 @@ def _options(hop: _Choices, depth: int, cost: float) -> list[tuple[Blocks, float
     m = np.minimum(np.floor(cost / hop.repair_cost + 1e-9).astype(int), hop.most)
     allowed = (m >= hop.fewest) & ((m > 0) | (hop.k == hop.k[0]))
     k, m = hop.k[allowed], m[allowed]
+    count_work(60 + 3 * len(k))
     blocks = [Blocks(*pair, depth) for pair in zip(k.tolist(), m.tolist(), strict=True)]
     if hop.path.independent:
         losses = hop.path.loss * at_least(m, k + m - 1, hop.path.loss)

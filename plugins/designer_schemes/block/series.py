@@ -34,7 +34,7 @@ def forward_series(goal: Goal) -> Iterator[Sequence[Code]]:
     for k in [fixed["k"]] if "k" in fixed else range(1, MAX_K + 1):
         repairs = [fixed["m"]] if "m" in fixed else _repairs(goal, k)
         for depth in _depths(goal, k, late_share, deepest):
-            yield CodeSeries(repairs, partial(_code, goal, k, depth))
+            yield CodeSeries(repairs, partial(_code, goal, k, depth), complete=not is_bursty(goal))
 
 
 def most_repairs(goal: Goal, k: int) -> int:
@@ -59,7 +59,7 @@ def _code(goal: Goal, k: int, depth: int, m: int) -> Code:
 
 
 def _repairs(goal: Goal, k: int) -> range:
-    return range(1, most_repairs(goal, k) + 1)
+    return range(max(1, sum(goal.bursts)), most_repairs(goal, k) + 1)
 
 
 def _depths(goal: Goal, k: int, late_share: float, deepest: int) -> list[int]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from designer.scheme import Floats, Ints
+from designer.scheme import Floats, Ints, count_work
 from designer_schemes.block.blocks import Blocks
 from designer_schemes.block.path import Path
 
@@ -41,9 +41,18 @@ def at_least(erasures: int | Ints, packets: int | Ints, loss: float) -> Floats:
     return np.asarray(bdtrc(np.minimum(erasures - 1, packets), packets, loss), float)
 
 
-@lru_cache(2**16)
 def mean_loss(path: Path, blocks: Blocks, late: int = 0) -> MeanLoss:
     """The loss of `blocks` on the `path`, if the first `late` messages of each get no repair."""
+    if not path.independent:
+        k, m, depth = blocks
+        row = 30 + 0.035 * k * path.states  # the steps to add one message to a table
+        count_work(row * (2 * k if late else _CHECKPOINT / 2), once=(path, k, depth, late))
+        count_work(80 + 3 * row + 0.02 * m, once=(path, blocks, late))
+    return _mean_loss(path, blocks, late)
+
+
+@lru_cache(2**16)
+def _mean_loss(path: Path, blocks: Blocks, late: int) -> MeanLoss:
     k, m, depth = blocks
     p = path.loss
     if path.independent:

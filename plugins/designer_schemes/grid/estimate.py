@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from designer.scheme import Floats, Ints, Links, Mask, WindowRule
+from designer.scheme import Floats, Ints, Links, Mask, WindowRule, count_work
 from designer_schemes.grid.matrix import EVEN, SPREAD, STAIRCASE
 
 _ROUNDS = 12
@@ -52,6 +52,7 @@ class Shapes(NamedTuple):
 def estimated_loss(shapes: Shapes, deadline: int, path: Erasures) -> Floats:
     """About the share of messages that each of the `shapes` loses. All have columns, or none."""
     cols, depth, p = shapes.cols, shapes.depth, path.loss
+    count_work(1000 + 2 * len(cols))
     # The chance that a repair is erased along with the message just before it, beyond `p`.
     behind = 1.0 if path.by_slot else path.excess
     in_row = _same_burst(path.excess, path.decay, cols)

@@ -9,6 +9,7 @@ import numpy as np
 
 from designer.scheme import (
     Code,
+    CodeSeries,
     EncodeHop,
     ForwardHop,
     Goal,
@@ -21,6 +22,7 @@ from designer.scheme import (
     Schedule,
     Terms,
     Traffic,
+    count_work,
 )
 from designer_schemes.grid import formulas, peeling
 from designer_schemes.grid.estimate import Erasures, Shapes, estimated_loss
@@ -40,6 +42,10 @@ _COLUMN_TIMING = {
 
 # Equal codes share one object, and so the tables that it has worked out.
 _shared_matrix = lru_cache(maxsize=64)(Matrix)
+
+
+def _formula_work(matrix: Matrix, links: Links) -> float:
+    return (400 + 0.15 * matrix.period) * (1 if links.iid_losses else 5)
 
 
 class MatrixScheme(LinearPacketScheme):
@@ -121,6 +127,7 @@ class MatrixScheme(LinearPacketScheme):
     def lost_packets(self, code: Code, erased: Sequence[Mask], slots: int) -> Mask:
         anywhere = erased[0] if len(erased) == 1 else np.logical_or.reduce(erased)
         matrix, lost = self.matrix(code.params), np.zeros(slots, bool)
+        count_work(300 + 0.6 * np.count_nonzero(anywhere))
         lost[peeling.lost_messages(matrix, self.delay(code), np.flatnonzero(anywhere))] = True
         return lost[: max(0, slots - code.T)]
 
@@ -128,11 +135,13 @@ class MatrixScheme(LinearPacketScheme):
         matrix, hops = self.matrix(code.params), random_hops(links, len(code.N))
         if len(matrix.lines) > 1 or len(hops) < len(code.N):
             return None
+        count_work(_formula_work(matrix, links))
         return formulas.one_dimension_loss(matrix, self.delay(code), hops)
 
     def loss_lower_bound(self, code: Code, links: Links) -> float:
-        hops = random_hops(links, len(code.N))
-        return formulas.loss_at_least(self.matrix(code.params), self.delay(code), hops)
+        matrix, hops = self.matrix(code.params), random_hops(links, len(code.N))
+        count_work(_formula_work(matrix, links) * len(hops))
+        return formulas.loss_at_least(matrix, self.delay(code), hops)
 
     def screening_loss(self, code: Code, links: Links) -> float | None:
         matrix, hops = self.matrix(code.params), len(code.N)
@@ -165,7 +174,9 @@ class MatrixScheme(LinearPacketScheme):
             values = shape | {"latency": min(deadline, wait), "history": wait, "padding": 0}
             params = {p.name: goal.fixed.get(p.name, values[p.name]) for p in self.parameters}
             codes.append(Code(goal.T, goal.N, params))
-        return [[code] for code in codes]
+        # The estimate ranks shapes well on independent loss, and only near a limit on it.
+        complete = goal.links.iid_losses is not None and goal.max_loss is not None
+        return [CodeSeries([code], lambda code: code, complete=complete) for code in codes]
 
     def longest_deadline(self, goal: Goal) -> int:
         """The most slots that the receiver can be made to wait within this `goal`."""

@@ -28,6 +28,8 @@ _LOSS_STEP = 1.07
 """The least ratio between the losses of neighbours near the goal."""
 _NEAR_LOSS, _NEAR_SHARE = 2, 1.3
 """The factors that count as near the loss limit, and near the limit on extra bandwidth."""
+_SHORT_DEADLINE = 16
+"""Up to here the estimate misorders shapes, so all that are near the limit are kept."""
 
 
 class _Offer(NamedTuple):
@@ -43,7 +45,7 @@ class _Offer(NamedTuple):
 def shortlist(
     limits: Limits, layouts: Sequence[str], goal: Goal, deadline: int, most_share: float
 ) -> list[dict[str, Any]]:
-    """The `cols`, `rows` and `layout` of each matrix to try, the fewest repairs first.
+    """The `cols`, `rows` and `layout` of each matrix to try.
 
     Args:
         limits: The sides that are allowed.
@@ -56,18 +58,23 @@ def shortlist(
     layouts = [layout for layout in layouts if fixed.get("layout", layout) == layout]
     if not layouts:
         return []
-    path, offers = Erasures.on(goal.links, len(goal.N)), []
+    path, offers, close = Erasures.on(goal.links, len(goal.N)), [], []
     for family, (shapes, rows) in enumerate(_families(limits, layouts, goal, deadline)):
         shares = shapes.by_row / shapes.cols + (shapes.depth > 0) / np.maximum(shapes.depth, 1)
         losses = estimated_loss(shapes, deadline, path)
         order = np.lexsort((losses, shares))
         front = order[losses[order] < _least_before(losses[order])]
+        if deadline <= _SHORT_DEADLINE and goal.max_loss:
+            near = (losses >= goal.max_loss / _NEAR_LOSS) & (losses <= goal.max_loss * _NEAR_LOSS)
+            sides = zip(shapes.cols[near].tolist(), rows[near].tolist(), strict=True)
+            close += [(cols, signed_rows, shapes.layout) for cols, signed_rows in sides]
         figures = (values[front].tolist() for values in (shares, losses, shapes.cols, rows))
         offers += [
             _Offer(share, loss, family, cols, signed_rows, shapes.layout)
             for share, loss, cols, signed_rows in zip(*figures, strict=True)
         ]
     kept = [offer[3:] for offer in _thinned(sorted(offers), goal.max_loss, most_share)]
+    kept = list(dict.fromkeys([*close, *kept]))
     if fixed.get("cols", 0) == 0 and fixed.get("rows", limits.rows_only) == limits.rows_only:
         kept.append((0, limits.rows_only, layouts[0]))
     return [{"cols": cols, "rows": rows, "layout": layout} for cols, rows, layout in kept[::-1]]

@@ -21,6 +21,7 @@ from designer.scheme import (
     Sizes,
     Traffic,
     WindowRule,
+    count_work,
     element_bits,
     min_field_size,
 )
@@ -58,6 +59,7 @@ class StateDependent(Scheme):
             )
         due = max(k - 1, len(overrun) - code.T)
         lost = np.zeros(due + k, bool)
+        count_work(0.03 * np.count_nonzero(overrun) * len(code.N) * (code.T + 1))
         trace_losses(padded, np.flatnonzero(overrun[:due]), k, np.array(code.N), lost)
         return lost[k - 1 : due]
 

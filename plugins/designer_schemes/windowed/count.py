@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from designer.scheme import Ints, Mask
+from designer.scheme import Ints, Mask, count_work
 from designer_schemes.windowed.values import Hop, Sender
 
 _MOST_STARTS = 4
@@ -53,6 +53,7 @@ def counted_lost(flow: Flow, erased: Mask, T: int, slots: int) -> Mask:
     from designer_schemes.windowed.debt_run import late_messages
 
     packets, payable = np.array(flow.packets), np.array(list(map(flow.payable, flow.reach)))
+    count_work(0.018 * erased.size)
     return late_messages(erased, packets, flow.k, flow.n, payable, T, slots)
 
 
@@ -71,7 +72,11 @@ def counted_loss(flow: Flow, path: Sequence[Hop], T: int) -> float:
     coded = 0.0
     for hop, reach in zip(path, flow.reach, strict=True):
         crossing = -np.diff(late, prepend=coded)
-        add_waiting(late, crossing, 1 - coded, starts, _sender(flow, packets, hop, reach, T), hop)
+        sender = _sender(flow, packets, hop, reach, T)
+        # Each packet passes over every state and debt: once while settling, and up to five times.
+        passes = sender.settling * packets.mean() + late.size * (5 if coded else 1)
+        count_work(250 + 0.004 * passes * len(hop.start) * (sender.most_debt + 10))
+        add_waiting(late, crossing, 1 - coded, starts, sender, hop)
         coded += (1 - coded) * hop.loss
     loss = min(1.0, float(late[np.arange(len(starts)), in_time - 1].mean()))
     repairs_a_slot = min(1.0, float(packets.mean()) - 1)

@@ -16,6 +16,9 @@ SEED = 0
 _LARGE_FIELD = 256
 # A window is long if it has this share of the delay, or can repair this many erasures in a row.
 _LONG_SHARE, _MANY_ERASURES = 0.6, 12
+# Where the delay holds parity for fewer erasures than this, the count came out up to twice as high
+# as the real decoder, which soon gets over an overflow. An estimate must err low.
+_FEW_ERASURES, _FEW_REPAIRS_DISCOUNT = 4, 0.6
 
 
 class Plan(NamedTuple):
@@ -51,23 +54,34 @@ class Plan(NamedTuple):
         if path and len(self.ages) < self.hops:
             whole = end_to_end(path)
             path = [whole] if whole else None
-        return None if path is None else counted_loss(self._flow(field), path, self.wait)
+        if path is None:
+            return None
+        loss = counted_loss(self._flow(field), path, self.wait)
+        return loss * _FEW_REPAIRS_DISCOUNT if self._repairs_few else loss
 
     def counted_lost(self, erased: Sequence[Mask], slots: int, field: int) -> Mask | None:
         """Which messages of `slots` slots the count loses; None if it is far from this code.
 
         `erased` has a boolean for each packet of each hop.
         """
-        if field < _LARGE_FIELD or not self._has_long_windows():
+        if field < _LARGE_FIELD or self._repairs_few or not self._has_long_windows():
             return None
         stages = np.array(erased, bool)
         if len(self.ages) < self.hops:
             stages = np.logical_or.reduce(stages, keepdims=True)
         return counted_lost(self._flow(field), stages, self.wait, slots)
 
+    @property
+    def _repaired_a_slot(self) -> float:
+        return sum(self.extra) / len(self.extra) / self.k
+
+    @property
+    def _repairs_few(self) -> bool:
+        return (self.wait + 1) * self._repaired_a_slot < _FEW_ERASURES
+
     def _has_long_windows(self) -> bool:
         """Whether the windows seldom matter, and so the count is near the real decoder."""
-        repaired_a_slot = sum(self.extra) / len(self.extra) / self.k
+        repaired_a_slot = self._repaired_a_slot
         source, *relays = self.ages
         enough = source >= _LONG_SHARE * self.wait or source * repaired_a_slot >= _MANY_ERASURES
         return enough and all(age * repaired_a_slot >= 1 for age in relays)

@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from designer.scheme import Code, CodeSeries, Goal, Layout, PacketScheme, Scheme
@@ -18,6 +18,10 @@ _LADDER_STEP = 0.75
 # and little with the lean share, provided that they reach back to the last repair.
 _RELAY_SHARE, _LEAN_RELAY_SHARE = 0.55, 0.3
 _WORTH_A_SERIES = 1.01
+# Up to this delay the count cannot tell neighbouring windows apart, so the longest is tried too.
+_SHORT_DELAY = 12
+_SLIGHT = 1.004
+"""The gain that a complete `CodeSeries` may leave out."""
 # With fewer erasures than this in T + 1 slots, singular equations are a large part of the loss.
 _RARE_ERASURES = 0.02
 
@@ -27,6 +31,11 @@ class Rate(NamedTuple):
 
     k: int
     m: int
+
+    @property
+    def spacing(self) -> int:
+        """The slots in which parity of a message's size is sent."""
+        return math.ceil(self.k / max(self.m, 1))
 
 
 class Windows(NamedTuple):
@@ -43,7 +52,8 @@ class Offer:
     Attributes:
         scheme: The scheme, bound to its field.
         goal: What the search is for.
-        rates: The rates to search, highest first.
+        rates: The rates to search first, highest first.
+        finer: These and the rates between them, which take longer to measure.
         longest: The greatest age worth trying.
         make: Gives the code with a rate and windows, but for the parameters that the user has set.
     """
@@ -51,30 +61,40 @@ class Offer:
     scheme: Scheme
     goal: Goal
     rates: Sequence[Rate]
+    finer: Sequence[Rate]
     longest: int
     make: Callable[[Rate, Windows], Code]
 
     def series(self) -> Iterator[Sequence[Code]]:
         """One series for each choice of windows; none in a field that cannot win."""
-        offer = replace(self, rates=self._rates_in_field())
-        if offer.rates:
-            for windows in dict.fromkeys(offer._windows()):
-                yield CodeSeries(offer.rates, partial(_with_windows, self.make, windows))
-
-    def _rates_in_field(self) -> Sequence[Rate]:
-        """GF(256) is the quickest, so another field is searched only where it gains something."""
         field, goal = self.scheme.bound_field, self.goal
-        if field not in (NARROW_FIELD, WIDE_FIELD) or USUAL_FIELD not in goal.budget.fields:
-            return self.rates
-        if field == WIDE_FIELD:
+        finer = self.finer
+        # GF(256) is the quickest, so another field is searched only where it gains something.
+        if field == WIDE_FIELD and USUAL_FIELD in goal.budget.fields:
             losses = goal.links.iid_losses
-            rare = losses and 0 < (goal.T + 1) * max(losses) < _RARE_ERASURES
-            return self.rates if rare else ()
-        # Half bytes round more finely, which matters only in symbols of a few bytes.
-        room = goal.budget.payload or goal.budget.max_bytes - goal.budget.overhead
-        if room > 100 and not goal.budget.smallest:
-            return ()
-        return [rate for rate in self.rates if self._gains_by_rounding(rate)]
+            if not (losses and 0 < (goal.T + 1) * max(losses) < _RARE_ERASURES):
+                return
+        offer = self
+        if field == NARROW_FIELD and USUAL_FIELD in goal.budget.fields:
+            # Half bytes round more finely, which matters only in symbols of a few bytes.
+            room = goal.budget.payload or goal.budget.max_bytes - goal.budget.overhead
+            if room > 100 and not goal.budget.smallest:
+                return
+            offer, finer = (
+                replace(self, rates=list(filter(self._gains_by_rounding, self.rates))),
+                (),
+            )
+        for windows in dict.fromkeys(offer._windows() if offer.rates else ()):
+            make = partial(_with_windows, self.make, windows)
+            yield CodeSeries(offer.rates, make, finer=finer, complete=offer._is_enough(windows))
+
+    def _is_enough(self, windows: Windows) -> bool:
+        """Whether no other windows could gain much. In bursts, a short one may lose less."""
+        if self.goal.links.iid_losses is None:
+            return False
+        rate = self._likely_winner
+        shortest = windows._replace(relay=min(windows.relay, rate.spacing))
+        return self._effective_rate(rate, shortest) <= self._effective_rate(rate, windows) * _SLIGHT
 
     def _gains_by_rounding(self, rate: Rate) -> bool:
         code = self.make(rate, Windows(self.longest, self.longest // 2))
@@ -91,17 +111,20 @@ class Offer:
             for age in (self.longest, (self.longest + 1) // 2):
                 yield Windows(age, math.ceil(age * _RELAY_SHARE))
             return
-        rate = self._likely_winner()
+        rate = self._likely_winner
         needed, source = self._source_windows(rate)
-        spacing = math.ceil(rate.k / max(rate.m, 1))
+        spacing = rate.spacing
         full, lean = (
             self._filled(rate, Windows(source, min(source, max(least, math.ceil(needed * share)))))
             for least, share in ((spacing + 1, _RELAY_SHARE), (spacing, _LEAN_RELAY_SHARE))
         )
         yield full
+        if source < self.longest <= _SHORT_DELAY:
+            yield self._filled(rate, full._replace(source=self.longest))
         if self._effective_rate(rate, lean) > self._effective_rate(rate, full) * _WORTH_A_SERIES:
             yield lean
 
+    @cached_property
     def _likely_winner(self) -> Rate:
         """The first rate that loses little enough by the count, or else the last that fits."""
         budget, most = self.goal.budget, self.goal.max_loss

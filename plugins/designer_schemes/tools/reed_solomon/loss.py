@@ -1,21 +1,22 @@
 """Exact losses of a program's blocks, by the way that it hands messages over."""
 
-from functools import lru_cache
-
 import numpy as np
 
+from designer.scheme import count_work
 from designer_schemes.block.blocks import Blocks
-from designer_schemes.block.chances import Chances, block_gaps, chances_of
+from designer_schemes.block.chances import Chances, block_gaps, chances_of, chances_work
 from designer_schemes.block.loss import frame_loss_on
 from designer_schemes.block.path import Path
 from designer_schemes.block.tables import at_least, batch_failure, mean_loss
 from designer_schemes.tools.reed_solomon.plan import Delivery, Plan
 
 
-@lru_cache(2**14)
 def message_loss(plan: Plan, path: Path, wait: int) -> float | None:
     """The share of messages not handed over within `wait` slots; None without a formula."""
     block = plan.blocks[0]
+    if plan.delivery is Delivery.AT_ONCE and not plan.spread:
+        return mean_loss(path, block, block.late(wait)).messages
+    count_work(100 + (0 if plan.joined else chances_work(path, block)))
     if plan.delivery is Delivery.WHOLE:
         return _period_failure(plan, path) if wait >= plan.last_slot else None
     if plan.delivery is Delivery.IN_ORDER and block.k > 1:

@@ -17,9 +17,10 @@ from designer.scheme import (
     Schedule,
     Tool,
     Traffic,
+    count_work,
 )
 from designer_schemes.block.blocks import Leg, erased_anywhere
-from designer_schemes.block.path import path_of, without_underflow
+from designer_schemes.block.path import either, path_of, without_underflow
 from designer_schemes.block.words import code_in_words
 from designer_schemes.tools.reed_solomon import loss
 from designer_schemes.tools.reed_solomon.plan import Plan
@@ -30,6 +31,18 @@ _FIELD_SIZE = 256
 def repair_counts(k: int, most_packets: int) -> range:
     """The values of m for a block of k. All codes without repairs are alike, so they have k=1."""
     return range(0 if k == 1 else 1, most_packets - k + 1)
+
+
+def _has_all_that_matter(goal: Goal) -> bool:
+    """Whether no block that is longer than the budget, and so is not offered, could be better.
+
+    Its first message has no repair in time. Bursts bring more choices that are left out.
+    """
+    losses = goal.links.iid_losses
+    if losses is None or goal.max_loss is None:
+        return False
+    uncoded = either(losses)
+    return goal.T + 1 >= _FIELD_SIZE or not uncoded / (goal.T + 2) <= goal.max_loss < uncoded
 
 
 class ReedSolomonTool(Tool, PacketScheme):
@@ -66,6 +79,7 @@ class ReedSolomonTool(Tool, PacketScheme):
         return [self.plan(code).schedule] * len(code.N)
 
     def lost_packets(self, code: Code, erased: Sequence[Mask], slots: int) -> Mask:
+        count_work(0.012 * len(erased[0]))
         return self.plan(code).lost(erased_anywhere(erased), slots, code.T)
 
     def codec(self, code: Code, layout: Layout) -> PacketChain:
@@ -128,11 +142,18 @@ class ReedSolomonTool(Tool, PacketScheme):
         """
         if any(goal.fixed.get(name, value) != value for name, value in params.items()):
             return
+        shards, by_slot = (
+            params.get("shards", params["k"]),
+            map(goal.links.by_slot, range(len(goal.N))),
+        )
+        if all(by_slot) and not (any(goal.bursts) or params.get("spread") or "m" in goal.fixed):
+            most = min(most, max(1, shards - 1))  # repairs share the last message's fate
         repairs = range(0 if params["k"] == 1 else 1, most + 1)
         if "m" in goal.fixed:
             repairs = range(goal.fixed["m"], min(goal.fixed["m"], most) + 1)
         if repairs:
-            yield CodeSeries(repairs, lambda m: self.code(goal, m=m, **params))
+            complete = _has_all_that_matter(goal)
+            yield CodeSeries(repairs, lambda m: self.code(goal, m=m, **params), complete=complete)
 
     def lengths(self, goal: Goal, most: int) -> Sequence[int]:
         """The values of k worth trying: up to `most`, and with every repair in time."""

@@ -1,0 +1,191 @@
+"""The schemes' searches in turn, each cut short by the designs of the others."""
+
+import math
+import time
+from collections.abc import Collection, Generator, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import NamedTuple
+
+from designer.plugins.failures import PluginFailure, blamed_on
+from designer.scheme import Tool
+from designer.search import effort
+from designer.search.criteria import LAST, Rank
+from designer.search.measure import Measurement
+from designer.search.options import Control, Stopped
+from designer.search.optuna.trials import TrialLog
+from designer.search.scheme_search import SchemeSearch, Step
+from designer.search.ties import has_formula
+from designer.support.errors import InputError, warn
+from designer.support.work import SECOND, Meter, OutOfWork
+
+_TURN = SECOND // 100
+"""The work of one turn: enough that choosing whose turn is next costs little."""
+_SLOW_STEP = SECOND // 2
+"""A step of up to this much work is never put off."""
+_OVERRUN = 1 / 8
+"""The share of the work that a measurement gets even at the end, so that few are wasted."""
+_POLL_SECONDS = 0.05
+
+
+class _Turn(NamedTuple):
+    """A scheme's next step, and what it was chosen by."""
+
+    search: SchemeSearch
+    step: Step
+    bar: Rank
+    hope: Rank
+    rounds: int
+
+    def order(self) -> tuple[bool, int, Rank]:
+        """Those behind another's hope wait. The rest share the work, the best rank first."""
+        doublings = int(math.log2(1 + self.search.work / _TURN))
+        return self.step.rank > self.hope, doublings, self.step.rank
+
+    @property
+    def is_second_round(self) -> bool:
+        """Testing a code that the second round found, to better a winner, is part of it."""
+        search, step = self.search, self.step
+        return bool(step.round or (step.candidate and search.second_work and search.winner))
+
+
+class BranchAndBound:
+    """Says which measurement to make next, so that the fewest are needed.
+
+    Args:
+        searches: One for each scheme, the simplest first.
+        trial_log: Has the results.
+        control: When to stop.
+        strict: A plugin's failure ends the search, and is not just a warning.
+
+    Attributes:
+        scale: The work of the search for the pick, which each scheme's allowances are shares of.
+        work_left: The steps that the measurement in hand may take.
+    """
+
+    def __init__(
+        self, searches: Sequence[SchemeSearch], trial_log: TrialLog, control: Control, strict: bool
+    ) -> None:
+        self._searches, self._trial_log, self._control = searches, trial_log, control
+        self._strict = strict
+        self.work_left = 0.0
+        self.scale: float = effort.SEARCH
+
+    @contextmanager
+    def guard(self, search: SchemeSearch) -> Iterator[None]:
+        """A plugin that fails in the block drops out, and the others carry on."""
+        try:
+            with blamed_on(search.scheme):
+                yield
+        except PluginFailure as failure:
+            if isinstance(search.scheme, Tool) and isinstance(failure.__cause__, InputError):
+                raise failure.__cause__ from None  # the tool was named, and needs another option
+            if self._strict:
+                raise
+            search.failure, search.winner = failure.cause, None
+            warn(f"plugin '{search.scheme.name}' failed and is left out: {failure.cause}.")
+
+    def measurements(
+        self, searches: Sequence[SchemeSearch], places: float, work: float, rounds: int = 2
+    ) -> Iterator[Measurement]:
+        """Those that settle which of the `searches` take the first `places`, as far as `work` goes.
+
+        The result of each is read from the trial log when the next is asked for.
+        """
+        in_play, elsewhere, spent = dict.fromkeys(searches, rounds), dict[SchemeSearch, str](), 0.0
+        while spent < work and not self._control.must_stop():
+            elsewhere = {s: key for s, key in elsewhere.items() if not self._trial_log.is_free(key)}
+            free = {s: left for s, left in in_play.items() if not s.failure and s not in elsewhere}
+            turns = (self._turn(search, places, free, left) for search, left in free.items())
+            if (turn := min(filter(None, turns), key=_Turn.order, default=None)) is None:
+                if not elsewhere:
+                    return
+                time.sleep(_POLL_SECONDS)
+                continue
+            search, is_second_round = turn.search, turn.is_second_round
+            left = min(work - spent, self._allowance(turn, spent))
+            self.work_left = max(left, work * _OVERRUN)
+            wanted, steps, is_out_of_work = self._take(turn, left)
+            if is_out_of_work and turn.step.round:
+                in_play[search] = 1
+            elif is_out_of_work:
+                del in_play[search]
+            elif wanted and not self._trial_log.is_free(wanted.key):
+                elsewhere[search] = wanted.key
+            elif wanted:
+                steps += yield from self._measured(turn, wanted)
+            search.work += steps
+            search.second_work += steps if is_second_round else 0
+            spent += 0 if elsewhere else steps  # what is done while waiting costs the pick nothing
+
+    def is_settled(self, search: SchemeSearch, places: float, rounds: int = 2) -> bool:
+        """Whether so many `rounds` of the `search` hold no work that could change the `places`."""
+        return bool(search.failure) or self._turn(search, places, (), rounds) is None
+
+    def _turn(
+        self, search: SchemeSearch, places: float, hopeful: Collection[SchemeSearch], rounds: int
+    ) -> _Turn | None:
+        """Its codes must beat the design in the last of the `places`, or would if hopes held."""
+        others = [other for other in self._searches if other is not search and not other.failure]
+        bar = hope = LAST
+        if places <= len(others):
+            simulated = not has_formula(search.scheme)
+            bars = [o.criteria.bar(o.winner, simulated) if o.winner else LAST for o in others]
+            hopes = [o.hope if o in hopeful and o.criteria.tests_predict else LAST for o in others]
+            bar, hope = (sorted(ranks)[int(places) - 1] for ranks in (bars, map(min, bars, hopes)))
+        step = search.next_step(bar, hope, rounds)
+        return step and _Turn(search, step, bar, hope, rounds)
+
+    def _allowance(self, turn: _Turn, spent: float) -> float:
+        """The work that the scheme may still spend on steps like this one, after so much in all."""
+        search, step = turn.search, turn.step
+        leads = search.hope < turn.hope or len(self._searches) == 1
+        if not turn.is_second_round:
+            trails = search.is_listed and turn.hope != LAST and not leads
+            return effort.RIVALS_STARTS * self.scale - search.work if trails else math.inf
+        if leads or step.candidate:
+            share = effort.LEADERS_SECOND_ROUND
+        elif all(other.is_complete for other in self._searches):
+            share = effort.RIVALS_SECOND_ROUND
+        else:
+            share = effort.LAST_LOOK
+        return min(
+            share * self.scale - search.second_work, effort.SECOND_ROUNDS_END * self.scale - spent
+        )
+
+    def _take(self, turn: _Turn, left: float) -> tuple[Measurement | None, float, bool]:
+        """Take steps like the turn's, for a while.
+
+        Gives what the first must measure, their work, and whether they need more than is `left`.
+        A step that needs far more than the scheme has had so far is put off.
+        """
+        search, first, bar, hope, rounds = turn
+        self._control.progress(f"searching {search.scheme.name}", self._trial_log.spent)
+        most = min(left, max(_SLOW_STEP, 2 * search.work))
+        step: Step | None = first
+        with self.guard(search), suppress(Stopped), Meter(most, self._control.check) as meter:
+            try:
+                while step and step.round == first.round and meter.steps < _TURN:
+                    if step.rank > hope >= first.rank:
+                        break
+                    if wanted := search.advance(step):
+                        return wanted if step is first else None, meter.steps, False
+                    step = search.next_step(bar, hope, rounds)
+            except OutOfWork:
+                search.work += max(0.0, most - meter.steps)
+                return None, meter.steps, most == left
+        return None, meter.steps, False
+
+    def _measured(self, turn: _Turn, wanted: Measurement) -> Generator[Measurement, None, float]:
+        """Ask for the measurement unless it is known, and hand it to the search. Gives its work."""
+        search, results = turn.search, self._trial_log.results
+        if wanted.key not in results:
+            self._control.progress(f"measuring {search.scheme.name}", self._trial_log.spent)
+            yield wanted
+        if wanted.key not in results:  # the search was stopped, or another worker was first
+            return 0.0
+        loss, steps = results[wanted.key]
+        search.take(wanted, loss)
+        # The others should have its next hope before they choose what to do.
+        if search.hope == LAST and (step := search.next_step(turn.bar, turn.hope, turn.rounds)):
+            steps += 0 if step.round else self._take(turn._replace(step=step), _SLOW_STEP)[1]
+        return steps

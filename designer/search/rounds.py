@@ -1,0 +1,68 @@
+"""A scheme's codes in two rounds: those likely to win, and then the rest."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+from designer.scheme import Code, CodeSeries
+from designer.scheme.space import Space
+from designer.search.criteria import Criteria
+from designer.search.listing import listing
+from designer.search.ranges import Range
+from designer.search.series import Series, Stretch
+from designer.search.spaces import goal_of
+from designer.search.starts import starting_series
+
+_FEW_LEFT_OPEN = 64
+"""If `-p` leaves no more codes than this, all are listed: a series may lack those values."""
+
+
+@dataclass
+class Rounds:
+    """The ranges that a search begins with.
+
+    Attributes:
+        first: The scheme's own series, or else those of its starting codes.
+        second: The finer lists of those series, or else a listing of every code.
+        complete: Whether the two hold every code that matters.
+        is_listed: Whether the second is a listing.
+    """
+
+    first: list[Range] = field(default_factory=list)
+    second: list[Range] = field(default_factory=list)
+    complete: bool = True
+    is_listed: bool = False
+
+    def add(self, space: Space, criteria: Criteria) -> None:
+        """Add the codes of this `space`."""
+        problem = criteria.problem
+        offered = space.scheme.code_series(goal_of(space, problem))
+        own = [codes for codes in offered or () if len(codes)]
+        if offered is None or (space.fixed and (not own or _are_few(space))):
+            for places, codes_at in starting_series(space, problem):
+                self.first.append(Stretch(Series(space, criteria, codes_at), places))
+            self.second += listing(space)
+            self.is_listed = True
+            return
+        for codes in own:
+            self.first.append(_whole(space, criteria, codes))
+            if isinstance(codes, CodeSeries):
+                # A finer list is fine enough in the rate, but not in the loss.
+                if codes.finer and problem.objective != "loss":
+                    self.second.append(_whole(space, criteria, codes.finer, finer=True))
+                elif codes.finer:
+                    self.complete = False
+                self.complete &= codes.complete
+
+
+def _are_few(space: Space) -> bool:
+    return space.estimated_size() <= _FEW_LEFT_OPEN
+
+
+def _whole(space: Space, criteria: Criteria, codes: Sequence[Code], finer: bool = False) -> Stretch:
+    series = Series(space, criteria, partial(_code_at, space, codes), finer)
+    return Stretch(series, range(len(codes)))
+
+
+def _code_at(space: Space, codes: Sequence[Code], place: int) -> list[Code]:
+    return [space.with_final_delay(codes[place])]
