@@ -13,11 +13,11 @@ from designer.problem.resolved import Problem
 from designer.scheme import Code, Layout
 from designer.scheme.space import Space
 from designer.search import effort
-from designer.search.branch_and_bound import BranchAndBound
 from designer.search.candidate import Candidate
 from designer.search.criteria import LAST, better_by
 from designer.search.measure import CONFIRM, SCREEN, Measurement, measure
 from designer.search.options import Control, Options
+from designer.search.optuna.branch_and_bound import BranchAndBound
 from designer.search.optuna.objective import Objective
 from designer.search.optuna.sampler import BranchAndBoundSampler, optunas_sampler
 from designer.search.optuna.trials import TrialLog

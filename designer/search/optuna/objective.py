@@ -11,10 +11,10 @@ from designer.loss.estimate import Loss
 from designer.packets.budget import Misfit
 from designer.scheme import Code, Layout
 from designer.scheme.space import Space, labelled
-from designer.search.branch_and_bound import BranchAndBound
 from designer.search.candidate import Candidate, in_field
 from designer.search.criteria import LAST, Criteria, Rank
 from designer.search.measure import SCREEN, STAGES, Measurement
+from designer.search.optuna.branch_and_bound import BranchAndBound
 from designer.search.optuna.trials import TrialLog
 from designer.search.scheme_search import SchemeSearch
 
