@@ -77,7 +77,10 @@ def _facts(design: "Design") -> Iterator[tuple[str, str]]:
 
     paper = design.published
     unit = "symbols" if design.repair == "inside" else "packets"
-    yield unit, f"k={design.k}, n={units.commas(design.n)}: rate {design.rate:.4f}"
+    if design.repair == "resend":
+        yield unit, f"{','.join(f'{n / design.k:.4f}' for n in design.n)} for each message"
+    else:
+        yield unit, f"k={design.k}, n={units.commas(design.n)}: rate {design.rate:.4f}"
     yield "header bits", units.commas(design.header_bits)
     smallest = f"the smallest possible has {design.min_field_size}"
     if parts(design)[0].loss_fields:

@@ -75,7 +75,7 @@ def _parameter(name: str) -> inspect.Parameter:
     kind = list[str] | None if option.repeated else str | None
     complete = {"scheme": scheme_names, "tool": tool_names}.get(name)
     info = typer.Option(
-        flag(name), metavar=option.metavar, help=option.help, autocompletion=complete
+        flag(name), *option.also, metavar=option.metavar, help=option.help, autocompletion=complete
     )
     annotation = Annotated[kind, info]  # type: ignore[valid-type]
     keyword = inspect.Parameter.KEYWORD_ONLY

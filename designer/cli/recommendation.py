@@ -38,6 +38,8 @@ def _show_next_steps(design: Design, saved_as: str | None) -> None:
     file, runs = saved_as or "design.json", is_stream(design.request) and not design.unverified
     steps = list(commands.run_commands(design, file)) if runs else [commands.export_command(file)]
     purpose = "run it, one node on each host" if runs else "export it"
+    if design.repair == "resend":
+        steps, purpose = [commands.simulate_command(file)], "try it with real bytes"
     if not saved_as:
         output.say()
         steps.insert(0, [*commands.evaluate_command(design), f"--out {file}"])
@@ -97,7 +99,7 @@ def _show_advice(result: Result) -> None:
         output.say()
         output.say(opening)
     for found in result.suggestions:
-        text = f"{answer.change_text(found)}: {answer.outcome_text(found.design)}"
+        text = f"{answer.change_text(found)}: {words.outcome_text(found.design)}"
         output.say(text, indent="  ", hanging="    ")
     if advice := answer.trace_advice(result):
         output.say(advice)

@@ -53,8 +53,8 @@ def _show(entry: "Entry") -> None:
 
     scheme, facts = entry.scheme, _document(entry)
     traits = [f"hops: {hops_served(scheme)}", f"from {entry.origin}"]
-    if facts["repair"] == "packets":
-        traits.insert(1, "repair packets")
+    if facts["repair"] != "inside":
+        traits.insert(1, "resends" if facts["repair"] == "resend" else "repair packets")
     if facts["unverified"]:
         traits.append("unverified: no codec")
     output.say(f"{scheme.name} ({'; '.join(traits)})", hanging="  ")

@@ -49,6 +49,8 @@ def simulate(
         own_hops = list(result.channel) == design.request["channel"]
         if design.loss and own_hops:
             output.say(f"The design states {words.loss_text(design.loss)}.")
+        stated = f"; the design states {words.percent(design.extra)}" if own_hops else ""
+        output.say(f"It sent {words.percent(result.extra)} extra bandwidth{stated}.")
         if frames := result.frame_loss:
             output.say(f"{result.frames:,} frames: {result.frames_lost:,} lost a message.")
             share = _with_interval(frames.value, frames.low, frames.high)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
-from designer.scheme import Code, PacketScheme, Scheme
+from designer.scheme import Code, Scheme
+from designer.scheme.packet_scheme import SeparateRepairs
 from designer.support import units
 from designer.support.errors import PluginError
 
@@ -47,7 +48,7 @@ def check_guarantee(scheme: Scheme, code: Code, rate: float) -> None:
 
 def highest_rate(scheme: Scheme, T: int, N: tuple[int, ...]) -> float:
     """The bound that binds this scheme's codes with the guarantee `N`. It never rises with N."""
-    return _highest_rate(T, N, scheme.adapts, isinstance(scheme, PacketScheme))
+    return _highest_rate(T, N, scheme.adapts, isinstance(scheme, SeparateRepairs))
 
 
 @lru_cache(maxsize=2**15)

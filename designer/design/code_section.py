@@ -5,7 +5,8 @@ from itertools import accumulate
 from operator import index as whole
 from typing import Any
 
-from designer.scheme import Code, Layout, PacketSizes, Scheme
+from designer.resend.rules import NEVER
+from designer.scheme import Code, Layout, PacketSizes, ResendScheme, Scheme
 from designer.scheme.linear import Linear
 from designer.scheme.properties import checked_schedules
 
@@ -67,7 +68,12 @@ def construction(scheme: Scheme, code: Code, layout: Layout) -> dict[str, Any]:
     }
     if isinstance(scheme, Linear):
         section["linear"] = True
-    if isinstance(layout.sizes, PacketSizes):
+    if isinstance(scheme, ResendScheme):
+        section["resend"] = [
+            {name: whole(number) for name, number in hop._asdict().items() if number != NEVER}
+            for hop in scheme.rules(code)
+        ]
+    elif isinstance(layout.sizes, PacketSizes):
         by_hop = zip(checked_schedules(scheme, code), layout.sizes.own_header_bits, strict=True)
         section["schedules"] = [
             {

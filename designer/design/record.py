@@ -1,6 +1,7 @@
 """A design: one code, its bytes, and what it loses."""
 
 import json
+import operator
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -15,10 +16,22 @@ from designer.plugins import registry
 from designer.plugins.failures import running_plugin_code
 from designer.problem.resolved import Problem
 from designer.problem.timing import traffic_of
-from designer.scheme import Code, Layout, PacketScheme, PacketSizes, Published, Scheme, Sizes, Tool
+from designer.problem.way_back import on_path, resending_form
+from designer.scheme import (
+    Code,
+    Layout,
+    PacketScheme,
+    PacketSizes,
+    Published,
+    ResendScheme,
+    Scheme,
+    Sizes,
+    Tool,
+)
 from designer.scheme.contract import overrides
-from designer.scheme.packet_scheme import repair_kind
+from designer.scheme.packet_scheme import SeparateRepairs, repair_kind
 from designer.scheme.properties import exact_block_loss, longest_bursts
+from designer.support.errors import InputError
 from designer.support.files import FilePath, write_atomically
 
 
@@ -49,12 +62,14 @@ class Design:
         rate_bounds: The most that any code with this guarantee could reach.
         unverified: True if the scheme has no codec, so that these figures are only its claims.
         request: The request that led to the design, with its defaults filled in.
-        repair: "inside" each packet, or in separate "packets".
+        repair: "inside" each packet, in separate "packets", or "resend".
         mean_bytes: Bytes on the busiest hop for each message; None if that is `packet_bytes`.
         framing: The part of `overhead` that is the header of `designer run`.
         frame_loss: The share of frames that lose a message; None without frames.
         block_loss: The share of blocks that cannot be rebuilt; None without a formula for it.
         setting: For a tool, the text to paste.
+        peak_bitrate: With "resend", the bits a second that the busiest hop needs after a loss.
+        feedback_bitrate: With "resend", the bits a second on the busiest way back.
     """
 
     scheme: str
@@ -83,6 +98,8 @@ class Design:
     frame_loss: Loss | None = None
     block_loss: Loss | None = None
     setting: str | None = None
+    peak_bitrate: float | None = None
+    feedback_bitrate: float | None = None
 
     @property
     def rate(self) -> float:
@@ -114,13 +131,17 @@ class Design:
     def codec(self) -> Chain | Any:
         """Fresh nodes. Each can be used alone, in a process of its own.
 
-        With `repair` "inside" they are a `Chain`, and else the `PacketChain` of `packet_codec`.
+        With `repair` "inside" they are a `Chain`, and with "packets" the `PacketChain` of
+        `packet_codec`. With "resend" they also take and give reports: see docs/resending.md.
         """
         scheme, code, layout = parts(self)
+        if isinstance(scheme, ResendScheme):
+            return scheme.codec(code, layout)
         return checked_codec(scheme, code, layout)
 
     def packet_codec(self) -> PacketChain:
-        """Fresh nodes that take and give a list of packets for each slot, for any design."""
+        """Fresh nodes that take and give a list of packets for each slot, for a one-way design."""
+        require_one_way(self, "packet_codec()", "Call codec().")
         return packet_codec(*parts(self))
 
     def to_dict(self) -> dict[str, Any]:
@@ -135,12 +156,27 @@ class Design:
         write_atomically(path, json_text(document(self)))
 
 
+def require_one_way(design: Design, what: str, fix: str) -> None:
+    """Raise `InputError` if the design resends, since `what` has no way back."""
+    if design.repair == "resend":
+        raise InputError(f"{what} has no way back, so it cannot take a design that resends. {fix}")
+
+
+def scheme_of(design: Design) -> Scheme:
+    """The design's scheme. One that resends is on its path, with the cost that it states."""
+    scheme = registry.find(design.scheme)
+    if design.repair != "resend":
+        return scheme
+    packets = [n / design.k for n in design.n]
+    return on_path(resending_form(scheme) or scheme, design.request, packets=packets)
+
+
 def parts(design: Design) -> tuple[Scheme, Code, Layout]:
     """The design in the plugin contract's terms."""
-    scheme = registry.find(design.scheme).for_field(design.field_size)
+    scheme = scheme_of(design).for_field(design.field_size)
     code = Code(design.T, design.N, design.params)
     sizes = Sizes(design.k, design.n, design.header_bits, design.min_field_size)
-    if isinstance(scheme, PacketScheme):
+    if isinstance(scheme, SeparateRepairs):
         sizes = PacketSizes(*sizes, **vars(scheme.sizes(code)))  # with what only the scheme knows
     layout = Layout(
         sizes,
@@ -195,12 +231,24 @@ def build(
         unverified=not overrides(scheme, "codec"),
         request=problem.as_dict(),
         repair=repair_kind(scheme),
-        mean_bytes=layout.mean_bytes if isinstance(scheme, PacketScheme) else None,
+        mean_bytes=layout.mean_bytes if isinstance(scheme, SeparateRepairs) else None,
         framing=layout.overhead - problem.budget.overhead if problem.budget.framed else 0,
         frame_loss=frame_loss,
         block_loss=_block_loss(scheme, code, problem) if loss else None,
         setting=scheme.setting(code, problem.traffic) if isinstance(scheme, Tool) else None,
+        **resend_bitrates(scheme, code, layout),
     )
+
+
+def resend_bitrates(scheme: Scheme, code: Code, layout: Layout) -> dict[str, Any]:
+    """The attributes of a `Design` that only one that resends has."""
+    if not isinstance(scheme, ResendScheme):
+        return {}
+    most_bytes = max(map(operator.mul, scheme.peak_packets(code), layout.hop_bytes))
+    return {
+        "peak_bitrate": 8 * most_bytes / float(scheme.path.interval),
+        "feedback_bitrate": float(scheme.feedback_bitrate(code)),
+    }
 
 
 def _block_loss(scheme: Scheme, code: Code, problem: Problem) -> Loss | None:

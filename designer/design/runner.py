@@ -137,10 +137,10 @@ class Stream:
         first_wrong: The number of the first of those; None if there is none.
     """
 
-    def __init__(self, design: Design, seed: int = 0) -> None:
+    def __init__(self, design: Design, seed: int = 0, observe: Observer | None = None) -> None:
         self._design = design
         with running_codec(design):
-            self.runner = runner_of(design)
+            self.runner = runner_of(design, observe)
         self._random = random.Random(seed)
         self._in_flight: deque[bytes] = deque()
         self._due = 0

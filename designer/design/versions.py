@@ -6,13 +6,21 @@ A file gets the oldest version that can express it, so that older releases load 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-NEWEST_VERSION = 2
+NEWEST_VERSION = 3
 MOST_SLOTS_IN_VERSION_1 = 500
 
 
 def needed_version(content: Mapping[str, Any]) -> int:
     """The `format_version` for a design file with this `content`."""
+    if any(beyond_version_2(content)):
+        return 3
     return 2 if any(beyond_version_1(content)) else 1
+
+
+def beyond_version_2(content: Mapping[str, Any]) -> Iterator[str]:
+    """In words, each thing in the `content` that a reader of version 2 would miss or refuse."""
+    if content["repair"] == "resend" or content["request"].get("rtt"):
+        yield "a round trip"
 
 
 def beyond_version_1(content: Mapping[str, Any]) -> Iterator[str]:

@@ -3,7 +3,7 @@
 import json
 from fractions import Fraction
 
-from designer.design.record import Design, parts, plain
+from designer.design.record import Design, parts, plain, require_one_way
 from designer.network.frames import NO_PLACE, SLOT_LIMIT, Framer
 from designer.packets.checked_nodes import as_packet_chain
 from designer.packets.framing import HEADER_BYTES, LENGTH_BYTES
@@ -34,6 +34,7 @@ class Plan:
     def __init__(
         self, design: Design, secret: bytes = b"", interval: Fraction | None = None
     ) -> None:
+        require_one_way(design, "'designer run'", "Design again with --repair packets.")
         self.design, self.secret, self.T, self.hops = design, secret, design.T, len(design.N)
         self.scheme, self.code, stated = parts(design)
         if not overrides(self.scheme, "codec"):

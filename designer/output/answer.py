@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from designer.design.record import Design
 from designer.output import words
 from designer.output.commands import options_text
+from designer.output.families import family_remark
 from designer.output.path import listing
 from designer.problem.options import flag
 from designer.search.result import Result, Suggestion
@@ -74,6 +75,8 @@ def remarks(result: Result) -> Iterator[str]:
     best = result.best
     assert best is not None
     yield " ".join(filter(None, (_verdict(result), _distance_to_ceiling(result, best))))
+    if family := family_remark(result, best):
+        yield family
     if best.setting is not None and result.own_best:
         yield _saving(best, result.own_best, result.request["objective"])
     if result.loss_in_bursts and not words.is_uncoded(best):
@@ -114,17 +117,6 @@ def change_text(suggestion: Suggestion) -> str:
     return options_text(suggestion.changes)
 
 
-def outcome_text(design: Design) -> str:
-    """Such as `forward, with 50% extra bandwidth and a loss of 7.8e-4`."""
-    code = "no code" if words.is_uncoded(design) else words.name(design)
-    extra, loss = words.percent(design.extra), words.short_loss(design.loss)
-    frames = f" ({words.short_loss(design.frame_loss)} of frames)" if design.frame_loss else ""
-    if design.loss and design.loss.method == "replayed":
-        limit = units.scientific(design.loss.high)
-        loss += f" on the trace, which vouches for {limit}"
-    return f"{code}, with {extra} extra bandwidth and a loss of {loss}{frames}"
-
-
 def _verdict(result: Result) -> str:
     search, request = result.search, result.request
     if not search.optimal:
@@ -156,7 +148,7 @@ def _distance_to_ceiling(result: Result, best: Design) -> str | None:
 
 
 def _saving(tool: Design, own: Design, objective: str) -> str:
-    opening = f"Without --tool, our best code is {outcome_text(own)}"
+    opening = f"Without --tool, our best code is {words.outcome_text(own)}"
     saved = tool.extra - own.extra
     if objective == "loss":
         return f"{opening}."

@@ -11,6 +11,7 @@ from designer.support import units
 from designer.support.shell import quote
 
 _PACE = ("bitrate", "pps", "fps")
+_WAY_BACK = ("rtt", "return_loss", "link_rate")
 
 
 def options_text(values: Mapping[str, Any]) -> str:
@@ -38,6 +39,10 @@ def export_command(file: str) -> list[str]:
     return ["designer export", quote(file), "--format c"]
 
 
+def simulate_command(file: str) -> list[str]:
+    return ["designer simulate", quote(file)]
+
+
 def run_commands(design: Design, file: str) -> Iterator[list[str]]:
     """One for each node of the path, from the source on."""
 
@@ -57,6 +62,7 @@ def _limits(design: Design) -> Iterator[tuple[str, Any]]:
     request = design.request
     pace = [name for name in _PACE if request.get(name)] or ["interval"]
     yield from ((name, request[name]) for name in pace if request[name])
+    yield from ((name, request[name]) for name in _WAY_BACK if request.get(name))
     yield "payload", design.payload_bytes
     yield "field", design.field_size
     yield "max_bytes", request["max_bytes"]

@@ -14,6 +14,15 @@ from designer.support import units
 
 def path_text(request: Mapping[str, Any]) -> str:
     """Such as `2 hops that lose 5% and 8% of packets, independently.`"""
+    sentences = [_losses_text(request)]
+    if rtt := request.get("rtt"):
+        times = [units.time_in_words(units.duration(text, "--rtt")) for text in rtt]
+        each = f"Round trips take {listing(times)}." if len(rtt) > 1 else None
+        sentences.append(each or f"A round trip takes {times[0]}.")
+    return " ".join(sentences)
+
+
+def _losses_text(request: Mapping[str, Any]) -> str:
     hops = [_hop(request, hop) for hop in range(request["hops"])]
     shares, manners = zip(*hops, strict=True)
     if len(hops) == 1:

@@ -96,6 +96,14 @@ def tool_notes(design: Design) -> list[str]:
 def summary(design: Design) -> Iterator[tuple[str, str]]:
     """What it costs, what it still loses and what it always survives, each under a label."""
     yield "Costs", _cost(design)
+    if design.peak_bitrate and design.feedback_bitrate:
+        peak, back = bitrate_text(design.peak_bitrate), bitrate_text(design.feedback_bitrate)
+        peak += " on the busiest hop" * (len(design.N) > 1)
+        about = "" if design.setting is None else "about "
+        yield (
+            "Peaks",
+            f"at {peak} for a round trip after a loss. The way back carries {about}{back}.",
+        )
     if design.loss:
         yield "Loses", " ".join(_losses(design, design.loss))
     if any(design.longest_burst):
@@ -119,10 +127,23 @@ def design_text(design: Design) -> str:
     return f"{name(design)} with {settings(design)}{field}"
 
 
+def outcome_text(design: Design) -> str:
+    """Such as `forward, with 50% extra bandwidth and a loss of 7.8e-4`."""
+    code = "no code" if is_uncoded(design) else name(design)
+    extra, loss = percent(design.extra), short_loss(design.loss)
+    frames = f" ({short_loss(design.frame_loss)} of frames)" if design.frame_loss else ""
+    if design.loss and design.loss.method == "replayed":
+        limit = units.scientific(design.loss.high)
+        loss += f" on the trace, which vouches for {limit}"
+    return f"{code}, with {extra} extra bandwidth and a loss of {loss}{frames}"
+
+
 def _cost(design: Design) -> str:
     bandwidth = f"{percent(design.extra) if design.extra else 'no'} extra bandwidth"
     if design.wire_bitrate:
         bandwidth += f" ({bitrate_text(design.wire_bitrate)} on the wire)"
+    if design.repair == "resend":
+        bandwidth = f"on average {bandwidth}"
     delay = f"up to {traffic(design).span(design.T)} of delay" if design.T else "no delay"
     packet = "in a packet of" if design.repair == "inside" else "and the largest packet"
     return (
@@ -190,7 +211,8 @@ def _guarantee(design: Design) -> str:
     if any(design.N):
         promises.append(f"the loss of {_by_hop(design.N, 'and')} in any {design.T + 1} packets")
     if design.longest_burst != design.N:
-        promises.append(f"a lone burst of {_by_hop(design.longest_burst, 'or')}")
+        burst = "outage, in slots," if design.repair == "resend" else "burst"
+        promises.append(f"a lone {burst} of {_by_hop(design.longest_burst, 'or')}")
     return ", or ".join(promises) + "."
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeVar
 
 from designer.plugins.failures import PluginFailure, running_plugin_code
 from designer.scheme.contract import Scheme
-from designer.scheme.packet_scheme import PacketScheme
+from designer.scheme.packet_scheme import SeparateRepairs
 from designer.scheme.parameters import AnyParameter, Tuned
 from designer.scheme.tool import Tool
 from designer.support.distribution import DISTRIBUTION
@@ -40,7 +40,7 @@ class Entry(NamedTuple):
     @property
     def added_later(self) -> bool:
         """Whether this is built in, and of a kind that the first release did not have."""
-        later_kind = self.scheme.loss_fields or isinstance(self.scheme, PacketScheme | Tool)
+        later_kind = self.scheme.loss_fields or isinstance(self.scheme, SeparateRepairs | Tool)
         return self.built_in and bool(later_kind)
 
 

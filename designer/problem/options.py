@@ -26,6 +26,8 @@ class Option(NamedTuple):
     """It has a meaning for `designer region`."""
     limit: str = ""
     """For an option that limits the design, its label in a report."""
+    also: tuple[str, ...] = ()
+    """Other spellings of its flag."""
 
 
 def declared(parse: Parser, metavar: str, help: str, **traits: Any) -> Any:

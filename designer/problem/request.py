@@ -45,13 +45,15 @@ class Request:
 
     A share is `0.05` or `"5%"`, and a time is text such as `"150ms"`. An option for each hop takes
     a list, or one value for all hops. A bad value raises `InputError`. A request that gives
-    `bitrate`, `pps`, `fps`, `tool` or `setting` is a stream request, with defaults for IP networks.
+    `bitrate`, `pps`, `fps`, `rtt`, `tool` or `setting` is a stream request, with defaults for IP.
 
     Args:
         T: The delay budget in slots. One message enters each slot.
         latency: The delay budget in time.
         interval: The time from one message to the next.
         propagation: The path's own delay, which is taken off `latency`.
+        rtt: Each hop's round trip. It says that receivers can answer. Without `propagation`, that
+            is half their sum.
         bitrate: Payload bits a second, such as `"10M"`. With `payload` it gives the interval.
         pps: Messages a second: another way to give the interval.
         fps: Frames a second. Messages then form equal frames.
@@ -60,6 +62,8 @@ class Request:
         burst: Each hop's mean burst of losses, in packets or as a time.
         trace: A file of recorded losses for each hop.
         channel: For each hop, `iid:5%`, `ge:p,r` or `trace:FILE`.
+        return_loss: The share that each hop's way back loses, independently.
+        link_rate: The most bits a second that a hop can carry.
         N: For each hop, the erasures to survive in any T + 1 packets.
         survive_burst: For each hop, a burst to survive, all at once.
         max_bytes: The largest packet, everything included.
@@ -71,7 +75,7 @@ class Request:
         max_extra: The most extra bandwidth on any hop, as a share.
         max_field: The largest field.
         field: The field to use, a power of two.
-        repair: `"inside"` each packet, in separate `"packets"`, or `"any"`.
+        repair: `"inside"` each packet, in separate `"packets"`, `"resend"`, or `"any"`.
         scheme: Only these schemes.
         tool: Only what these programs can do.
         setting: For `evaluate`, a setting in a tool's own syntax.
@@ -103,6 +107,13 @@ class Request:
         "One-way propagation, taken off --latency.",
         two_sources=True,
     )
+    rtt: str | Sequence[str] | None = declared(
+        by_hop(as_written(check.time_above_zero)),
+        "40ms",
+        "Round trip of each hop. Lets designs that resend compete.",
+        limit="round trip of each hop",
+        also=("--ping",),
+    )
     bitrate: float | str | None = declared(
         as_written(units.bitrate), "10M", "Payload bits a second."
     )
@@ -129,6 +140,18 @@ class Request:
         "SPEC",
         "iid:5%, ge:p,r[,1-h[,1-k]] or trace:FILE; once for each hop.",
         repeated=True,
+    )
+    return_loss: float | str | Sequence[float | str] | None = declared(
+        by_hop(units.share),
+        "1%",
+        "Loss on each hop's way back. Default: as on the way out.",
+        limit="loss on each way back",
+    )
+    link_rate: float | str | None = declared(
+        as_written(units.bitrate),
+        "8M",
+        "Most bits a second that a hop can carry.",
+        limit="link rate, bits a second",
     )
     N: int | str | Sequence[int] | None = declared(
         by_hop(whole(0, limits.MAX_T)),
@@ -192,9 +215,9 @@ class Request:
         limit="field",
     )
     repair: str | None = declared(
-        check.one_of("inside", "packets", "any"),
-        "inside|packets|any",
-        "Parity inside each packet, or in repair packets. Default: inside, or any for a stream.",
+        check.one_of("inside", "packets", "resend", "any"),
+        "KIND",
+        "inside each packet, in repair packets, resend, or any. Default: inside; any for a stream.",
         limit="repair",
     )
     scheme: str | Sequence[str] | None = declared(

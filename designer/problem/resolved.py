@@ -19,7 +19,8 @@ from designer.problem.path import (
 )
 from designer.problem.request import OPTIONS, Request
 from designer.problem.timing import delay_budget, traffic_of
-from designer.scheme import Scheme, Tool, Traffic
+from designer.problem.way_back import link_extra, resending_form, round_trips, way_back_assumptions
+from designer.scheme import ResendScheme, Scheme, Tool, Traffic
 from designer.scheme.packet_scheme import longest_delay, repair_kind
 from designer.support import units
 from designer.support.errors import InputError, warn
@@ -30,8 +31,11 @@ _DEFAULT_MAX_EXTRA = 1.5
 """For the least loss with repair packets, which `max_bytes` does not limit. One copy fits."""
 _DEFAULTS: dict[str, Any] = {"max_bytes": 1200, "overhead": 0, "objective": "rate", "seed": 0}
 _STREAM_DEFAULTS = _DEFAULTS | {"max_bytes": 1500, "overhead": 28, "payload": 1200}
-_STREAM_OPTIONS = ("bitrate", "pps", "fps", "tool", "setting")
+_STREAM_OPTIONS = ("bitrate", "pps", "fps", "rtt", "tool", "setting")
 _FOLDED_INTO_CHANNEL = ("burst", "trace")
+_ADDED_OPTIONS = (
+    *("max_frame_loss", "max_extra", "tool", "setting", "rtt", "return_loss", "link_rate"),
+)
 _UNLIKE_SPACING = 2
 """The factor between a trace's spacing and the interval from which a warning is due."""
 
@@ -55,6 +59,8 @@ class Problem:
     """The schemes that compete, or the tools."""
     seed: int
     assumptions: tuple[str, ...]
+    rtt: tuple[str, ...] | None = None
+    """Each hop's round trip, given or assumed; None if receivers cannot answer."""
 
     @property
     def hops(self) -> int:
@@ -68,13 +74,23 @@ class Problem:
     def traces(self) -> list[Trace]:
         return [channel for channel in self.channels if isinstance(channel, Trace)]
 
+    @property
+    def is_link_bound(self) -> bool:
+        """Whether it is `--link-rate` that sets the most extra bandwidth."""
+        values = {"link_rate": self.request.link_rate, "overhead": self.budget.overhead}
+        most = link_extra(values, self.traffic)
+        return most is not None and most == self.budget.max_extra
+
     def as_dict(self) -> dict[str, Any]:
         """Every option with the value in force, as JSON and design files have it."""
         given, budget, interval = self.request.given(), self.budget, self.traffic.interval
+        return_loss = given.get("return_loss")
         as_given = {name: given.get(name) for name in OPTIONS if name not in _FOLDED_INTO_CHANNEL}
         return as_given | {
             "T": self.T,
             "interval": given.get("interval") or (interval and units.time_text(interval, 9)),
+            "rtt": self.rtt and list(self.rtt),
+            "return_loss": return_loss and list(on_each_hop(return_loss, self.hops)),
             "hops": self.hops,
             "channel": [channel.spec for channel in self.channels],
             "loss": [channel.loss for channel in self.channels],
@@ -103,13 +119,13 @@ class Problem:
         """
         spelling = ("latency", "interval", "propagation", "bitrate", "pps", "fps", "loss")
         facts = self.as_dict() | {"channel": list(map(channel_identity, self.channels))}
-        interval = facts["interval"] if facts["tool"] else None  # tools have timeouts
+        # Timeouts, round trips and a link's rate are in seconds.
+        timed = facts["tool"] or self.rtt or facts["link_rate"]
+        interval = facts["interval"] if timed else None
         for name in (*spelling, "trace_sha256", "assumptions"):
             del facts[name]
         optional = {
-            **{
-                name: facts.pop(name) for name in ("max_frame_loss", "max_extra", "tool", "setting")
-            },
+            **{name: facts.pop(name) for name in _ADDED_OPTIONS},
             "repair": None if facts.pop("repair") == "inside" else self.repair,
             "frame": self.traffic.frame,
             "framed": self.budget.framed or None,
@@ -132,6 +148,12 @@ def resolve(request: Request, only: Scheme | None = None, limit_loss: bool = Tru
     given = request.given()
     if isinstance(only, Tool):
         request = replace(request, scheme=None, tool=only.name)
+        # Without a packet rate a latency means nothing, and only the FEC can be worked out.
+        is_paced = bool(given.keys() & {"interval", "bitrate", "pps"})
+        if only.resending and request.setting and is_paced and request.repair in (None, "any"):
+            repair = only.repair_of(request.setting)
+            if repair != "resend" or stated_hops(given) in (None, *only.resending.hops):
+                request = replace(request, repair=repair)
         given = request.given()
     elif "setting" in given:
         raise InputError(
@@ -148,14 +170,18 @@ def resolve(request: Request, only: Scheme | None = None, limit_loss: bool = Tru
     traffic = traffic_of(values)
     if "max_frame_loss" in given and not traffic.frame:
         raise InputError("--max-frame-loss needs frames. Give --fps and --bitrate too.")
-    repair, schemes = _competitors(given, only)
-    unlimited = repair != "inside" and not given.keys() & {"min_rate", "max_extra"}
+    named = [only] if only else _named(given)
+    values["rtt"] = rtt = round_trips(given, named, hops, traffic)
+    traffic = traffic_of(values)
+    repair, schemes = _competitors(given, named, rtt)
+    unlimited = repair != "inside" and not given.keys() & {"min_rate", "max_extra", "link_rate"}
     if values["objective"] == "loss" and unlimited and only is None:
         values["max_extra"] = _DEFAULT_MAX_EXTRA
     longest = longest_delay(only) if only else MAX_T if repair == "inside" else MAX_PACKET_T
-    T = delay_budget(given, traffic, longest)
+    T = delay_budget(given, traffic, longest, hops)
     channels = read_channels(values, hops, traffic.interval)
     _check_spacing(channels, traffic)
+    most_extra = [values.get("max_extra"), link_extra(values, traffic)]
     searched = tuple(size for size in SEARCHED_FIELDS if size <= given.get("max_field", size))
     return Problem(
         request=request,
@@ -170,7 +196,7 @@ def resolve(request: Request, only: Scheme | None = None, limit_loss: bool = Tru
             fields=(given["field"],) if "field" in given else searched,
             min_rate=given.get("min_rate", 0.0),
             smallest=values["objective"] == "bytes",
-            max_extra=values.get("max_extra"),
+            max_extra=min((most for most in most_extra if most is not None), default=None),
             framed=stream and "tool" not in given,  # a tool brings headers of its own
         ),
         traffic=traffic,
@@ -180,25 +206,38 @@ def resolve(request: Request, only: Scheme | None = None, limit_loss: bool = Tru
         repair=repair,
         schemes=tuple(scheme.name for scheme in schemes),
         seed=values["seed"],
-        assumptions=tuple(_assumptions(given, values, channels)),
+        assumptions=(
+            *_assumptions(given, values, channels),
+            *way_back_assumptions(given, rtt, channels),
+        ),
+        rtt=rtt,
     )
 
 
-def _competitors(given: Mapping[str, Any], only: Scheme | None) -> tuple[str, list[Scheme]]:
+def competing(repair: str, rtt: tuple[str, ...] | None) -> list[Scheme]:
+    """The schemes that compete for this kind of `repair`, when the request names none."""
+    return [
+        scheme
+        for scheme in registry.schemes().values()
+        if repair in ("any", repair_kind(scheme)) and (rtt or not isinstance(scheme, ResendScheme))
+    ]
+
+
+def _named(given: Mapping[str, Any]) -> list[Scheme]:
+    tools = map(registry.find_tool, given.get("tool", ()))
+    return [*tools, *map(registry.find_scheme, given.get("scheme", ()))]
+
+
+def _competitors(
+    given: Mapping[str, Any], named: list[Scheme], rtt: tuple[str, ...] | None
+) -> tuple[str, list[Scheme]]:
     """The kind of repair that is allowed, and the schemes or tools of that kind."""
-    named: list[Scheme] = [*map(registry.find_tool, given.get("tool", ()))]
-    named += map(registry.find_scheme, given.get("scheme", ()))
-    named = [only] if only else named
     any_kind = is_stream(given) or "packets" in map(repair_kind, named)
     repair = given.get("repair", "any" if any_kind else "inside")
-
-    def allowed(scheme: Scheme) -> bool:
-        return repair in ("any", repair_kind(scheme))
-
     for scheme in named:
-        if not allowed(scheme):
+        if repair not in ("any", repair_kind(scheme), resending_form(scheme) and "resend"):
             raise InputError(f"--repair {repair} leaves out {scheme.name}. Drop --repair.")
-    return repair, named or list(filter(allowed, registry.schemes().values()))
+    return repair, named or competing(repair, rtt)
 
 
 def _check_spacing(channels: tuple[Channel, ...], traffic: Traffic) -> None:

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 from designer.problem.options import flag
+from designer.problem.path import on_each_hop
 from designer.scheme import Traffic
 from designer.support import units
 from designer.support.errors import InputError
@@ -14,6 +16,24 @@ from designer.support.limits import MAX_FRAME_MESSAGES, MAX_PACKET_T, MAX_T
 
 def traffic_of(options: Mapping[str, Any]) -> Traffic:
     """The stream that these options describe: a request's, given or resolved."""
+    paced = _paced(options)
+    if options.get("repair") in ("inside", "packets") or not options.get("rtt"):
+        return paced
+    return replace(paced, rtt=_whole_round_trip(options))
+
+
+def propagation_of(given: Mapping[str, Any], hops: int) -> Fraction:
+    """The path's own delay in seconds, by the options that were `given`."""
+    if "propagation" in given or "rtt" not in given:
+        return units.duration(given.get("propagation", 0), flag("propagation"))
+    return _whole_round_trip({"rtt": on_each_hop(given["rtt"], hops)}) / 2
+
+
+def _whole_round_trip(options: Mapping[str, Any]) -> Fraction:
+    return sum((units.duration(text, "--rtt") for text in options["rtt"]), Fraction(0))
+
+
+def _paced(options: Mapping[str, Any]) -> Traffic:
     payload = options.get("payload")
     if options.get("bitrate"):
         pps = units.bitrate(options["bitrate"], "--bitrate") / (8 * options["payload"])
@@ -37,7 +57,7 @@ def traffic_of(options: Mapping[str, Any]) -> Traffic:
     return Traffic(1 / (fps * frame), payload, frame)
 
 
-def delay_budget(given: Mapping[str, Any], traffic: Traffic, longest: int) -> int:
+def delay_budget(given: Mapping[str, Any], traffic: Traffic, longest: int, hops: int) -> int:
     """T, which may be `longest` at most. A setting without a budget gets all of that."""
     if "T" in given:
         if given["T"] > longest:
@@ -57,10 +77,11 @@ def delay_budget(given: Mapping[str, Any], traffic: Traffic, longest: int) -> in
         )
     one_frame = traffic.interval * (traffic.frame or 1)
     latency = units.duration(given["latency"], "--latency") if "latency" in given else one_frame
-    propagation = units.duration(given.get("propagation", 0), flag("propagation"))
+    propagation = propagation_of(given, hops)
     if propagation > latency:
         budget = "--latency" if "latency" in given else "one frame, the default --latency"
-        raise InputError(f"--propagation alone is longer than {budget}. Allow more latency.")
+        cause = "--propagation" if "propagation" in given else "half of --rtt"
+        raise InputError(f"{cause} alone is longer than {budget}. Allow more latency.")
     T = (latency - propagation) // traffic.interval
     if longest < T:
         enough = _rounded_down(propagation + longest * traffic.interval)

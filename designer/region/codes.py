@@ -13,8 +13,9 @@ from designer.design.runner import Runner
 from designer.packets.budget import Misfit
 from designer.plugins.failures import warning_on_failure
 from designer.problem.resolved import Problem
-from designer.scheme import Code, Layout, PacketScheme, Scheme, Sizes
+from designer.scheme import Code, Layout, Scheme, Sizes
 from designer.scheme.contract import overrides
+from designer.scheme.packet_scheme import SeparateRepairs
 from designer.scheme.properties import checked_schedules, checked_sizes
 from designer.search.candidate import Candidate
 from designer.search.spaces import in_each_field, search_spaces
@@ -48,7 +49,7 @@ def source_codes(problem: Problem) -> dict[str, list[SourceCode]]:
     for space in search_spaces(problem, problem.schemes):
         scheme = in_each_field(space, problem.budget)[0].scheme
         # The shared packet has a part for each source, so a source has one packet a slot.
-        if isinstance(scheme, PacketScheme) or not overrides(scheme, "codec"):
+        if isinstance(scheme, SeparateRepairs) or not overrides(scheme, "codec"):
             continue
         with warning_on_failure(scheme, "and is left out"):
             offered = islice(

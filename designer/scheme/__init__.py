@@ -16,10 +16,13 @@ from designer.packets.linear import (
 from designer.packets.nodes import Chain, Destination, PacketChain, Relay, Source
 from designer.packets.schedule import Schedule
 from designer.packets.sizing import Layout, PacketSizes, Sizes, element_bits, min_field_size
+from designer.resend.path import TwoWayPath
+from designer.resend.rules import ResendHop
 from designer.scheme.contract import Scheme
 from designer.scheme.linear import LinearPacketScheme, LinearScheme
 from designer.scheme.packet_scheme import PacketScheme
 from designer.scheme.parameters import Parameter, PerHop, Tuned
+from designer.scheme.resend_scheme import ResendScheme
 from designer.scheme.rule_schemes import DiagonalScheme, RuleScheme
 from designer.scheme.series import CodeSeries
 from designer.scheme.tool import Tool
@@ -61,6 +64,8 @@ __all__ = [
     "RecodeHop",
     "ReedSolomon",
     "Relay",
+    "ResendHop",
+    "ResendScheme",
     "RuleScheme",
     "Schedule",
     "Scheme",
@@ -70,6 +75,7 @@ __all__ = [
     "Tool",
     "Traffic",
     "Tuned",
+    "TwoWayPath",
     "Window",
     "WindowRule",
     "count_work",

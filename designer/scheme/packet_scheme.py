@@ -14,15 +14,20 @@ from designer.support.arrays import Mask
 from designer.support.limits import MAX_PACKET_T, MAX_T
 
 
-class PacketScheme(Scheme):
+class SeparateRepairs(Scheme):
+    """What the schemes with repair packets and those that resend have in common."""
+
+    has_guarantee: ClassVar[bool] = False
+    _repair_kind: ClassVar[str] = "packets"
+
+
+class PacketScheme(SeparateRepairs):
     """A family of codes that leave each message's packet as it is, and send repairs beside it.
 
     One message enters each slot and is due T slots later, as in every scheme, but a slot has any
     number of packets. Write `sizes`, `schedules`, `lost_packets` and `codec`, which gives a
     `PacketChain`. Bursts are counted in packets as they are sent.
     """
-
-    has_guarantee: ClassVar[bool] = False
 
     @abstractmethod
     def sizes(self, code: Code) -> PacketSizes:
@@ -63,12 +68,12 @@ class PacketScheme(Scheme):
 
 def repair_kind(scheme: Scheme) -> str:
     """Where the scheme's parity travels, in the words of `--repair`."""
-    return "packets" if isinstance(scheme, PacketScheme) else "inside"
+    return scheme._repair_kind if isinstance(scheme, SeparateRepairs) else "inside"
 
 
 def longest_delay(scheme: Scheme) -> int:
     """The largest T that the scheme is ever asked for."""
-    return MAX_PACKET_T if isinstance(scheme, PacketScheme) else MAX_T
+    return MAX_PACKET_T if isinstance(scheme, SeparateRepairs) else MAX_T
 
 
 def schedules_of(scheme: Scheme, code: Code) -> Sequence[Schedule]:

@@ -19,7 +19,7 @@ from designer.loss.period import find_period
 from designer.packets.schedule import Schedule
 from designer.packets.sizing import PacketSizes, Sizes
 from designer.scheme.contract import Scheme
-from designer.scheme.packet_scheme import PacketScheme, schedules_of
+from designer.scheme.packet_scheme import PacketScheme, SeparateRepairs, schedules_of
 from designer.scheme.values import Code
 from designer.support.arrays import Mask
 from designer.support.errors import PluginError
@@ -33,7 +33,7 @@ _found_periods: WeakKeyDictionary[type[Scheme], dict[str, int | None]] = WeakKey
 def checked_sizes(scheme: Scheme, code: Code) -> Sizes:
     """The scheme's `sizes`: of the right kind, with an n >= k >= 1 and a header for each hop."""
     sizes = scheme.sizes(code)
-    in_packets = isinstance(scheme, PacketScheme)
+    in_packets = isinstance(scheme, SeparateRepairs)
     if not isinstance(sizes, Sizes) or isinstance(sizes, PacketSizes) != in_packets:
         kind = "PacketSizes" if in_packets else "Sizes"
         raise PluginError(f"`sizes` must give `{kind}`, not {type(sizes).__name__}")

@@ -16,9 +16,12 @@ class Tool(Scheme):
 
     Attributes:
         left_out: What the program also does that the figures ignore, such as retransmission.
+        resending: For a program that can also resend, a second tool of the same name, built on
+            `ResendScheme`. It answers wherever resending alone meets the request.
     """
 
     left_out: ClassVar[Sequence[str]] = ()
+    resending: ClassVar["Tool | None"] = None
 
     @abstractmethod
     def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
@@ -30,6 +33,13 @@ class Tool(Scheme):
     @abstractmethod
     def setting(self, code: Code, traffic: Traffic) -> str:
         """The whole text to paste for this `code`, with the timeout or latency that it needs."""
+
+    def repair_of(self, text: str) -> str:
+        """For a tool with `resending`, how the setting `text` repairs, in the words of `--repair`.
+
+        With "any" it does both, and this tool's loss is given as a bound.
+        """
+        return "any"
 
     def remarks(self, code: Code, traffic: Traffic) -> Sequence[str]:
         """Sentences on where the setting goes, and on what else must be set for it to hold."""

@@ -40,11 +40,13 @@ class Traffic:
         interval: Seconds from one message to the next; None if the request is in slots alone.
         payload: Bytes in a message; None if the design may choose.
         frame: Messages in a frame; None if they form no frames.
+        rtt: Seconds for a round trip of the whole path; None if nothing is to be sent again.
     """
 
     interval: Fraction | None = None
     payload: int | None = None
     frame: int | None = None
+    rtt: Fraction | None = None
 
     def span(self, slots: int) -> str:
         """This many slots in words: in time, if the interval is known.

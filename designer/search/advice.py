@@ -24,12 +24,14 @@ from designer.search.options import Control
 from designer.search.result import Suggestion
 from designer.search.run import best_of
 from designer.search.ties import has_formula
+from designer.support import units
 from designer.support.limits import MAX_EXTRA, MAX_PACKET_BYTES
 from designer.support.work import Meter
 
 _SIMULATION_MARGIN = 1.15
 """A limit this far above a simulated loss is passed again with other random numbers."""
 _DELAY_PRECISION = 1 / 20
+_LINK_PRECISION = 1.25
 _MOST_DELAY_FACTOR = 4
 _SHORT_T = 16
 """Up to this delay simulations are quick. Past it, advice comes from formulas where it can."""
@@ -71,6 +73,7 @@ class _Adviser:
             self.more_frame_loss,
             self.less_rate,
             self.more_extra,
+            self.faster_link,
             self.more_bytes,
             self.repair_packets,
             self.larger_field,
@@ -102,13 +105,33 @@ class _Adviser:
         return None
 
     def more_extra(self) -> Suggestion | None:
-        if self._budget.max_extra is None:
+        if self._budget.max_extra is None or self._problem.is_link_bound:
             return None
         budget = replace(self._budget, max_extra=None, smallest=False)
         design = self._best(budget=budget, objective="rate")
         if design and (extra := _rounded(design.extra, 2, math.ceil)) <= MAX_EXTRA:
             return Suggestion({"max_extra": extra}, design)
         return None
+
+    def faster_link(self) -> Suggestion | None:
+        """Repeats can queue, so a design that resends may do with less than its peak."""
+        request = self._problem.request
+        if request.link_rate is None:
+            return None
+        budget = replace(self._budget, max_extra=request.given().get("max_extra"))
+        design = self._best(budget=budget, request=replace(request, link_rate=None))
+        if not (design and design.wire_bitrate):
+            return None
+        least = max(design.wire_bitrate, float(units.bitrate(request.link_rate, "--link-rate")))
+        enough = design.peak_bitrate or design.wire_bitrate
+        while enough > least * _LINK_PRECISION:
+            middle = _rounded(math.sqrt(least * enough), 2, math.ceil)
+            slower = replace(request, link_rate=_bitrate_text(middle))
+            if found := self._best(budget=budget, request=slower, schemes=(design.scheme,)):
+                enough, design = middle, found
+            else:
+                least = middle
+        return Suggestion({"link_rate": _bitrate_text(_rounded(enough, 2, math.ceil))}, design)
 
     def more_bytes(self) -> Suggestion | None:
         if Misfit.BYTES not in self._misfits:
@@ -200,6 +223,10 @@ def _looser_limit(
     margin = _SIMULATION_MARGIN if loss.method == "simulated" else 1
     reachable = _rounded(loss.high * margin, 2, math.ceil)
     return Suggestion({option: reachable}, design) if limit < reachable < 1 else None
+
+
+def _bitrate_text(bits: float) -> str:
+    return f"{bits / 1e6:.12g}M" if bits >= 1e6 else f"{bits / 1e3:.12g}k"
 
 
 def _rounded(value: float, digits: int, towards: Callable[[Fraction], int]) -> float:

@@ -9,7 +9,8 @@ from designer.loss.estimate import Loss
 from designer.packets.budget import Misfit
 from designer.packets.framing import HEADER_BYTES, LENGTH_BYTES
 from designer.problem.resolved import Problem
-from designer.scheme import Code, Layout, PacketScheme, Scheme, properties
+from designer.scheme import Code, Layout, Scheme, properties
+from designer.scheme.packet_scheme import SeparateRepairs
 from designer.search.candidate import Candidate
 from designer.search.measure import SCREEN
 from designer.search.obstacles import loss_limit
@@ -47,7 +48,7 @@ class Criteria:
 
     def __init__(self, problem: Problem, scheme: Scheme) -> None:
         self.problem, self._budget = problem, problem.budget
-        self._repair_packets = isinstance(scheme, PacketScheme)
+        self._repair_packets = isinstance(scheme, SeparateRepairs)
         self.by_frames = bool(
             problem.max_frame_loss and not problem.max_loss and problem.objective != "loss"
         )

@@ -22,7 +22,7 @@ from designer.search.criteria import Criteria
 from designer.search.measure import measure
 from designer.search.options import Control, Options
 from designer.search.reasons import shortcomings, why_none
-from designer.search.spaces import goal_of, hints_for, in_each_field
+from designer.search.spaces import form_for, goal_of, hints_for, in_each_field
 from designer.search.starts import starting_series
 from designer.support import units
 from designer.support.errors import InputError, NoDesignError, quoted
@@ -62,7 +62,9 @@ def evaluate(
     (8, (12,))
     """
     chosen = registry.find(scheme)
-    problem = _problem(chosen, request)
+    problem = _problem(chosen, _with_repair_of(params or {}, chosen, request))
+    with _running(chosen):
+        chosen = form_for(chosen, problem)
     fixed = parse_params(chosen, params or {})
     with _running(chosen):
         if isinstance(chosen, Tool) and request.setting:
@@ -92,6 +94,14 @@ def _running(scheme: Scheme) -> Iterator[None]:
         if isinstance(scheme, Tool) and isinstance(failure.__cause__, InputError):
             raise failure.__cause__ from None
         raise
+
+
+def _with_repair_of(params: Mapping[str, object], scheme: Scheme, request: Request) -> Request:
+    """For a tool with two forms, its parameters say which one is meant."""
+    if not (params and isinstance(scheme, Tool) and scheme.resending) or request.setting:
+        return request
+    is_one_way = params.keys() & {parameter.name for parameter in scheme.parameters}
+    return replace(request, repair=request.repair or ("packets" if is_one_way else "resend"))
 
 
 def _problem(scheme: Scheme, request: Request) -> Problem:

@@ -7,7 +7,8 @@ from itertools import islice
 
 from designer.design.bounds import highest_rate
 from designer.packets.budget import Misfit
-from designer.scheme import Code, PacketScheme
+from designer.scheme import Code
+from designer.scheme.packet_scheme import SeparateRepairs
 from designer.scheme.space import Space
 from designer.search.criteria import LAST, Criteria, Rank
 from designer.search.ranges import Parts
@@ -64,7 +65,9 @@ class Branch:
         count_work(40)
         scheme, links = self.space.scheme, criteria.problem.links
         if self.grows_from is not None:
-            return 0.0 if isinstance(scheme, PacketScheme) else links.least_loss(self.code.T, rate)
+            return (
+                0.0 if isinstance(scheme, SeparateRepairs) else links.least_loss(self.code.T, rate)
+            )
         is_open = self.space.next_parameter(self.code)
         return scheme.partial_loss_bound(self.code, links, rate) if is_open else 0.0
 

@@ -11,9 +11,9 @@ from designer.loss import uncoded
 from designer.loss.estimate import Loss
 from designer.loss.replay import replayed_loss
 from designer.loss.simulate import simulated_loss
-from designer.loss.stopping import CONFIRMING, REFINING, SCREENING
+from designer.loss.stopping import CONFIRMING, REFINING, SCREENING, Effort
 from designer.problem.resolved import Problem
-from designer.scheme import Code, Scheme, properties
+from designer.scheme import Code, ResendScheme, Scheme, properties
 from designer.search.candidate import Candidate
 
 SCREEN, REFINE, CONFIRM = STAGES = ("screen", "refine", "confirm")
@@ -95,12 +95,35 @@ def measure(
     rng = np.random.default_rng([problem.seed, int.from_bytes(digest[:8])])
     if problem.traces:
         return _replayed(scheme, code, problem, frame, rng, give_up_above)
+    return sampled_loss(scheme, code, problem, rng, _EFFORTS[stage], give_up_above, frames=frames)
+
+
+def sampled_loss(
+    scheme: Scheme,
+    code: Code,
+    problem: Problem,
+    rng: np.random.Generator,
+    effort: Effort,
+    give_up_above: float = 1.0,
+    *,
+    frames: bool = False,
+) -> Loss:
+    """The loss on random hops by simulation, whether or not there is a formula."""
+    frame = _frame(problem, frames)
+    if isinstance(scheme, ResendScheme):
+        from designer.resend import estimate
+
+        # A frame is lost no more often than its messages together.
+        by_message = scheme.exact_loss(code, problem.links) if frame > 1 else None
+        at_most = 1.0 if by_message is None else min(1.0, frame * by_message)
+        path = scheme.sampled_on(code, problem.channels)
+        return estimate.simulated_loss(path, code.T, frame, rng, effort, give_up_above, at_most)
     return simulated_loss(
         properties.erasure_model(scheme, code, with_rough=True).by_frame(frame),
         code.N,
         [channel for channel in problem.channels if not isinstance(channel, Trace)],
         rng,
-        effort=_EFFORTS[stage],
+        effort=effort,
         give_up_above=give_up_above,
     )
 
@@ -117,6 +140,10 @@ def _replayed(
     rng: np.random.Generator,
     give_up_above: float = 1.0,
 ) -> Loss:
+    if isinstance(scheme, ResendScheme):
+        sampled = scheme.sampled_on(code, problem.channels)
+        model = sampled.model(code.T)
+        return replayed_loss(model.by_frame(frame), sampled.channels, rng, give_up_above)
     model = properties.model_with_period(scheme, code)
     return replayed_loss(model.by_frame(frame), problem.channels, rng, give_up_above)
 

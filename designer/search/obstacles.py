@@ -11,7 +11,9 @@ from designer.loss.ceiling import rate_ceiling
 from designer.loss.floor import floor, floors
 from designer.loss.replay import least_provable
 from designer.problem.resolved import Problem
-from designer.scheme import PacketScheme, Scheme
+from designer.problem.timing import propagation_of
+from designer.scheme import Scheme
+from designer.scheme.packet_scheme import SeparateRepairs
 from designer.support import units
 from designer.support.limits import MAX_PACKET_T, MAX_T
 
@@ -86,7 +88,7 @@ def longest_provable(problem: Problem) -> int:
 
 def is_hopeless(problem: Problem, scheme: Scheme, T: int) -> bool:
     """Whether the floor, or the length of a trace, rules out the scheme's codes of delay `T`."""
-    limit, in_packets = loss_limit(problem), isinstance(scheme, PacketScheme)
+    limit, in_packets = loss_limit(problem), isinstance(scheme, SeparateRepairs)
     if limit == 1:
         return False
     return (
@@ -128,7 +130,7 @@ def delay_option(problem: Problem, T: int) -> dict[str, int | str]:
     request, interval = problem.request, problem.traffic.interval
     if request.T is not None or interval is None:
         return {"T": T}
-    least = units.duration(request.propagation or 0, "--propagation") + T * interval
+    least = propagation_of(request.given(), problem.hops) + T * interval
     digits = 2
     while (latency := _rounded_up(least, digits)) >= least + interval:
         digits += 1

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from designer.packets.budget import Misfit
 from designer.problem.resolved import Problem
+from designer.scheme import ResendScheme
 from designer.search.criteria import LAST
 from designer.search.scheme_search import SchemeSearch
 from designer.support import units
@@ -32,6 +33,8 @@ def why_none(search: SchemeSearch, run: "Run") -> str:
         return f"{which} {shortcomings(misfits, problem)}"
     if not none_fits:
         return "no trial found one"
+    if isinstance(search.scheme, ResendScheme) and min(search.scheme.path.round_trips) > problem.T:
+        return "no round trip fits in the budget"
     if not search.is_listed:
         return "it offers no code for this request"
     wanted = f"T={problem.T}" + (f" and N={units.commas(problem.N)}" if any(problem.N) else "")
@@ -48,7 +51,9 @@ def shortcomings(misfits: Collection[Misfit], problem: Problem) -> str:
         Misfit.BYTES: f"needs more than {budget.max_bytes} bytes",
         Misfit.FIELD: f"needs a field past GF({max(budget.fields)})",
         Misfit.RATE: f"has an effective rate below {budget.min_rate:.4g}",
-        Misfit.EXTRA: f"needs more than {units.percent(budget.max_extra or 0)} extra bandwidth",
+        Misfit.EXTRA: f"needs more than --link-rate {problem.request.link_rate}"
+        if problem.is_link_bound
+        else f"needs more than {units.percent(budget.max_extra or 0)} extra bandwidth",
         Misfit.BURST: f"fails on bursts of {units.commas(problem.bursts)}",
         Misfit.WORK: "takes too long to measure",
     }

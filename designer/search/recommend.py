@@ -11,8 +11,7 @@ from designer.design.record import Design
 from designer.loss.ceiling import rate_ceiling
 from designer.plugins import registry
 from designer.problem.request import Request
-from designer.problem.resolved import Problem, resolve
-from designer.scheme.packet_scheme import repair_kind
+from designer.problem.resolved import Problem, competing, resolve
 from designer.search import advice, effort
 from designer.search.front import trade_off, undominated
 from designer.search.measure import CONFIRM, SCREEN
@@ -23,7 +22,7 @@ from designer.search.reasons import why_none
 from designer.search.result import TABLE_ROWS, Result, Search, Suggestion
 from designer.search.robustness import holdout, loss_in_bursts
 from designer.search.run import Run, Table, best_of
-from designer.search.spaces import why_absent
+from designer.search.spaces import form_for, why_absent
 from designer.search.workers import shared_storage, workers
 from designer.support.errors import warn
 from designer.support.work import Meter, OutOfWork
@@ -115,7 +114,7 @@ def _result(run: Run, options: Options) -> Result:
     missing = {
         name: why_none(searches[name], run)
         if name in searches
-        else str(why_absent(registry.find(name), problem))
+        else str(why_absent(form_for(registry.find(name), problem), problem))
         for name in problem.schemes
         if name not in {design.scheme for design in designs}
     }
@@ -176,11 +175,10 @@ def _with_extras(
 
 def _own_best(problem: Problem, control: Control, work: float) -> Design | None:
     """The best design of the schemes themselves, for a request that names tools."""
-    schemes = registry.schemes().values()
     own = replace(
         problem,
         request=replace(problem.request, tool=None),
-        schemes=tuple(s.name for s in schemes if problem.repair in ("any", repair_kind(s))),
+        schemes=tuple(scheme.name for scheme in competing(problem.repair, problem.rtt)),
         budget=replace(problem.budget, framed=True),
     )
     return best_of(own, control, work)

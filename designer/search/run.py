@@ -10,7 +10,7 @@ from optuna.samplers import BaseSampler
 
 from designer.design.record import Design, build
 from designer.problem.resolved import Problem
-from designer.scheme import Code, Layout
+from designer.scheme import Code, Layout, ResendScheme
 from designer.scheme.space import Space
 from designer.search import effort
 from designer.search.candidate import Candidate
@@ -80,13 +80,7 @@ class Run:
             self._sample(work)
             self._wind_up([(self.searches, 0)], math.inf, work)
             return
-        self._settle(self.searches, 1, work, rounds)
-        if not all(self.method.is_settled(search, 1, rounds=1) for search in self.searches):
-            # Formulas give a design soonest. Then the likely codes are decided.
-            quick = [search for search in self.searches if has_formula(search.scheme)]
-            steps = [(quick, 1), (quick, 0), (self.searches, 0)]
-            in_haste = bool(self._control.stopped and self.winners())
-            self._wind_up(steps[in_haste:], 1, work * effort.WIND_UP)
+        self._find_best(self.searches, 1, work, rounds)
 
     def fill_table(self, table: Table) -> None:
         """Search for the runners-up, and then for the other rows of the `table`."""
@@ -96,6 +90,7 @@ class Run:
         if table.thorough:
             self._settle(self.searches, math.inf, work)
             return
+        self._find_other_family(work)
         self._settle(self.searches, TABLE_ROWS, work * effort.RUNNERS_UP)
         quick = [search for search in self.searches if has_formula(search.scheme)]
         self._settle(quick, TABLE_ROWS, work * effort.RUNNERS_UP / 4, rounds=0)
@@ -155,6 +150,27 @@ class Run:
                 with self.method.guard(search):
                     trial_log.measure(wanted, self.method.work_left)
         self.stopped = self.stopped or self._control.stopped
+
+    def _find_best(
+        self, searches: Sequence[SchemeSearch], place: int, work: float, rounds: int = 2
+    ) -> None:
+        """Search for the best design of these `searches`, which takes this `place` among all."""
+        self._settle(searches, place, work, rounds)
+        if not all(self.method.is_settled(search, place, rounds=1) for search in searches):
+            # Formulas give a design soonest. Then the likely codes are decided.
+            quick = [search for search in searches if has_formula(search.scheme)]
+            steps = [(quick, 1), (quick, 0), (searches, 0)]
+            in_haste = bool(self._control.stopped and self.winners())
+            self._wind_up(steps[in_haste:], place, work * effort.WIND_UP)
+
+    def _find_other_family(self, work: float) -> None:
+        """Search for the best FEC if resending has won, and else for the best resending."""
+        resending = [s for s in self.searches if isinstance(s.scheme, ResendScheme)]
+        if self.search_of(self.winners()[0]) in resending:
+            one_way = [search for search in self.searches if search not in resending]
+            self._find_best(one_way, 1 + sum(bool(s.winner) for s in resending), work)
+        else:
+            self._settle(resending, math.inf, work * effort.SIDE_QUESTION)
 
     def _wind_up(
         self, steps: Sequence[tuple[Sequence[SchemeSearch], int]], places: float, work: float

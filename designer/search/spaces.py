@@ -6,17 +6,19 @@ from dataclasses import replace
 from designer.packets.budget import Budget
 from designer.plugins import registry
 from designer.problem.resolved import Problem
-from designer.scheme import Goal, Hints, Scheme
+from designer.problem.way_back import on_path, resending_form
+from designer.scheme import Goal, Hints, Scheme, properties
 from designer.scheme.contract import hops_served
 from designer.scheme.packet_scheme import longest_delay
 from designer.scheme.space import Space
+from designer.search.measure import SCREEN, measure
 from designer.search.obstacles import longest_provable
 
 
 def why_absent(scheme: Scheme, problem: Problem) -> str | None:
     """Why the scheme takes no part in this search, if so."""
     if problem.hops not in scheme.hops:
-        return f"it needs a path of {hops_served(scheme)} hops"
+        return f"it needs a path of {hops_served(scheme)} hop{'s' * (scheme.hops[-1] > 1)}"
     if not scheme.has_guarantee and problem.request.N is not None:
         return "it gives no worst-case guarantee, which --N asks for"
     return None
@@ -27,9 +29,39 @@ def search_spaces(problem: Problem, names: Sequence[str]) -> list[Space]:
     hints, T = hints_for(problem), longest_provable(problem)
     return [
         Space(scheme, min(T, longest_delay(scheme)), problem.N, hints=hints)
-        for scheme in map(registry.find, names)
+        for scheme in (form_for(registry.find(name), problem) for name in names)
         if not why_absent(scheme, problem)
     ]
+
+
+def form_for(scheme: Scheme, problem: Problem) -> Scheme:
+    """The scheme on the problem's path. A tool that can resend does so, unless it needs its FEC."""
+    resending = resending_form(scheme)
+    if resending is None or not problem.rtt or problem.repair not in ("any", "resend"):
+        return scheme
+    bound = on_path(resending, problem.as_dict(), problem.channels)
+    has_choice = resending is not scheme and problem.repair == "any"
+    if has_choice and (problem.request.setting or not _suffices(bound, problem)):
+        return scheme  # a setting that only resends has set `repair` to say so
+    return bound
+
+
+def _suffices(scheme: Scheme, problem: Problem) -> bool:
+    """Whether its strongest code meets the limits on loss, or without one mends half the loss."""
+    if why_absent(scheme, problem):
+        return False
+    space = Space(scheme, longest_provable(problem), problem.N)
+    half = max(channel.loss for channel in problem.channels) / 2
+    limits = [(problem.max_loss, False), (problem.max_frame_loss, True)]
+    limits = [pair for pair in limits if pair[0]] or [(half, False)]
+    for codes in scheme.code_series(goal_of(space, problem)) or ():
+        code = space.with_final_delay(codes[-1])
+        if properties.survives(scheme, code, problem.bursts) and all(
+            measure(scheme, code, problem, SCREEN, limit or 1, frames=frames).high <= (limit or 0)
+            for limit, frames in limits
+        ):
+            return True
+    return False
 
 
 def hints_for(problem: Problem) -> Hints:

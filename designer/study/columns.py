@@ -18,7 +18,7 @@ RESULTS = (
     *("floor", "search.trials", "search.optimal", "search.stopped"),
     *("region.bounds.R1", "region.bounds.R2", "region.bounds.sum", "region.mix.rates"),
     *("design.repair", "design.extra", "design.wire_bitrate", "design.frame_loss.value"),
-    *("design.setting", "rate_ceiling"),
+    *("design.setting", "rate_ceiling", "design.peak_bitrate", "design.feedback_bitrate"),
 )
 _TITLES = {
     RATE: "effective rate",

@@ -3,6 +3,8 @@
 MAX_T = 500
 MAX_PACKET_T = 10_000
 """The limit on T for schemes with repair packets."""
+MAX_ROUND_TRIP = 50_000
+"""In slots. A report names its slot in 16 bits."""
 MAX_FRAME_MESSAGES = 10_000
 MAX_HOPS = 16
 MAX_PACKET_BYTES = 2**20

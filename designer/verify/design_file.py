@@ -16,6 +16,7 @@ from designer.verify import agreement
 from designer.verify.counterexample import first_failure
 from designer.verify.guarantee import Examiner, Progress
 from designer.verify.matrices import mds_flaw
+from designer.verify.resending import resend_checks
 from designer.verify.stated_loss import loss_checks
 from designer.verify.verdict import Check, Verdict
 
@@ -46,6 +47,10 @@ def verify_file(
         checks.append(_matrices(reading))
     if design is None or len(stored.N) != len(design.N):
         return Verdict(None, 0, tuple(checks))
+    if design.repair == "resend":
+        with blamed_on(parts(design)[0]):
+            checks += resend_checks(design, bursts or stored.request.survive_burst, seed, path)
+        return Verdict(None, 0, (*checks, *loss_checks(design, path, seed)))
     examiner = Examiner(design, seed, progress)
     verdict = examiner.examine(stored.N, bursts or stored.request.survive_burst)
     checks += verdict.checks

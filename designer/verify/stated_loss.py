@@ -6,10 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from designer.channels.models import Trace
 from designer.design.record import Design, parts
 from designer.loss.estimate import Loss
-from designer.loss.simulate import simulated_loss
 from designer.loss.stopping import SCREENING
 from designer.plugins.failures import blamed_on
 from designer.problem.request import Request
@@ -17,7 +15,7 @@ from designer.problem.resolved import Problem, resolve
 from designer.problem.stored_path import channels_like
 from designer.problem.timing import traffic_of
 from designer.scheme import Code, Scheme, properties
-from designer.search.measure import CONFIRM, REFINE, measure
+from designer.search.measure import CONFIRM, REFINE, measure, sampled_loss
 from designer.support.errors import InputError
 from designer.support.files import FilePath
 from designer.verify.verdict import Check
@@ -104,13 +102,8 @@ def _measured(
 
 def _sampled(scheme: Scheme, code: Code, problem: Problem, frames: bool, seed: int) -> Loss:
     """A short simulation, since a formula is only the plugin's word."""
-    model = properties.erasure_model(scheme, code)
-    return simulated_loss(
-        model.by_frame((problem.traffic.frame or 1) if frames else 1),
-        code.N,
-        [channel for channel in problem.channels if not isinstance(channel, Trace)],
-        np.random.default_rng(seed),
-        effort=SCREENING,
+    return sampled_loss(
+        scheme, code, problem, np.random.default_rng(seed), SCREENING, frames=frames
     )
 
 

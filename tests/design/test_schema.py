@@ -39,7 +39,7 @@ def test_files_with_a_loss_and_from_a_plugin_validate(cli, tmp_path):
         {"T": -1},
         {"N": []},
         {"code": ...},
-        {"format_version": 3},
+        {"format_version": 4},
         {"T": 501},
         {"format_version": 2, "repair": ...},
         {"vectors.payloads.0": "xy"},

@@ -27,7 +27,7 @@ STREAM_SAMPLES = {
     "grid": ("grid", {"cols": 3, "rows": 2}, LOSSY | {"T": 11, "hops": 1}),
     "forward-framed": ("forward", {}, STREAM | {"T": 3, "N": 1}),
     "udpspeeder": ("udpspeeder", None, STREAM | {"setting": "-f 3:2 --mode 1 --timeout 30"}),
-    "srt": ("srt", None, STREAM | {"setting": "fec,cols:3,rows:2,layout:staircase"}),
+    "srt": ("srt", None, STREAM | {"setting": "fec,cols:3,rows:2,layout:staircase,arq:never"}),
     "sunshine": (
         "sunshine",
         None,

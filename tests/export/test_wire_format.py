@@ -22,7 +22,8 @@ def test_samples_have_every_built_in_scheme():
     built_in = {n for n, s in designer.schemes().items() if "designer_schemes." in s.__module__}
     # docs/linear-format.md, which has tests of its own, describes the linear ones.
     linear = {name for name in built_in if isinstance(designer.schemes()[name], Linear)}
-    assert {scheme for scheme, *_ in SAMPLES.values()} == built_in - linear
+    # Resending has no C export; tests/frozen/ holds it to its bytes.
+    assert {scheme for scheme, *_ in SAMPLES.values()} == built_in - linear - {"resend"}
 
 
 @pytest.mark.parametrize("name", SAMPLES)

@@ -69,7 +69,7 @@ SMALL_PATHS = [
 ]
 
 
-@pytest.mark.parametrize("scheme", sorted(set(designer.schemes()) - set(listed_schemes())))
+@pytest.mark.parametrize("scheme", sorted(set(designer.schemes()) - {*listed_schemes(), "resend"}))
 @pytest.mark.parametrize("options", SMALL_PATHS, ids=["one hop", "two hops"])
 def test_no_small_code_beats_the_optimum_of_a_scheme_with_series(scheme, options):
     request = Request(scheme=scheme, **options)

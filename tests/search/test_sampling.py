@@ -62,6 +62,8 @@ def test_the_objective_reaches_every_code_that_our_sampler_asks_for(name, monkey
     monkeypatch.setattr(TrialLog, "measure", watched)
     kind = {"tool" if name in designer.tools() else "scheme": name}
     stream = {"pps": 200, "fps": 25, "payload": 100, "latency": "60ms", "loss": "1%,2%"}
+    if name in ("resend", "rist"):
+        stream |= {"loss": "2%", "rtt": "10ms"}
     result = designer.recommend(Request(max_loss=0.01, burst=1.5, **stream, **kind), front=False)
     assert result.search.trials
     assert outside == []

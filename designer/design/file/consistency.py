@@ -10,15 +10,16 @@ from designer.design.bounds import rate_bounds
 from designer.design.code_section import construction
 from designer.design.file.schema import DesignFile, ResolvedRequest
 from designer.design.file.vectors import vector_flaw
-from designer.design.record import Design, parts, plain
-from designer.design.versions import beyond_version_1
+from designer.design.record import Design, parts, plain, scheme_of
+from designer.design.versions import beyond_version_1, beyond_version_2
 from designer.packets import framing
 from designer.packets.sizing import lay_out
-from designer.plugins import registry
+from designer.problem.request import Request
 from designer.problem.resolved import is_stream
 from designer.problem.timing import traffic_of
-from designer.scheme import Code, PacketScheme, Scheme, Tool, Tuned
-from designer.scheme.packet_scheme import longest_delay, repair_kind
+from designer.problem.way_back import round_trips
+from designer.scheme import Code, ResendScheme, Scheme, Tool, Tuned
+from designer.scheme.packet_scheme import SeparateRepairs, longest_delay, repair_kind
 from designer.scheme.properties import checked_sizes, longest_bursts
 from designer.scheme.space import Space
 from designer.support import units
@@ -29,7 +30,7 @@ _PROSE = ("packing", "matrix_rule", "body", "header")
 
 def unbuildable(design: Design) -> str | None:
     """Why no codec can be made from these values, if so."""
-    scheme, code = registry.find(design.scheme), Code(design.T, design.N, design.params)
+    scheme, code = scheme_of(design), Code(design.T, design.N, design.params)
     if longest_delay(scheme) < code.T:
         return f"T is {code.T:,}, but the limit for {scheme.name} is {longest_delay(scheme):,}"
     if design.field_size.bit_count() > 1:
@@ -49,6 +50,30 @@ def unbuildable(design: Design) -> str | None:
         return f"payload_bytes is {design.payload_bytes}, but the code holds {full.payload_bytes}"
     if design.framing > design.overhead:
         return "framing is more than overhead, of which it is a part"
+    return None
+
+
+def path_flaw(stored: DesignFile, scheme: Scheme) -> str | None:
+    """Why the `scheme` cannot be put on the file's path, if one of the two resends."""
+    request, hops = stored.request, len(stored.code.N)
+    if stored.repair != "resend":
+        return (
+            f"{scheme.name} resends, but repair does not"
+            if repair_kind(scheme) == "resend"
+            else None
+        )
+    if repair_kind(scheme) != "resend":
+        return f"repair is resend, but {scheme.name} does not resend"
+    by_hop = (request.rtt or (), request.return_loss or stored.n, stored.n)
+    if any(len(values) != hops for values in by_hop) or request.payload is None:
+        return "a design that resends needs request.payload, and an rtt and an n for each hop"
+    if flaw := next(_request_flaws(request, hops), None):
+        return flaw
+    try:
+        given = Request(rtt=request.rtt, link_rate=request.link_rate).given()
+        round_trips(given, (), hops, traffic_of(request.model_dump()))
+    except InputError as error:
+        return f"request describes no path: {str(error).partition('. ')[0].rstrip('.')}"
     return None
 
 
@@ -72,7 +97,8 @@ def misstatements(stored: DesignFile, design: Design) -> Iterator[str]:
         "rate": design.rate,
         "packet_bytes": design.packet_bytes,
         "effective_rate": layout.effective_rate,
-        "code": {"linear": False, "schedules": None} | construction(scheme, code, layout),
+        "code": {"linear": False, "schedules": None, "resend": None}
+        | construction(scheme, code, layout),
         "rate_bounds": rate_bounds(code.T, code.N, design.rate, scheme.adapts),
     }
     # A plugin that has gained a codec since may have gained a wire format too.
@@ -92,10 +118,14 @@ def misstatements(stored: DesignFile, design: Design) -> Iterator[str]:
         yield from flaws
     else:
         yield from _stream_flaws(stored, design)
+    content = stored.model_dump(exclude={"vectors"})
+    if stored.format_version < 3:
+        yield from (f"version 1 or 2 cannot hold {what}" for what in beyond_version_2(content))
     if stored.format_version == 1:
-        content = stored.model_dump(exclude={"vectors"})
         yield from (f"version 1 cannot hold {what}" for what in beyond_version_1(content))
-    if stored.vectors and (flaw := vector_flaw(stored.vectors, design)):
+    if stored.vectors and design.repair == "resend":
+        yield "it has vectors, but resends"
+    elif stored.vectors and (flaw := vector_flaw(stored.vectors, design)):
         yield flaw
 
 
@@ -129,7 +159,7 @@ def _request_flaws(request: ResolvedRequest, hops: int) -> Iterator[str]:
 def _stream_flaws(stored: DesignFile, design: Design) -> Iterator[str]:
     """The figures of `KEYS_OF_VERSION_2`."""
     scheme, code, layout = parts(design)
-    in_packets, traffic = isinstance(scheme, PacketScheme), traffic_of(design.request)
+    in_packets, traffic = isinstance(scheme, SeparateRepairs), traffic_of(design.request)
     framed = is_stream(design.request) and not isinstance(scheme, Tool) and design.rate < 1
     true = replace(design, mean_bytes=layout.mean_bytes if in_packets else None)
     actual = {
@@ -137,6 +167,10 @@ def _stream_flaws(stored: DesignFile, design: Design) -> Iterator[str]:
         "mean_bytes": true.mean_bytes,
         "framing": framing.HEADER_BYTES * framed,
     }
+    actual |= {"peak_bitrate": None, "feedback_bitrate": None}
+    if isinstance(scheme, ResendScheme):  # the peak was measured, so it is for `verify`
+        peak = max(design.peak_bitrate or 0.0, true.wire_bitrate or 0.0)
+        actual |= {"peak_bitrate": peak, "feedback_bitrate": scheme.feedback_bitrate(code)}
     actual |= {
         key: getattr(true, key) for key in {"extra", "wire_bitrate"} & stored.model_fields_set
     }

@@ -4,7 +4,12 @@ from dataclasses import fields, replace
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
-from designer.design.file.consistency import misstatements, overstated_bursts, unbuildable
+from designer.design.file.consistency import (
+    misstatements,
+    overstated_bursts,
+    path_flaw,
+    unbuildable,
+)
 from designer.design.file.parsing import FIX, parse
 from designer.design.file.schema import DesignFile
 from designer.design.record import Design, parts
@@ -12,6 +17,7 @@ from designer.loss.estimate import Loss
 from designer.plugins import registry
 from designer.plugins.failures import blamed_on
 from designer.problem.request import OPTIONS
+from designer.problem.way_back import resending_form
 from designer.scheme.contract import overrides
 from designer.scheme.properties import longest_bursts, period_of
 from designer.scheme.space import parse_params
@@ -66,6 +72,10 @@ def read(path: FilePath) -> Reading:
             f"{path} needs the plugin for the scheme {quoted(stored.scheme)}, which is missing. "
             f"Install it, or give its file with --plugin.{misspelled}"
         )
+    if stored.repair == "resend":
+        scheme = resending_form(scheme) or scheme
+    if problem := path_flaw(stored, scheme):
+        return Reading(stored, None, [problem])
     try:
         params = parse_params(scheme, stored.params)
     except InputError as error:

@@ -21,7 +21,7 @@ KEYS_OF_VERSION_2 = (
     *("repair", "mean_bytes", "framing", "extra", "wire_bitrate"),
     *("frame_loss", "block_loss", "setting"),
 )
-"""A file of version 2 has them all. In one of version 1 they are optional."""
+"""A file of version 2 or 3 has them all. In one of version 1 they are optional."""
 
 Item = TypeVar("Item")
 # Only the first error is shown, so a million bad items must not make a million of them.
@@ -118,9 +118,12 @@ class ResolvedRequest(_Part):
     fps: str | None = None
     max_frame_loss: Share | None = None
     max_extra: Amount | None = None
-    repair: Literal["inside", "packets", "any"] = "inside"
+    repair: Literal["inside", "packets", "resend", "any"] = "inside"
     tool: List[str] | None = None
     setting: str | None = None
+    rtt: ByHop[str] | None = None
+    return_loss: ByHop[Share] | None = None
+    link_rate: str | None = None
     trace_sha256: ByHop[Hex | None] | None = None
     """For each hop, a digest of its trace's losses; null where it has no trace."""
     assumptions: List[str]
@@ -185,6 +188,8 @@ class Construction(_Part):
     """Whether the numbers of `hops` are a linear description, which settles every packet."""
     schedules: ByHop[HopSchedule] | None = None
     """Only with repair packets."""
+    resend: ByHop[dict[str, Whole]] | None = None
+    """Only with resending: each hop's rules."""
 
 
 class Vectors(_Part):
@@ -204,8 +209,8 @@ class Vectors(_Part):
 class DesignFile(_Part):
     """A streaming erasure code for a relayed path."""
 
-    format_version: Literal[1, 2]
-    """2 only where version 1 cannot express the design."""
+    format_version: Literal[1, 2, 3]
+    """The oldest that can express the design."""
     scheme: str
     T: Slots
     """Message t is due in slot t + T."""
@@ -230,8 +235,8 @@ class DesignFile(_Part):
     published: PaperFigures | None
     rate_bounds: RateBounds
     unverified: bool
-    repair: Literal["inside", "packets"] = "inside"
-    """Where the parity travels: inside each message's packet, or in packets of its own."""
+    repair: Literal["inside", "packets", "resend"] = "inside"
+    """Parity inside each message's packet or in packets of its own, or sending again."""
     mean_bytes: Amount | None = None
     """Bytes on the busiest hop for each message; null if that is packet_bytes."""
     framing: Bits = 0
@@ -244,6 +249,10 @@ class DesignFile(_Part):
     block_loss: LossFigure | None = None
     setting: str | None = None
     """For a tool, the text that makes the program run this code."""
+    peak_bitrate: Amount | None = None
+    """With resending, the bits a second that the busiest hop needs after a loss."""
+    feedback_bitrate: Amount | None = None
+    """With resending, the bits a second on the busiest way back."""
     request: ResolvedRequest
     code: Construction
     vectors: Vectors | None = None
@@ -257,7 +266,7 @@ class DesignFile(_Part):
 def json_schema() -> dict[str, Any]:
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     by_version = {
-        "if": {"properties": {"format_version": {"const": 2}}},
+        "if": {"properties": {"format_version": {"minimum": 2}}},
         "then": {"required": list(KEYS_OF_VERSION_2)},
         "else": {"properties": {"T": {"maximum": MOST_SLOTS_IN_VERSION_1}}},
     }

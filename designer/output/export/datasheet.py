@@ -24,7 +24,8 @@ class _Verbatim(str):
 
 def datasheet(design: Design, content: dict[str, Any]) -> str:
     declared = declared_rows(design)
-    by_hop = declared or ([] if design.unverified else observed_rows(design))
+    is_drawn = not design.unverified and design.repair != "resend"
+    by_hop = declared or (observed_rows(design) if is_drawn else [])
     return render(
         "datasheet.md.j2",
         content,

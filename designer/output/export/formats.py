@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from designer.design.file.schema import json_schema
-from designer.design.record import Design, document, json_text
+from designer.design.record import Design, document, json_text, require_one_way
 from designer.output.export.c_header import c_header
 from designer.output.export.datasheet import datasheet
 from designer.output.export.toml_file import toml_file
@@ -20,6 +20,9 @@ _WRITERS: dict[str, Callable[[dict[str, Any]], str]] = {
 
 def exported(design: Design, form: str, with_vectors: bool = False) -> str:
     """The text of the design as `json`, `toml`, `c` or `markdown`."""
+    if with_vectors or form == "c":
+        what = "a run of test vectors" if with_vectors else "a C header"
+        require_one_way(design, what, "Export it as json, toml or markdown, without --vectors.")
     vectors = {"vectors": make_vectors(design)} if with_vectors else {}
     content = document(design) | vectors
     if form == "markdown":

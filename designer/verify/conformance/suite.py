@@ -12,7 +12,8 @@ import numpy as np
 
 from designer.plugins import registry
 from designer.plugins.failures import PluginFailure, described, running_plugin_code
-from designer.scheme import Code, PacketScheme, Scheme, Tool
+from designer.problem.way_back import resending_form
+from designer.scheme import Code, PacketScheme, ResendScheme, Scheme, Tool
 from designer.scheme.contract import overrides
 from designer.scheme.space import labelled
 from designer.verify.conformance import (
@@ -28,6 +29,7 @@ from designer.verify.conformance import (
 )
 from designer.verify.conformance.case import Case, model_name
 from designer.verify.conformance.report import Flaw, Outcome, Report
+from designer.verify.conformance.resending import check_resending
 
 
 class _Check(NamedTuple):
@@ -125,6 +127,8 @@ def check_scheme(
 ) -> Report:
     """Each check runs over the whole sample, or until its first failure."""
     scheme = registry.find(name)
+    if isinstance(scheme, ResendScheme):
+        return check_resending(scheme, seed)
     with_series, offers = _series(scheme, seed)
     cases, sampled = _sample(scheme, offers, seed)
     outcomes = [sampled]
@@ -134,6 +138,9 @@ def check_scheme(
                 progress(check.name, len(outcomes))
                 outcomes.append(_outcome(check, scheme, cases, seed))
         outcomes += [_redundancy(scheme, seed), with_series]
+    if resending := resending_form(scheme):
+        report = check_resending(resending, seed)
+        outcomes += report.failures or [Outcome("resending", "passed", report.verdict.rstrip("."))]
     return Report(name, not overrides(scheme, "codec"), len(cases), tuple(outcomes))
 
 

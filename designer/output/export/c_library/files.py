@@ -3,7 +3,7 @@
 import os
 from importlib import resources
 
-from designer.design.record import Design, parts
+from designer.design.record import Design, parts, require_one_way
 from designer.output.export.c_header import string_literal
 from designer.output.export.c_library.data import defines, design_section
 from designer.output.export.c_library.plan import Plan, has_library, plan_of, schemes_with_library
@@ -46,6 +46,7 @@ def c_library(design: Design) -> dict[str, str]:
     Raises:
         InputError: The design's scheme is not linear, or its decoder would be too large.
     """
+    require_one_way(design, "the C library", "Design again with --repair packets.")
     scheme, code, layout = parts(design)
     if not has_library(scheme):
         raise InputError(
