@@ -3,6 +3,7 @@
 Every wait is for a condition and has a time limit, so a loaded machine is slower but no less sure.
 """
 
+import collections
 import contextlib
 import select
 import shutil
@@ -168,3 +169,34 @@ class DroppingProxy(_Listener):
         if not self._drops(datagram):
             self._socket.sendto(datagram, receiver)
         self.seen += 1
+
+
+class TwoWayProxy(_Listener):
+    """A hop with a round trip. What is sent to its `port` goes on, and replies come back.
+
+    Args:
+        to: The port to pass datagrams to.
+        rtt: Seconds. Each way takes half.
+        drops: Asked about each datagram, and whether it is a reply. True drops it.
+    """
+
+    def __init__(self, to, rtt, drops):
+        super().__init__()
+        self._receiver, self._sender = (HOST, to), None
+        self._delay, self._drops = rtt / 2, drops
+        self._in_flight = collections.deque()
+
+    def _listen(self):
+        while not self._closing.is_set():
+            while self._in_flight and self._in_flight[0][0] <= time.monotonic():
+                self._socket.sendto(*self._in_flight.popleft()[1:])
+            wait = self._in_flight[0][0] - time.monotonic() if self._in_flight else 0.02
+            if select.select([self._socket], [], [], max(0, wait))[0]:
+                self._take(*self._socket.recvfrom(_LONGEST_DATAGRAM))
+
+    def _take(self, datagram, sender):
+        is_reply = sender == self._receiver
+        self._sender = self._sender if is_reply else sender
+        if not self._drops(datagram, is_reply):
+            onward = self._sender if is_reply else self._receiver
+            self._in_flight.append((time.monotonic() + self._delay, datagram, onward))

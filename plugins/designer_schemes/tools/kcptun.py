@@ -35,11 +35,7 @@ class Kcptun(ReedSolomonTool):
         ),
         Parameter("parity", "Skipped if packets are 500 ms or more apart.", ("sent", "skipped")),
     )
-    left_out = (
-        "KCP sends again what FEC does not repair, so such a message arrives a round trip late "
-        "and holds up those behind it",
-        "acknowledgements and the stream multiplexer take some bandwidth too",
-    )
+    left_out = ("acknowledgements and the stream multiplexer take some bandwidth too",)
 
     def plan(self, code: Code) -> Plan:
         sent = code.params["parity"] == "sent"
@@ -88,7 +84,7 @@ class Kcptun(ReedSolomonTool):
         return super().in_words(code, traffic)
 
     def remarks(self, code: Code, traffic: Traffic) -> Sequence[str]:
-        remarks = ["Give the client and the server the same setting."]
+        remarks = ["Give the client and the server the same setting.", _resending_remark(traffic)]
         if _is_sparse(traffic):
             remarks.append(
                 "kcp-go sends no parity when packets are 500 ms or more apart, as these are "
@@ -113,6 +109,15 @@ def _header_bytes(repairs: int) -> int:
 def _mtu(traffic: Traffic, repairs: int) -> int:
     """The least --mtu with which a message stays one packet."""
     return (traffic.payload or 0) + _header_bytes(repairs)
+
+
+def _resending_remark(traffic: Traffic) -> str:
+    late = f"{float(traffic.rtt) * 1000:.3g} ms" if traffic.rtt else "a round trip"
+    return (
+        "KCP sends again what FEC does not repair, so the loss is the share of messages that come "
+        f"{late} or more late, and hold up those behind them. None is gone for good, and their "
+        "repeats add about that share to the bandwidth."
+    )
 
 
 def _is_sparse(traffic: Traffic) -> bool:

@@ -1,0 +1,138 @@
+"""What the programs that resend have in common: a latency to choose, and a limit on their rate."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+from typing import Any, ClassVar
+
+from designer.scheme import (
+    Code,
+    CodeSeries,
+    Goal,
+    InputError,
+    Parameter,
+    ResendScheme,
+    Tool,
+    Traffic,
+)
+from designer_schemes.tools.playout import MILLISECOND
+
+_CLEARANCE = 10 * MILLISECOND
+"""Between a step of the loss and a latency that is offered. `srt-live-transmit` reads its input
+this often, and librist's timers are half as coarse."""
+_ROUND_LATENCY_MS = 5
+_HEADROOM = 1.5
+"""Times the expected extra. SRT at 10% loss lost 4% with 17% to spare, and nothing with 25%."""
+
+
+class ResendingTool(Tool, ResendScheme):
+    """A program on one hop whose receiver asks for a message once a later one shows the gap.
+
+    Attributes:
+        most_latency_ms: The longest latency that the program takes.
+        options: Its parameters after `latency_ms`.
+        header_bytes: What it adds to each message.
+        measured_feedback: The bits a second on its way back, acknowledgements included.
+    """
+
+    hops = range(1, 2)
+    most_latency_ms: ClassVar[int]
+    options: ClassVar[Sequence[Parameter]]
+    header_bytes: ClassVar[int]
+    measured_feedback: ClassVar[float]
+
+    @property
+    def parameters(self) -> Sequence[Parameter]:  # type: ignore[override]
+        """The latencies that fit in T depend on the packet rate, and so on the path."""
+        help_text = "Milliseconds that the receiver waits, beyond the way there."
+        return Parameter("latency_ms", help_text, self._latencies), *self.options
+
+    @abstractmethod
+    def usual_options(self) -> Mapping[str, Any]:
+        """The `options` to advise on `self.path`."""
+
+    @abstractmethod
+    def most_bitrate(self, params: Mapping[str, Any]) -> float | None:
+        """The bits a second on the wire that these parameters allow; None for any."""
+
+    @abstractmethod
+    def limit_option(self, bitrate: float) -> str:
+        """The option that allows this `bitrate`."""
+
+    def delay(self, code: Code) -> int:
+        return min(code.T, int(code.params["latency_ms"] * MILLISECOND // self.path.interval))
+
+    def feedback_bitrate(self, code: Code) -> float:
+        return self.measured_feedback
+
+    def code_series(self, goal: Goal) -> Iterator[Sequence[Code]]:
+        def code_with(latency_ms: int) -> Code:
+            params = {"latency_ms": latency_ms, **self.usual_options(), **goal.fixed}
+            return Code(goal.T, goal.N, params)
+
+        longest = min(self.most_latency_ms, int(goal.T * self.path.interval / MILLISECOND))
+        # Rounded down to whole milliseconds, the budget may have lost its last slot.
+        if self.delay(code_with(longest)) < goal.T and longest + 1 in self._latencies(code_with(0)):
+            longest += 1
+        clear = [ms for ms in self._clear_latencies(code_with(longest)) if ms < longest]
+        yield CodeSeries([*clear, longest], code_with)
+
+    def in_words(self, code: Code, traffic: Traffic) -> str:
+        latency, rtt = code.params["latency_ms"], self.path.rtt[0]
+        if self.delay(code) < self._first_step(code):
+            return f"A latency of {latency:,} ms leaves no time for a repeat on this round trip."
+        return (
+            "Lost packets are asked for and sent again, with no FEC. The receiver waits "
+            f"{latency:,} ms for them, or {float(latency * MILLISECOND / rtt):.2g} round trips."
+            f"{self._caution(code)}"
+        )
+
+    def remarks(self, code: Code, traffic: Traffic) -> list[str]:
+        remarks = ["Add the jitter of the path and of the sender to the latency."]
+        clear = next(self._clear_latencies(code), 0)
+        if self._first_step(code) <= self.delay(code) and code.params["latency_ms"] < clear:
+            remarks.append(
+                f"Below {clear:,} ms a repeat only just fits, so real loss may be higher."
+            )
+        return remarks
+
+    def plain_bitrate(self) -> float:
+        """The bits a second on the wire without any repeat."""
+        path = self.path
+        return float(8 * (path.message_bytes + self.header_bytes + path.overhead) / path.interval)
+
+    def with_room_for_the_stream(self, params: Mapping[str, Any]) -> Mapping[str, Any]:
+        """The `params` of a setting, unless its rate limit would not even let the messages pass."""
+        if (most := self.most_bitrate(params)) is not None and most < self.plain_bitrate():
+            raise InputError(
+                f"{self.name}'s rate limit of {most / 1e6:.3g} Mbit/s is too tight for the stream "
+                f"itself, which takes {self.plain_bitrate() / 1e6:.3g} with its headers. Raise it, "
+                f"such as to {self.limit_option(2 * self.plain_bitrate())}."
+            )
+        return params
+
+    def _caution(self, code: Code) -> str:
+        enough = self.plain_bitrate() * (1 + _HEADROOM * (self.mean_packets(code)[0] - 1))
+        if (most := self.most_bitrate(code.params)) is None or most >= enough:
+            return ""
+        return (
+            f" But its rate limit of {most / 1e6:.3g} Mbit/s is too tight for the repeats, so it "
+            f"will lose more than is given here. Raise it to {self.limit_option(enough)} or more."
+        )
+
+    def _latencies(self, code: Code) -> range:
+        fitting = math.ceil((code.T + 1) * self.path.interval / MILLISECOND)
+        return range(min(fitting, self.most_latency_ms + 1))
+
+    def _first_step(self, code: Code) -> int:
+        """The least age at which a repeat can arrive. The gap shows a slot after the loss."""
+        return 1 + (self.resend_hops(code)[0].first_ask or 0) + self.path.round_trips[0]
+
+    def _clear_latencies(self, code: Code) -> Iterator[int]:
+        """Loss falls in steps, one for each request that can be answered. These lie past each."""
+        hop = self.resend_hops(code)[0]
+        step = hop.again or hop.every or self.path.round_trips[0]
+        for slots in range(self._first_step(code), code.T + step + 1, step):
+            seconds: Fraction = slots * self.path.interval + _CLEARANCE
+            yield math.ceil(seconds / MILLISECOND / _ROUND_LATENCY_MS) * _ROUND_LATENCY_MS
