@@ -71,11 +71,12 @@ def _hop(rules: HopRules, chain: Markov, return_loss: float | None) -> _Hop:
         fates = np.concatenate([1 - erase, erase])
         kept = np.flatnonzero(fates)
         step = (np.tile(step, (2, 2)) * fates)[np.ix_(kept, kept)]
-        start, erase = (np.tile(start, 2) * fates)[kept], 1.0 * (kept >= len(start))
+        erase = (kept >= len(start)).astype(float)
+        start = (np.tile(start, 2) * fates)[kept]
     report_loss = erase if return_loss is None else np.full(len(erase), return_loss)
     steps: Floats = np.eye(len(start))[None]
     while len(steps) <= rules.oldest_repeat:
-        steps = np.concatenate([steps, steps @ (steps[-1] @ step)], dtype=np.float64)
+        steps = np.concatenate([steps, steps @ (steps[-1] @ step)])
     return _Hop(rules, start, erase.astype(float), report_loss.astype(float), steps)
 
 
