@@ -1,5 +1,6 @@
 """A sliding-window code of either scheme, and what follows from it."""
 
+import math
 from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
@@ -16,9 +17,11 @@ SEED = 0
 _LARGE_FIELD = 256
 # A window is long if it has this share of the delay, or can repair this many erasures in a row.
 _LONG_SHARE, _MANY_ERASURES = 0.6, 12
-# Where the delay holds parity for fewer erasures than this, the count came out up to twice as high
-# as the real decoder, which soon gets over an overflow. An estimate must err low.
+# Where the delay holds parity for fewer scattered erasures than this, the count came out up to
+# twice as high as the real decoder, which soon gets over an overflow. An estimate must err low.
 _FEW_ERASURES, _FEW_REPAIRS_DISCOUNT = 4, 0.6
+# The discount fades out between these, so that more delay never raises the estimate.
+_FULL_DISCOUNT_AT, _NO_DISCOUNT_AT = 3, 4.5
 
 
 class Plan(NamedTuple):
@@ -57,14 +60,15 @@ class Plan(NamedTuple):
         if path is None:
             return None
         loss = counted_loss(self._flow(field), path, self.wait)
-        return loss * _FEW_REPAIRS_DISCOUNT if self._repairs_few else loss
+        return loss * self._discount if links.iid_losses else loss
 
     def counted_lost(self, erased: Sequence[Mask], slots: int, field: int) -> Mask | None:
         """Which messages of `slots` slots the count loses; None if it is far from this code.
 
         `erased` has a boolean for each packet of each hop.
         """
-        if field < _LARGE_FIELD or self._repairs_few or not self._has_long_windows():
+        repairs_few = self._repaired_in_time < _FEW_ERASURES
+        if field < _LARGE_FIELD or repairs_few or not self._has_long_windows():
             return None
         stages = np.array(erased, bool)
         if len(self.ages) < self.hops:
@@ -76,8 +80,15 @@ class Plan(NamedTuple):
         return sum(self.extra) / len(self.extra) / self.k
 
     @property
-    def _repairs_few(self) -> bool:
-        return (self.wait + 1) * self._repaired_a_slot < _FEW_ERASURES
+    def _repaired_in_time(self) -> float:
+        return (self.wait + 1) * self._repaired_a_slot
+
+    @property
+    def _discount(self) -> float:
+        if not self.wait:  # no debt outlasts its slot, so nothing overflows
+            return 1.0
+        share = (_NO_DISCOUNT_AT - self._repaired_in_time) / (_NO_DISCOUNT_AT - _FULL_DISCOUNT_AT)
+        return math.pow(_FEW_REPAIRS_DISCOUNT, min(1.0, max(0.0, share)))
 
     def _has_long_windows(self) -> bool:
         """Whether the windows seldom matter, and so the count is near the real decoder."""
