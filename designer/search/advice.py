@@ -190,6 +190,8 @@ class _Adviser:
         enough = min(longest_budget(problem), max(_MOST_DELAY_FACTOR * least, least + 32))
         if least > enough:
             return None
+        if not self.simulates:  # it takes several searches, so it has work of its own, once
+            self._work_left = self._work * effort.ADVICE
         # The middle comes first, since a search at a shorter delay is likelier to end.
         design = None
         while design is None or least < enough - int(enough * _DELAY_PRECISION):
@@ -209,9 +211,12 @@ class _Adviser:
         with_formula = tuple(name for name in changed.schemes if has_formula(registry.find(name)))
         if changed.T > _SHORT_T and with_formula and not self.simulates:
             changed = replace(changed, schemes=with_formula)
-        rounds = 2 if changed.T <= _SHORT_T else 1
+        work = self._work * effort.SIDE_QUESTION
         with Meter() as meter:
-            design = best_of(changed, self._control, self._work * effort.SIDE_QUESTION, rounds)
+            design = best_of(changed, self._control, work)
+            # Any design shows that a change is enough, so the second round is only for lack of one.
+            if design is None and changed.T <= _SHORT_T:
+                design = best_of(changed, self._control, work, rounds=2)
         self._work_left -= meter.steps
         return design
 

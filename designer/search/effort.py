@@ -31,6 +31,7 @@ RUNNERS_UP = 0.07
 SIDE_QUESTION = 0.125
 """One further search, as for a piece of advice, or one further figure."""
 ADVICE = 0.35
+"""For the advice on the delay, and again for all the other advice."""
 
 SECONDS_TO_FINISH = 1.5
 """By the clock, for each step after a timeout or Ctrl-C. It is tripled while there is no design."""
