@@ -166,21 +166,24 @@ def assert_matches_brute_force(request):
 
 
 @pytest.mark.parametrize(
-    "options",
+    ("options", "in_doubt"),
     [
-        {"T": 25, "hops": 1, "burst": 2, "max_loss": 0.02, "N": 0},
-        {"T": 25, "N": "1,2", "objective": "loss", "min_rate": 0.85},
+        ({"T": 11, "max_bytes": 200}, set()),
+        # For these two `burst` leaves codes out, so no pick can be called optimal.
+        ({"T": 25, "hops": 1, "burst": 2, "max_loss": 0.02, "N": 0}, {"burst"}),
+        ({"T": 25, "N": "1,2", "objective": "loss", "min_rate": 0.85}, {"burst"}),
     ],
 )
-def test_leaving_beaten_schemes_aside_does_not_change_the_pick(options):
+def test_leaving_beaten_schemes_aside_does_not_change_the_pick(options, in_doubt):
     quick = designer.recommend(Request(**options), front=False)
     thorough = designer.recommend(Request(**options), front=False, every_scheme=True)
     assert quick.best == thorough.best
-    assert quick.search.optimal
+    assert (quick.search.optimal, quick.search.unfinished) == (not in_doubt, False)
     assert quick.search.trials < thorough.search.trials
     left_aside = {design.scheme for design in thorough.alternatives} & quick.missing.keys()
     assert left_aside
-    assert all("none of its codes beats the pick" in quick.missing[name] for name in left_aside)
+    for name in left_aside - in_doubt:
+        assert "none of its codes beats the pick" in quick.missing[name]
 
 
 def test_a_design_that_was_lucky_until_its_confirmation_does_not_win(monkeypatch):

@@ -1,4 +1,5 @@
 import json
+import statistics
 
 import optuna
 import pytest
@@ -16,15 +17,18 @@ MAIN_JOB = Request(T=11, max_bytes=200)
 
 @pytest.mark.parametrize("sampler", ["tpe", "nsga2", "random"])
 def test_a_sampler_keeps_to_its_trials_and_claims_no_optimum(sampler):
-    def run():
-        request = Request(T=11, max_bytes=200, scheme=listed_schemes())
+    def run(seed=0):
+        request = Request(T=11, max_bytes=200, scheme=listed_schemes(), seed=seed)
         return designer.recommend(request, sampler=sampler, trials=80, front=False)
 
     result = run()
     assert (result.search.trials, result.search.sampler) == (80, sampler)
     assert not result.search.optimal
     assert all(d.loss.high <= 1e-3 and d.packet_bytes <= 200 for d in result.alternatives)
-    assert result.best.effective_rate >= (0.3 if sampler == "random" else 0.55)
+    # What 80 blind draws find is luck, so there the middle one of three seeds counts.
+    results = [result, run(1), run(2)] if sampler == "random" else [result]
+    rate = statistics.median(found.best.effective_rate for found in results)
+    assert rate >= (0.3 if sampler == "random" else 0.55)
     assert result.to_dict() == run().to_dict()
 
 
