@@ -70,7 +70,7 @@ def corrected(
         missed.add(np.maximum(by_true - by_rough, 0), len(by_true))
         invented.add(np.maximum(by_rough - by_true, 0), len(by_true))
         slots += taken
-        half_done = spent(0) >= effort.most_slots / 2
+        half_done = effort.is_half_done()
         too_few = missed.samples * rough.value < _LEAST_EVENTS * event and slots < sampler.slots
         if too_few and not half_done:
             continue

@@ -47,13 +47,17 @@ class Effort:
         """The `Tally.information` at which the precision is reached."""
         return (2 / self.precision) ** 2
 
+    def is_half_done(self) -> bool:
+        """Whether the counted work of this simulation has reached half of the most."""
+        return spent(0) >= self.most_slots / 2
+
     def enough(self, tally: Tally, slots: int, limit: float) -> bool:
         """Whether to stop with this `tally` after so many `slots`, for this `limit`."""
         if (slots := spent(slots)) >= self.most_slots:
             return True
         events = tally.effective_events
         # Only a close call is worth all of the work.
-        half_done = spent(0) >= self.most_slots / 2
+        half_done = self.is_half_done()
         if not events:
             return half_done
         surely_low, surely_high = tally.interval(_PROBABLY if self.side_only else _SURELY)

@@ -34,3 +34,8 @@ def quoted(value: object, limit: int = 40) -> str:
     except ValueError:  # Python refuses to print an integer of thousands of digits
         return "a huge number"
     return repr(text if len(text) <= limit else text[:limit] + "...")
+
+
+def cause_of(error: Exception) -> str:
+    """The first sentence of its message, without the fix that follows and without the full stop."""
+    return str(error).partition(". ")[0].rstrip(".")

@@ -15,7 +15,7 @@ from designer.resend.runner import ResendStream
 from designer.resend.sampling import SampledPath
 from designer.scheme import Code, Layout, ResendScheme
 from designer.support.arrays import Mask
-from designer.support.errors import InputError
+from designer.support.errors import InputError, cause_of
 from designer.support.files import FilePath
 from designer.verify.verdict import Check
 
@@ -99,7 +99,7 @@ def _bandwidth(
     try:
         scheme = on_path(stated, design.request, channels_like(design.request, {}, path))
     except InputError as error:
-        cause = str(error).partition(". ")[0].rstrip(".")
+        cause = cause_of(error)
         return Check("bandwidth", True, f"not checked: {cause}", checked=False)
     assert isinstance(scheme, ResendScheme)
     means = max(stated.mean_packets(code)), max(scheme.mean_packets(code))

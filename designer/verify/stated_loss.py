@@ -16,7 +16,7 @@ from designer.problem.stored_path import channels_like
 from designer.problem.timing import traffic_of
 from designer.scheme import Code, Scheme, properties
 from designer.search.measure import CONFIRM, REFINE, measure, sampled_loss
-from designer.support.errors import InputError
+from designer.support.errors import InputError, cause_of
 from designer.support.files import FilePath
 from designer.verify.verdict import Check
 
@@ -42,7 +42,7 @@ def loss_checks(design: Design, path: FilePath | None, seed: int) -> Iterator[Ch
     try:
         problem = _problem_of(design, path)
     except InputError as error:
-        cause = str(error).partition(". ")[0].rstrip(".")
+        cause = cause_of(error)
         yield from (Check(name, True, f"not checked: {cause}", checked=False) for name in stated)
         return
     scheme, code, _ = parts(design)

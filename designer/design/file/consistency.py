@@ -23,7 +23,7 @@ from designer.scheme.packet_scheme import SeparateRepairs, longest_delay, repair
 from designer.scheme.properties import checked_sizes, longest_bursts
 from designer.scheme.space import Space
 from designer.support import units
-from designer.support.errors import InputError, quoted
+from designer.support.errors import InputError, cause_of, quoted
 
 _PROSE = ("packing", "matrix_rule", "body", "header")
 
@@ -56,13 +56,10 @@ def unbuildable(design: Design) -> str | None:
 def path_flaw(stored: DesignFile, scheme: Scheme) -> str | None:
     """Why the `scheme` cannot be put on the file's path, if one of the two resends."""
     request, hops = stored.request, len(stored.code.N)
+    resends = repair_kind(scheme) == "resend"
     if stored.repair != "resend":
-        return (
-            f"{scheme.name} resends, but repair does not"
-            if repair_kind(scheme) == "resend"
-            else None
-        )
-    if repair_kind(scheme) != "resend":
+        return f"{scheme.name} resends, but repair does not" if resends else None
+    if not resends:
         return f"repair is resend, but {scheme.name} does not resend"
     by_hop = (request.rtt or (), request.return_loss or stored.n, stored.n)
     if any(len(values) != hops for values in by_hop) or request.payload is None:
@@ -73,7 +70,7 @@ def path_flaw(stored: DesignFile, scheme: Scheme) -> str | None:
         given = Request(rtt=request.rtt, link_rate=request.link_rate).given()
         round_trips(given, (), hops, traffic_of(request.model_dump()))
     except InputError as error:
-        return f"request describes no path: {str(error).partition('. ')[0].rstrip('.')}"
+        return f"request describes no path: {cause_of(error)}"
     return None
 
 
@@ -153,7 +150,7 @@ def _request_flaws(request: ResolvedRequest, hops: int) -> Iterator[str]:
     try:
         traffic_of(request.model_dump())
     except InputError as error:
-        yield f"request describes no stream: {str(error).partition('. ')[0].rstrip('.')}"
+        yield f"request describes no stream: {cause_of(error)}"
 
 
 def _stream_flaws(stored: DesignFile, design: Design) -> Iterator[str]:
