@@ -21,7 +21,9 @@ import designer
 from brute_force import listed_schemes
 from designer import InputError, Request
 from designer.plugins import registry
+from designer.problem.resolved import resolve
 from designer.scheme import Parameter
+from designer.search.options import Control, Options
 from designer.search.optuna import trials as trial_log
 from designer.search.optuna.storage import redacted
 from designer.support.errors import DesignerWarning
@@ -99,6 +101,31 @@ def test_two_workers_share_the_trials_and_repeat_none(url, alone, tmp_path):
     assert len({json.dumps(trial.params, sort_keys=True) for trial in done}) == len(done)
     shares = collections.Counter(trial.user_attrs["worker"]["pid"] for trial in done)
     assert set(shares) == {worker.pid for worker in workers}
+
+
+def test_of_two_trials_that_want_one_measurement_the_earlier_has_it(sqlite, monkeypatch):
+    problem, options = resolve(REQUEST), Options(storage=sqlite, study="race")
+    log = trial_log.TrialLog(problem, options, Control())
+    study = optuna.load_study(study_name="race", storage=sqlite)
+    earlier, later = study.ask(), study.ask()
+    # The earlier trial is slow to write its key.
+    monkeypatch.setattr(trial_log.time, "sleep", lambda _: earlier.set_user_attr("key", "one"))
+    assert not log.reserve(later, "one")
+    assert log.reserve(later, "another")
+
+
+def test_a_measurement_that_arrives_just_before_its_trial_is_not_repeated(sqlite, monkeypatch):
+    has_room, turns = trial_log.TrialLog.has_room, iter(range(1))
+
+    def overtaken(log, trials):
+        if next(turns, None) is not None:
+            designer.recommend(REQUEST, storage=sqlite, study="late", trials=1)
+        return has_room(log, trials)
+
+    monkeypatch.setattr(trial_log.TrialLog, "has_room", overtaken)
+    designer.recommend(REQUEST, storage=sqlite, study="late")
+    keys = [trial.user_attrs["key"] for trial in trials_of(sqlite, "late")]
+    assert len(set(keys)) == len(keys)
 
 
 def test_after_kill_9_a_rerun_keeps_every_finished_trial(sqlite, alone, tmp_path):

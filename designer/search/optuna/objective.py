@@ -70,7 +70,9 @@ class Objective:
             if criteria.problem.max_frame_loss and not criteria.by_frames:
                 wanted = wanted._replace(frames=self._word(trial, "counted", _COUNTED) == "frames")
         if self.staged or self._is_worth_measuring(search, candidate):
-            if not self._trial_log.reserve(trial, wanted.key):
+            # Another sampler may choose a code twice, and must then be given its figure again.
+            is_repeat = not self.staged and wanted.key in self._trial_log.results
+            if not self._trial_log.reserve(trial, wanted.key) and not is_repeat:
                 return _NO_RESULT
             with self._method.guard(search):
                 self._trial_log.measure(wanted, self._method.work_left, trial)

@@ -1,8 +1,9 @@
 """The study of one search. Each measurement is made once, whoever needs it and when.
 
 A worker reserves a measurement by writing its key into a running trial. If two do so at once, the
-lower trial number has it. Others fail that trial once its process is gone or has stopped renewing
-it. A worker that was only paused then finds its trial finished, keeps its result and goes on.
+lower trial number has it, so each first waits for the keys of the trials before its own. Others
+fail a trial once its process is gone or has stopped renewing it. A worker that was only paused then
+finds its trial finished, keeps its result and goes on.
 """
 
 import itertools
@@ -28,6 +29,7 @@ from designer.support.work import Meter, OutOfWork
 
 _RENEW_EVERY, _LEASE = 3.0, 30.0
 """In seconds. A lease must outlast a first run's compiling, during which nothing is renewed."""
+_KEY_POLL_SECONDS = 0.01
 _WORK_OF_A_TRIAL = 2500
 _SPENT = (TrialState.COMPLETE, TrialState.PRUNED)
 
@@ -102,10 +104,16 @@ class TrialLog:
         return not any(t.user_attrs.get("key") == key and t.number < before for t in self._running)
 
     def reserve(self, trial: optuna.Trial, key: str) -> bool:
-        """Take a measurement for this `trial`. False if another worker was first."""
-        known = key in self.results
+        """Take a measurement for this `trial`. False if it is made, or another worker was first."""
         trial.set_user_attr("key", key)
-        return known or (self.is_free(key, trial.number) and key not in self.results)
+        while self.is_free(key, trial.number) and key not in self.results:
+            earlier = [other for other in self._running if other.number < trial.number]
+            if all("key" in other.user_attrs for other in earlier):
+                return True
+            if self._control.must_stop():
+                break
+            time.sleep(_KEY_POLL_SECONDS)
+        return False
 
     def measure(self, wanted: Measurement, work: float, trial: optuna.Trial | None = None) -> None:
         """Add the measurement to `results`, unless it is there or the search is stopped."""
