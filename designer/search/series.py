@@ -15,6 +15,8 @@ from designer.support.work import count_work
 
 _SAME_ESTIMATE = 0.97
 """Estimates this close stand for losses that a confirmation, good to ±5%, cannot tell apart."""
+_UNLUCKY = 3
+"""A loss of so many times the estimate comes from that code's coefficients, and from no other's."""
 
 
 class Series:
@@ -126,6 +128,7 @@ class Stretch:
             (candidate.estimate or 0) >= _SAME_ESTIMATE * missed.estimate
             for missed in self.series.measured().values()
             if missed.estimate and missed.loss and missed.loss.value > criteria.limit
+            if missed.loss.value < _UNLUCKY * missed.estimate
         )
 
     def _probe(

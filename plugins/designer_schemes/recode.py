@@ -170,14 +170,17 @@ def _rates(goal: Goal) -> list[Rate]:
     elif n is not None:
         rates = [Rate(k, n - k) for k in ks if k < n]
     else:
-        every = (Rate(k, m) for k in ks for m in range(1, MAX_PARITY + 1) if math.gcd(k, m) == 1)
-        rates = sorted(every, key=lambda r: r.m / r.k)
+        # A fraction's equations may happen to be singular, and then twice its terms may do.
+        every = (Rate(k, m) for k in ks for m in range(1, MAX_PARITY + 1) if math.gcd(k, m) <= 2)
+        rates = sorted(every, key=lambda r: (r.m / r.k, r.k))
     return [rate for rate in rates if rate.k in ks and 0 <= rate.m <= MAX_PARITY]
 
 
 def _is_quick(goal: Goal, rate: Rate) -> bool:
     """Small k and n are quick, and hold the best codes at a short delay."""
     k, m = rate
+    if math.gcd(k, m) > 1:
+        return False
     work = k * m * max(goal.T, _SHORT_T) * math.sqrt(len(goal.N))
     # A short message is padded too much unless k divides it, which may take a finer fraction.
     payload = goal.budget.payload

@@ -1,6 +1,7 @@
 """Noise must not choose, and an easier request never gets a worse optimum."""
 
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -102,3 +103,13 @@ def test_frames_have_their_own_limit_and_figure():
     assert designer.evaluate("block", Request(**video), weaker).frame_loss.value > 0.01
     both = Request(max_frame_loss=0.01, max_loss=best.loss.value / 2, **video)
     assert designer.recommend(both, front=False).best.effective_rate < best.effective_rate
+
+
+def test_a_fraction_whose_equations_are_singular_is_tried_with_twice_its_terms():
+    request = Request(pps=50, payload=500, latency="60ms", loss="2%", max_loss=1e-2)
+    singular = designer.evaluate(
+        "recode", replace(request, max_loss=1), {"k": 3, "n": 4, "window": 3}
+    )
+    assert singular.loss.low > 1e-2
+    best = designer.recommend(replace(request, scheme="recode"), front=False).best
+    assert (best.k, best.n) == (6, (8,))
