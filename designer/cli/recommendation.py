@@ -38,14 +38,14 @@ def _show_next_steps(design: Design, saved_as: str | None) -> None:
     file, runs = saved_as or "design.json", is_stream(design.request) and not design.unverified
     steps = list(commands.run_commands(design, file)) if runs else [commands.export_command(file)]
     purpose = "run it, one node on each host" if runs else "export it"
-    if design.repair == "resend":
-        steps, purpose = [commands.simulate_command(file)], "try it with real bytes"
     if not saved_as:
         output.say()
         steps.insert(0, [*commands.evaluate_command(design), f"--out {file}"])
     output.say(f"To {purpose}:" if saved_as else f"To save and {purpose}:")
     for step in steps:
         output.command(step)
+    if runs:
+        output.say("If the far program replies, run 'client' and 'server' at the ends instead.")
 
 
 def _show_rivals(result: Result, every_scheme: bool) -> None:

@@ -82,6 +82,8 @@ class Packing:
         if not self._header_bits:
             return body[: self._length]
         tail_bytes = self._full_length - self._whole_bytes
+        if len(body) == self._whole_bytes:
+            return body + (header << self._padding_bits).to_bytes(tail_bytes)
         begun = int.from_bytes(body[self._whole_bytes :].ljust(tail_bytes, b"\0"))
         tail = begun | header << self._padding_bits
         return body[: self._whole_bytes] + tail.to_bytes(tail_bytes)

@@ -21,6 +21,8 @@ def beyond_version_2(content: Mapping[str, Any]) -> Iterator[str]:
     """In words, each thing in the `content` that a reader of version 2 would miss or refuse."""
     if content["repair"] == "resend" or content["request"].get("rtt"):
         yield "a round trip"
+    if content["request"].get("jitter"):
+        yield "jitter"
 
 
 def beyond_version_1(content: Mapping[str, Any]) -> Iterator[str]:

@@ -1,19 +1,18 @@
 """From the options of `designer run` to a node at work."""
 
 import random
+import socket
 import tempfile
 from collections.abc import Callable
-from contextlib import ExitStack
-from dataclasses import dataclass
+from contextlib import ExitStack, closing
 from typing import IO
 
-from designer.network.destination import DestinationNode
-from designer.network.loop import Sender, serve
-from designer.network.node import Clock, Counts, Node, Send
+from designer.network.loop import Clock, Loop
+from designer.network.node import BareNode, Node, Role
 from designer.network.plan import Plan
-from designer.network.relay import RelayNode
-from designer.network.sockets import Address, check_no_loop, listening_socket, sending_socket
-from designer.network.source import SourceNode
+from designer.network.ports import SocketPorts
+from designer.network.sockets import Address, buffer_bytes, check_no_loop, listening_socket
+from designer.network.virtual import VirtualPath
 from designer.plugins.failures import blamed_on
 from designer.support.errors import InputError, warn
 from designer.support.files import reason, write_atomically
@@ -21,68 +20,67 @@ from designer.support.inputs import note_input
 
 _KEY_BYTES = range(16, 4097)
 _REHEARSED_SLOTS = 40
-
-
-@dataclass(frozen=True, kw_only=True)
-class Role:
-    """Which node to be. `hop` is the one that a relay receives, from 0; `wait` is in seconds."""
-
-    name: str
-    hop: int = 0
-    wait: float = 0.01
-    in_order: bool = False
-
-
-def make_node(
-    plan: Plan, role: Role, send: Send, now: float, record: IO[bytes] | None = None
-) -> Node:
-    if role.name == "source":
-        return SourceNode(plan, send)
-    if role.name == "relay":
-        return RelayNode(plan, role.hop, send, now, role.wait, record)
-    return DestinationNode(plan, send, now, role.wait, role.in_order, record)
+_BUFFERED_SECONDS = 0.1
+"""A socket should hold the traffic of a stall this long, or of the delay if that is less."""
 
 
 def run_node(
-    plan: Plan,
+    plans: tuple[Plan, Plan],
     role: Role,
     listen: Address,
     target: Address,
     record: str | None,
     *,
     ready: Callable[[Address], None],
-    report: Callable[[Counts], None],
+    report: Callable[[Node], None],
     stop: Callable[[], bool],
-) -> Counts:
+) -> Node:
     """Run until `stop()` is true. `ready` gets the address once the node will keep up."""
     check_no_loop(listen, target)
     with ExitStack() as stack:
         inbound = stack.enter_context(listening_socket(listen))
-        sender = Sender(stack.enter_context(sending_socket(target)), target)
+        ports = stack.enter_context(closing(SocketPorts(inbound, target)))
         spool = stack.enter_context(tempfile.TemporaryFile()) if record else None
         clock = Clock()
         started = clock()
-        with blamed_on(plan.scheme):
-            rehearse(plan)
-            node = make_node(plan, role, sender, started, spool)
+        with blamed_on(plans[0].scheme):
+            for plan in {id(plan.design): plan for plan in plans}.values():
+                rehearse(plan)
+            kind = BareNode if runs_bare(plans[0], role.name) else Node
+            node = kind(*plans, role, ports, started, spool)
+            _check_buffer(plans[0], inbound)
             ready(Address(listen.family, inbound.getsockname()))
-            counts = serve(node, inbound, sender, clock, stop, report)
+            Loop(node, ports, clock).run(stop, lambda: report(node))
         if record and spool:
             _save(spool, record)
-    return counts
+    return node
+
+
+def runs_bare(plan: Plan, role: str) -> bool:
+    """Whether datagrams pass with no header. A key and a tunnel's senders both need one."""
+    return plan.has_no_room and not plan.secret and role not in ("client", "server")
 
 
 def rehearse(plan: Plan) -> None:
     """Run a short lossy stream in memory, so that no compiling holds up the real one."""
-    draw, datagrams = random.Random(0), [b"x"] * _REHEARSED_SLOTS
-    roles = [Role(name="relay", hop=hop) for hop in range(plan.hops - 1)]
-    for role in (Role(name="source"), *roles, Role(name="destination")):
-        sent: list[bytes] = []
-        node = make_node(plan, role, sent.append, 0.0)
-        for datagram in datagrams:
-            node.on_datagram(datagram, 0.0)
-        node.close(0.0)
-        datagrams = [datagram for datagram in sent if draw.random() > 0.1]
+    draw, path = random.Random(0), VirtualPath(plan)
+    path.links = [lambda datagram, now: [0.0] * (draw.random() > 0.1)] * plan.hops
+    for _ in range(_REHEARSED_SLOTS + (plan.rules[0].group if plan.rules else 0)):
+        path.send(b"x")
+        path.wait(plan.interval)
+    path.close()
+
+
+def _check_buffer(plan: Plan, inbound: socket.socket) -> None:
+    design, granted = plan.design, buffer_bytes(inbound)
+    slots = max(min(plan.budget, _BUFFERED_SECONDS) / plan.interval, plan.traffic.frame or 1)
+    needed = int(slots * (design.mean_bytes or design.packet_bytes))
+    if granted < needed:
+        warn(
+            f"the system has capped the socket's buffer at {granted:,} bytes, and this stream may "
+            f"need {needed:,}, so bursts may be dropped. On Linux, raise it and start again: "
+            f"sysctl -w net.core.rmem_max={2 * needed}"
+        )
 
 
 def read_key(path: str) -> bytes:

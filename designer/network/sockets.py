@@ -1,16 +1,23 @@
-"""Addresses as people type them, and the two sockets of a node."""
+"""Addresses as people type them, and the sockets of a node."""
 
 import contextlib
 import errno
 import ipaddress
 import socket
+import struct
+import sys
+import time
 from typing import Any, NamedTuple
 
 from designer.support import units
 from designer.support.errors import InputError, quoted
 from designer.support.files import reason
 
+LARGEST = 2**16
 _BUFFER_BYTES = 2**23
+_IS_LINUX = sys.platform == "linux"
+_SO_TIMESTAMP, _TIMEVAL = 29, struct.Struct("@ll")
+"""Linux's number for the option, which Python does not name, and what it gives."""
 _FORMS = "Write PORT, HOST:PORT or [IPv6]:PORT."
 
 
@@ -18,6 +25,10 @@ class Address(NamedTuple):
     family: socket.AddressFamily
     where: tuple[Any, ...]
     """As the socket module takes it."""
+
+    @property
+    def host(self) -> ipaddress.IPv4Address | ipaddress.IPv6Address:
+        return ipaddress.ip_address(self.where[0].partition("%")[0])
 
     def __str__(self) -> str:
         host, port = self.where[:2]
@@ -45,7 +56,7 @@ def parse_address(text: str, option: str, least_port: int = 1) -> Address:
 
 def listening_socket(address: Address) -> socket.socket:
     try:
-        inbound = _opened(address, socket.SO_RCVBUF)
+        inbound = _opened(address)
         try:
             inbound.bind(address.where)
         except OSError:
@@ -57,22 +68,22 @@ def listening_socket(address: Address) -> socket.socket:
             errno.EACCES: "Choose a port above 1023",
         }.get(error.errno or 0, "Give an address of this machine")
         raise InputError(f"cannot listen on {address}: {reason(error)}. {fix}.") from None
-    inbound.setblocking(False)
     return inbound
 
 
 def sending_socket(target: Address) -> socket.socket:
     """Unconnected, so that a next node that is not up yet causes no error."""
     try:
-        return _opened(target, socket.SO_SNDBUF)
+        outbound = _opened(target)
+        # Answers can come only to a socket that is bound, and from loopback only if it is there.
+        outbound.bind((target.where[0] if target.host.is_loopback else "", 0))
+        return outbound
     except OSError as error:
         raise InputError(f"cannot send to {target}: {reason(error)}. Give another --to.") from None
 
 
 def check_no_loop(listen: Address, target: Address) -> None:
-    own, other = (
-        ipaddress.ip_address(address.where[0].partition("%")[0]) for address in (listen, target)
-    )
+    own, other = listen.host, target.host
     same_host = own == other or other.is_unspecified or (own.is_unspecified and other.is_loopback)
     if same_host and listen.where[1] == target.where[1]:
         raise InputError(
@@ -80,9 +91,30 @@ def check_no_loop(listen: Address, target: Address) -> None:
         )
 
 
-def _opened(address: Address, buffer: int) -> socket.socket:
+def buffer_bytes(inbound: socket.socket) -> int:
+    """The datagrams that it can hold. Linux reports twice that, for its own bookkeeping."""
+    return inbound.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF) // (2 if _IS_LINUX else 1)
+
+
+def receive_with_age(ready: socket.socket) -> tuple[bytes, Any, float] | None:
+    """A datagram, its sender and how long it has waited, which is for ever if that is unknown."""
+    try:
+        if not _IS_LINUX:
+            return *ready.recvfrom(LARGEST), float("inf")
+        datagram, notes, _, address = ready.recvmsg(LARGEST, socket.CMSG_SPACE(_TIMEVAL.size))
+    except OSError:
+        return None
+    stamps = [_TIMEVAL.unpack(data) for _, _, data in notes if len(data) == _TIMEVAL.size]
+    seconds, microseconds = stamps[0] if stamps else (0, 0)
+    return datagram, address, time.time() - seconds - microseconds / 1e6
+
+
+def _opened(address: Address) -> socket.socket:
     opened = socket.socket(address.family, socket.SOCK_DGRAM)
-    # Linux caps the size by itself, while other systems refuse one that is too large.
-    with contextlib.suppress(OSError):
-        opened.setsockopt(socket.SOL_SOCKET, buffer, _BUFFER_BYTES)
+    opened.setblocking(False)
+    options = [(socket.SO_RCVBUF, _BUFFER_BYTES), (socket.SO_SNDBUF, _BUFFER_BYTES)]
+    for option, value in options + [(_SO_TIMESTAMP, 1)] * _IS_LINUX:
+        # Linux caps a size by itself, while other systems refuse one that is too large.
+        with contextlib.suppress(OSError):
+            opened.setsockopt(socket.SOL_SOCKET, option, value)
     return opened

@@ -11,7 +11,7 @@ from designer.support import units
 from designer.support.shell import quote
 
 _PACE = ("bitrate", "pps", "fps")
-_WAY_BACK = ("rtt", "return_loss", "link_rate")
+_PATH = ("rtt", "return_loss", "link_rate", "jitter")
 
 
 def options_text(values: Mapping[str, Any]) -> str:
@@ -39,10 +39,6 @@ def export_command(file: str) -> list[str]:
     return ["designer export", quote(file), "--format c"]
 
 
-def simulate_command(file: str) -> list[str]:
-    return ["designer simulate", quote(file)]
-
-
 def run_commands(design: Design, file: str) -> Iterator[list[str]]:
     """One for each node of the path, from the source on."""
 
@@ -55,14 +51,14 @@ def run_commands(design: Design, file: str) -> Iterator[list[str]]:
     for hop in range(1, hops):
         which = [f"--hop {hop}"] if hops > 2 else []
         yield node("relay", "--listen 0.0.0.0:6000", f"--to {hosts[hop]}:6000", *which)
-    yield node("destination", "--listen 0.0.0.0:6000", "--to 5004")
+    yield node("destination", "--listen 0.0.0.0:6000", "--to 5004", "--in-order")
 
 
 def _limits(design: Design) -> Iterator[tuple[str, Any]]:
     request = design.request
     pace = [name for name in _PACE if request.get(name)] or ["interval"]
     yield from ((name, request[name]) for name in pace if request[name])
-    yield from ((name, request[name]) for name in _WAY_BACK if request.get(name))
+    yield from ((name, request[name]) for name in _PATH if request.get(name))
     yield "payload", design.payload_bytes
     yield "field", design.field_size
     yield "max_bytes", request["max_bytes"]

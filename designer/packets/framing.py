@@ -4,4 +4,4 @@ HEADER_BYTES = 24
 """Around the codec's packet: which stream and slot it belongs to, and a check of the whole."""
 
 LENGTH_BYTES = 2
-"""Inside each message, so that a repaired datagram gets its own length back."""
+"""Inside each message, so that a repaired datagram gets its own length and sender back."""

@@ -41,7 +41,7 @@ class Stage:
     k: int
     separate: bool
 
-    @property
+    @cached_property
     def period(self) -> int:
         return len(self.slots)
 

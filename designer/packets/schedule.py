@@ -1,5 +1,6 @@
 """How many packets a hop carries in each slot."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -34,8 +35,14 @@ class Schedule:
 
     def packets_in(self, slots: int) -> int:
         """The number of packets in the first `slots` slots."""
-        periods, rest = divmod(slots, self.period)
+        periods, rest = divmod(slots, len(self.counts))
         return periods * self._before[-1] + self._before[rest]
+
+    def locate(self, number: int) -> tuple[int, int]:
+        """The slot of the packet with this `number`, counted from 0, and its place in that slot."""
+        periods, rest = divmod(number, self._before[-1])
+        phase = bisect_right(self._before, rest) - 1
+        return periods * len(self.counts) + phase, rest - self._before[phase]
 
     def first_packets(self, slots: int) -> Ints:
         """For slots 0 to `slots`, both included, the number of packets sent before each."""

@@ -14,7 +14,7 @@ from designer.support import units
 from designer.support.errors import InputError
 
 CHANNEL_OPTIONS = ("loss", "burst", "trace", "channel")
-_ONE_SERVES_ALL = ("loss", "burst", "N", "survive_burst", "rtt", "return_loss")
+_ONE_SERVES_ALL = ("loss", "burst", "N", "survive_burst", "rtt", "return_loss", "jitter")
 
 
 def stated_hops(given: Mapping[str, Any]) -> int | None:

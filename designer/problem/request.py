@@ -54,6 +54,8 @@ class Request:
         propagation: The path's own delay, which is taken off `latency`.
         rtt: Each hop's round trip. It says that receivers can answer. Without `propagation`, that
             is half their sum.
+        jitter: For each hop, how much later than the quickest a packet may come. It is taken off
+            `latency`.
         bitrate: Payload bits a second, such as `"10M"`. With `payload` it gives the interval.
         pps: Messages a second: another way to give the interval.
         fps: Frames a second. Messages then form equal frames.
@@ -113,6 +115,12 @@ class Request:
         "Round trip of each hop. Lets designs that resend compete.",
         limit="round trip of each hop",
         also=("--ping",),
+    )
+    jitter: str | Sequence[str] | None = declared(
+        by_hop(as_written(units.duration)),
+        "20ms",
+        "How much later than the quickest a packet may come, on each hop; taken off --latency.",
+        limit="jitter of each hop",
     )
     bitrate: float | str | None = declared(
         as_written(units.bitrate), "10M", "Payload bits a second."

@@ -35,6 +35,7 @@ _STREAM_OPTIONS = ("bitrate", "pps", "fps", "rtt", "tool", "setting")
 _FOLDED_INTO_CHANNEL = ("burst", "trace")
 _ADDED_OPTIONS = (
     *("max_frame_loss", "max_extra", "tool", "setting", "rtt", "return_loss", "link_rate"),
+    "jitter",
 )
 _UNLIKE_SPACING = 2
 """The factor between a trace's spacing and the interval from which a warning is due."""
@@ -84,13 +85,14 @@ class Problem:
     def as_dict(self) -> dict[str, Any]:
         """Every option with the value in force, as JSON and design files have it."""
         given, budget, interval = self.request.given(), self.budget, self.traffic.interval
-        return_loss = given.get("return_loss")
+        return_loss, jitter = given.get("return_loss"), given.get("jitter")
         as_given = {name: given.get(name) for name in OPTIONS if name not in _FOLDED_INTO_CHANNEL}
         return as_given | {
             "T": self.T,
             "interval": given.get("interval") or (interval and units.time_text(interval, 9)),
             "rtt": self.rtt and list(self.rtt),
             "return_loss": return_loss and list(on_each_hop(return_loss, self.hops)),
+            "jitter": jitter and list(on_each_hop(jitter, self.hops)),
             "hops": self.hops,
             "channel": [channel.spec for channel in self.channels],
             "loss": [channel.loss for channel in self.channels],

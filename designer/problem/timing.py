@@ -29,6 +29,12 @@ def propagation_of(given: Mapping[str, Any], hops: int) -> Fraction:
     return _whole_round_trip({"rtt": on_each_hop(given["rtt"], hops)}) / 2
 
 
+def jitters_of(options: Mapping[str, Any], hops: int) -> tuple[Fraction, ...]:
+    """Each hop's jitter in seconds, by a request that is given or resolved."""
+    texts = on_each_hop(tuple(options.get("jitter") or ("0",)), hops)
+    return tuple(units.duration(text, "--jitter") for text in texts)
+
+
 def _whole_round_trip(options: Mapping[str, Any]) -> Fraction:
     return sum((units.duration(text, "--rtt") for text in options["rtt"]), Fraction(0))
 
@@ -82,6 +88,10 @@ def delay_budget(given: Mapping[str, Any], traffic: Traffic, longest: int, hops:
         budget = "--latency" if "latency" in given else "one frame, the default --latency"
         cause = "--propagation" if "propagation" in given else "half of --rtt"
         raise InputError(f"{cause} alone is longer than {budget}. Allow more latency.")
+    propagation += sum(jitters_of(given, hops))
+    if propagation > latency:
+        left = units.time_text(latency - propagation + sum(jitters_of(given, hops)))
+        raise InputError(f"--jitter takes more than the {left} of the budget. Allow more latency.")
     T = (latency - propagation) // traffic.interval
     if longest < T:
         enough = _rounded_down(propagation + longest * traffic.interval)

@@ -4,7 +4,7 @@ docs/resending.md has the bytes of both.
 """
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -18,9 +18,21 @@ Message = tuple[int, bytes]
 _STAMPS = 1 << (8 * STAMP_BYTES)
 
 
-def _block_code(group: int, packets: int) -> BlockCode:
+def group_code(group: int, packets: int) -> BlockCode:
     """A lone repair would be plain XOR, which the receiver could not tell from the first of two."""
     return BlockCode(group, max(2, packets))
+
+
+def rebuilt_group(
+    group: range, held: Mapping[int, bytes], repairs: Mapping[int, bytes]
+) -> list[Message]:
+    """The group's messages that are not `held`, if there are enough `repairs`, by their place."""
+    missing = [number for number in group if number not in held]
+    if not 0 < len(missing) <= len(repairs):
+        return []
+    code = group_code(len(group), max(repairs))
+    bodies = code.decode([*map(held.get, group), *map(repairs.get, range(1, code.m + 1))])
+    return [(number, bodies[number - group.start]) for number in missing]
 
 
 class _Repeat(NamedTuple):
@@ -95,7 +107,7 @@ class Sender:
 
     def _repair_group(self, group: range, lacking: int) -> None:
         count = self._rules.group_packets(lacking)
-        repairs = _block_code(len(group), count).encode([self._held[number] for number in group])
+        repairs = group_code(len(group), count).encode([self._held[number] for number in group])
         self._answered.add(group[-1])
         self._queue(group, enumerate(repairs[:count], 1))
 
@@ -176,13 +188,7 @@ class Receiver:
             return []
         repairs = self._repairs.setdefault(group[-1], {})
         repairs[place] = body
-        missing = [number for number in group if number not in self._held]
-        if not 0 < len(missing) <= len(repairs):
-            return []
-        code = _block_code(len(group), max(repairs))
-        block = [*map(self._held.get, group), *map(repairs.get, range(1, code.m + 1))]
-        bodies = code.decode(block)
-        return [(number, bodies[number - group.start]) for number in missing]
+        return rebuilt_group(group, self._held, repairs)
 
     def _report(self) -> bytes | None:
         rules, slot = self._rules, self._slot

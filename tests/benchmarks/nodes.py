@@ -13,14 +13,15 @@ import subprocess
 import sys
 import tempfile
 import time
-from itertools import pairwise
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import designer
 from designer.network.plan import Plan
-from designer.network.running import Role, make_node
+from designer.network.virtual import START, VirtualPath
+from designer.network.wire.frames import PACKET
 
 BITRATE, PAYLOAD, SECONDS, LOSS = 50e6, 1200, 3, 0.02
 INTERVAL = 8 * PAYLOAD / BITRATE
@@ -38,15 +39,18 @@ def inputs_of_each_node(plan):
     """For each role, (seconds, datagram) as it would get them."""
     draw, count = random.Random(0), int(SECONDS / INTERVAL)
     timed = [(n * INTERVAL, n.to_bytes(4) + draw.randbytes(PAYLOAD - 4)) for n in range(count)]
-    inputs = {"source": timed}
-    for role, following in pairwise(ROLES):
-        sent, timed = [], []
-        node = make_node(plan, Role(name=role), sent.append, 0.0)
-        for seconds, datagram in inputs[role]:
-            node.on_datagram(datagram, seconds)
-            timed += [(seconds, packet) for packet in sent if draw.random() > LOSS]
-            sent.clear()
-        inputs[following] = timed
+    path, inputs = VirtualPath(plan), {"source": timed, "relay": [], "destination": []}
+
+    def link(role, datagram, now):
+        if draw.random() < LOSS:
+            return []
+        inputs[role].append((now - START, datagram))
+        return [0]
+
+    path.links = [partial(link, role) for role in ROLES[1:]]
+    for _, datagram in timed:
+        path.send(datagram)
+        path.wait(INTERVAL)
     return inputs
 
 
@@ -54,8 +58,9 @@ def slot_of(plan, role_index, datagram):
     """The slot of a message or of its own packet, on its way into the node with this index."""
     if role_index in (0, len(ROLES)):
         return int.from_bytes(datagram[:4])
-    frame = plan.framer(role_index - 1).unpack(datagram)
-    return frame.slot if frame.place == 0 else None
+    frame = plan.framer(role_index - 1).unpack(datagram, START)
+    slot, place = plan.schedules[role_index - 1].locate(frame.position)
+    return slot if (frame.kind, place) == (PACKET, 0) else None
 
 
 def cpu_seconds(process):

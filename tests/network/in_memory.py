@@ -1,11 +1,13 @@
-"""A chain of network nodes without sockets, on a clock that the test moves."""
+"""Designs, traffic and links for nodes on the virtual clock."""
 
+import itertools
 import random
-from functools import cache
+from functools import cache, partial
 
 import designer
 from designer.network.plan import Plan
-from designer.network.running import Role, make_node
+from designer.network.virtual import VirtualPath, perfect_link
+from designer.network.wire.frames import MARK
 
 STREAM = {"pps": 1000, "payload": 60, "hops": 2}
 DESIGNS = {
@@ -42,62 +44,63 @@ def datagrams(count, seed=0, longest=60):
     ]
 
 
-class Path:
-    """`links[hop](datagram)` gives the datagrams that come out of a hop when one goes in."""
+class Path(VirtualPath):
+    """It keeps what each hop `carried`, and what was `delivered` at which `times`."""
 
-    def __init__(self, design, secret=b"", in_order=False, records=None):
-        self.plan, self.now = Plan(design, secret), 1.8e9
-        hops = self.plan.hops
-        self.roles = [Role(name="source"), *(Role(name="relay", hop=h) for h in range(hops - 1))]
-        self.roles.append(Role(name="destination", in_order=in_order))
-        self.links = [lambda datagram: [datagram] for _ in range(hops)]
-        self.carried = [[] for _ in range(hops)]
-        self.delivered, self.times = [], []
-        self.records = records or {}
-        self.nodes = [None] * (hops + 1)
-        for index in range(hops + 1):
-            self.start(index)
+    def __init__(self, design, secret=b"", in_order=False, two_way=False, return_design=None):
+        plan = Plan(design, secret)
+        back = Plan(return_design or design, secret, is_return=True) if two_way else None
+        super().__init__(plan, back, in_order, bare=plan.has_no_room and not secret)
+        hops = range(plan.hops)
+        self.out, self.back = [perfect_link for _ in hops], [perfect_link for _ in hops]
+        self.carried, self.carried_back = [[] for _ in hops], [[] for _ in hops]
+        self.links = [partial(_carry, self.out, self.carried, hop) for hop in hops]
+        self.return_links = [partial(_carry, self.back, self.carried_back, hop) for hop in hops]
+        self.delivered, self.times, self.replies = [], [], []
+        self.on_delivery = self.keep
+        self.on_reply = lambda datagram, address: self.replies.append((address, datagram))
 
-    def start(self, index):
-        """Also a restart after a kill: the old node gets no chance to finish."""
+    def keep(self, datagram, sender):
+        self.delivered.append(datagram)
+        self.times.append(self.now)
 
-        def send(datagram):
-            if index == self.plan.hops:
-                self.delivered.append(datagram)
-                self.times.append(self.now)
-                return
-            self.carried[index].append(datagram)
-            for arriving in self.links[index](datagram):
-                self.inject(index + 1, arriving)
-
-        role, record = self.roles[index], self.records.get(index)
-        self.nodes[index] = make_node(self.plan, role, send, self.now, record)
+    def set_links(self, out, back=None):
+        self.out[:], self.back[:] = out, back or self.back
 
     def inject(self, index, datagram):
-        if self.nodes[index]:
-            self.nodes[index].on_datagram(datagram, self.now)
+        self.arrive(index, datagram, self.addresses[index - 1])
+        self.wait(0)
 
-    def send(self, datagrams, interval=INTERVAL):
+    def stream(self, datagrams, interval=None):
         for datagram in datagrams:
-            self.inject(0, datagram)
-            self.wait(interval * 0.999)
+            self.send(datagram)
+            self.wait(self.plan.interval if interval is None else interval)
 
-    def wait(self, seconds):
-        end = self.now + seconds
-        while True:
-            due = min(node.on_time(self.now) for node in self.nodes if node)
-            if self.now >= end:
-                return
-            self.now = min(end, max(due, self.now + 1e-5))
-
-    def close(self):
-        for node in self.nodes:
-            node.close(self.now)
+    def counts(self, index):
+        return self.nodes[index].forward.counts
 
     def frame(self, hop, datagram):
-        return self.plan.framer(hop).unpack(datagram)
+        return self.plan.framer(hop).unpack(datagram, self.now)
+
+    def packets(self, hop):
+        """What the hop carried, but for marks."""
+        return [d for d in self.carried[hop] if self.frame(hop, d).kind != MARK]
 
 
-def lossy(share, seed):
+def _carry(links, carried, hop, datagram, now):
+    carried[hop].append(datagram)
+    return links[hop](datagram, now)
+
+
+def cut_link(datagram, now):
+    return []
+
+
+def lossy(share, seed, delay=0.0, jitter=0.0):
     draw = random.Random(seed)
-    return lambda datagram: [] if draw.random() < share else [datagram]
+    return lambda datagram, now: [] if draw.random() < share else [delay + draw.uniform(0, jitter)]
+
+
+def losing_only(*places, delay=0.0):
+    count = itertools.count()
+    return lambda datagram, now: [] if next(count) in places else [delay]

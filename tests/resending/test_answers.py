@@ -174,9 +174,7 @@ def test_the_file_loads_in_each_format(cli, saved):
     assert "Peak after a loss" in cli("export --format markdown", saved).out
 
 
-@pytest.mark.parametrize(
-    "command", ["export --format c", "export --vectors", "run source --listen 5000 --to 6000"]
-)
+@pytest.mark.parametrize("command", ["export --format c", "export --vectors"])
 def test_what_has_no_way_back_says_so(cli, saved, command):
     outcome = cli(command, saved)
     assert outcome.status == 2

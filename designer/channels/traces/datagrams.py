@@ -3,19 +3,22 @@
 dpkt decodes the first frame of each layout; NumPy then finds all others that share it.
 """
 
+import ipaddress
 from collections import defaultdict
 from typing import NamedTuple
 
 import dpkt
 import numpy as np
+from numpy.typing import NDArray
 
-from designer.channels.traces.capture import Frames, integers
+from designer.channels.traces.capture import Frames, integers, rows
 from designer.channels.traces.source import Unreadable
 from designer.support.arrays import Ints, Mask
 
 MAX_DECODED_SINGLY = 500_000
 _MAX_LAYOUTS = 16
-_SMALLEST_RTP_FRAME = 40
+UDP_HEADER = 8
+_SMALLEST_UDP_FRAME = 28
 _UDP = 17
 _TCP_AND_ICMP = (6, 1, 58)
 
@@ -65,7 +68,7 @@ class UdpFinder:
     def find(self, frames: Frames) -> tuple[Ints, Ints]:
         """The places of each frame's IP and UDP header in the data, or -1."""
         ip, udp = np.full((2, len(frames.start)), -1)
-        pending = frames.end - frames.start >= _SMALLEST_RTP_FRAME
+        pending = frames.end - frames.start >= _SMALLEST_UDP_FRAME
         if frames.link not in _LINKS:
             self.unknown_links.add(frames.link)
             return ip, udp
@@ -139,3 +142,23 @@ def _sort_out(frames: Frames, layout: _Layout) -> tuple[Mask, Mask]:
         later_fragment = np.zeros_like(same)
     is_other = later_fragment | np.isin(protocol, _TCP_AND_ICMP)
     return same & (protocol == _UDP) & ~later_fragment, same & is_other
+
+
+def address_pairs(data: bytes, ip: Ints) -> NDArray[np.uint8]:
+    """For each IP header, both addresses, with those of IPv4 in their IPv6 form."""
+    addresses = rows(data, ip + 8, 32)
+    is_v4 = integers(data, ip, "u1") >> 4 == 4
+    mapped = np.zeros((np.count_nonzero(is_v4), 2, 16), np.uint8)
+    mapped[:, :, 10:12] = 0xFF
+    mapped[:, :, 12:] = addresses[is_v4, 4:12].reshape(-1, 2, 4)
+    addresses[is_v4] = mapped.reshape(-1, 32)
+    return addresses
+
+
+def route_of(key: bytes) -> str:
+    """In words, from both ports and then both addresses."""
+    ends = []
+    for port, packed in ((key[:2], key[4:20]), (key[2:4], key[20:36])):
+        address = ipaddress.IPv6Address(packed)
+        ends.append(f"{address.ipv4_mapped or f'[{address}]'}:{int.from_bytes(port)}")
+    return " to ".join(ends)

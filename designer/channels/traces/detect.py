@@ -22,11 +22,6 @@ from designer.channels.traces.wireshark import (
 from designer.support.arrays import Mask
 from designer.support.errors import quoted
 
-_CAPTURE = re.compile(
-    rb"\xa1\xb2(\xc3\xd4|\x3c\x4d)|(\xd4\xc3|\x4d\x3c)\xb2\xa1"
-    rb"|\n\r\r\n....(\x1a\x2b\x3c\x4d|\x4d\x3c\x2b\x1a)",
-    re.DOTALL,
-)
 _FOREIGN = {
     b"PK\3\4": "a zip archive or a workbook. Unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "a workbook. Save the sheet as CSV",
@@ -52,7 +47,7 @@ def read_any(source: Source) -> tuple[Mask, str]:
     for mark, what in _FOREIGN.items():
         if source.head.startswith(mark):
             raise Unreadable(f"it is {what}.")
-    if _CAPTURE.match(source.head):
+    if source.is_capture:
         from designer.channels.traces.rtp import read_rtp  # dpkt is slow to import
 
         return read_rtp(source)

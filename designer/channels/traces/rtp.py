@@ -1,19 +1,17 @@
 """The RTP streams of a capture. A stream is an SSRC between one pair of addresses and ports."""
 
-import ipaddress
 import struct
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from designer.channels.traces.capture import Frames, integers, read_frames, rows
-from designer.channels.traces.datagrams import UdpFinder
+from designer.channels.traces.datagrams import UDP_HEADER, UdpFinder, address_pairs, route_of
 from designer.channels.traces.rtp_numbering import MAX_MISORDER, Arrivals, signed
 from designer.channels.traces.rtp_streams import Stream, check_flows, read_chosen
 from designer.channels.traces.source import Source, Unreadable
 from designer.support.arrays import Floats, Ints, Mask
 
-_UDP_HEADER = 8
 _RTP_HEADER = 12
 _CHANNEL_DATA_HEADER = 4
 _STUN_HEADER = 20
@@ -45,7 +43,7 @@ def read_rtp(source: Source) -> tuple[Mask, str]:
     for frames in read_frames(source):
         _collect(frames, *finder.find(frames), flows)
     streams = [
-        Stream(f"0x{key[:4].hex()}", _route(key), arrivals)
+        Stream(f"0x{key[:4].hex()}", route_of(key[4:]), arrivals)
         for key, flow in flows.items()
         if _counts_up(arrivals := flow.arrivals())
     ]
@@ -74,21 +72,15 @@ def _collect(frames: Frames, ip: Ints, udp: Ints, flows: dict[bytes, _Flow]) -> 
     keep = np.flatnonzero(udp >= 0)
     ip, udp = ip[keep], udp[keep]
     end = np.minimum(frames.end[keep], udp + integers(data, udp + 4, ">u2"))
-    rtp = _past_turn(data, udp + _UDP_HEADER, end)
+    rtp = _past_turn(data, udp + UDP_HEADER, end)
     header = rows(data, rtp, _RTP_HEADER)
     is_rtcp = (header[:, 1] >= 192) & (header[:, 1] < 224)
     plausible = (rtp + _RTP_HEADER <= end) & (header[:, 0] >> 6 == 2) & ~is_rtcp
     keep, ip, udp, rtp = keep[plausible], ip[plausible], udp[plausible], rtp[plausible]
     if not len(keep):
         return
-    # A key is the SSRC, both ports and both addresses, with those of IPv4 in their IPv6 form.
-    addresses = rows(data, ip + 8, 32)
-    is_v4 = integers(data, ip, "u1") >> 4 == 4
-    mapped = np.zeros((np.count_nonzero(is_v4), 2, 16), np.uint8)
-    mapped[:, :, 10:12] = 0xFF
-    mapped[:, :, 12:] = addresses[is_v4, 4:12].reshape(-1, 2, 4)
-    addresses[is_v4] = mapped.reshape(-1, 32)
-    keys = np.hstack([rows(data, rtp + 8, 4), rows(data, udp, 4), addresses])
+    # A key is the SSRC, both ports and both addresses.
+    keys = np.hstack([rows(data, rtp + 8, 4), rows(data, udp, 4), address_pairs(data, ip)])
     words = keys.view(np.uint64)
     order = np.lexsort(words.T)
     changes = np.flatnonzero(np.diff(words[order], axis=0).any(axis=1)) + 1
@@ -116,11 +108,3 @@ def _past_turn(data: bytes, start: Ints, end: Ints) -> Ints:
                 break
             at += 4 + length + -length % 4
     return inner
-
-
-def _route(key: bytes) -> str:
-    ends = []
-    for port, packed in ((key[4:6], key[8:24]), (key[6:8], key[24:40])):
-        address = ipaddress.IPv6Address(packed)
-        ends.append(f"{address.ipv4_mapped or f'[{address}]'}:{int.from_bytes(port)}")
-    return " to ".join(ends)

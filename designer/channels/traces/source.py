@@ -14,7 +14,7 @@ from functools import cached_property, partial
 from itertools import chain
 from typing import IO, TYPE_CHECKING
 
-from designer.support.errors import quoted, warn
+from designer.support.errors import InputError, quoted, warn
 from designer.support.files import marked_encoding, reason
 from designer.support.limits import MAX_TRACE_BYTES, MAX_TRACE_PACKETS
 from designer.support.shell import quote
@@ -25,12 +25,17 @@ if TYPE_CHECKING:
 BLOCK = 2**20
 """Bytes read at a time, and so the longest line or JSON value that is sure to be accepted."""
 _COLOUR = re.compile(r"\x1b\[[\d;?]{0,20}[A-Za-z]")
+_CAPTURE = re.compile(
+    rb"\xa1\xb2(\xc3\xd4|\x3c\x4d)|(\xd4\xc3|\x4d\x3c)\xb2\xa1"
+    rb"|\n\r\r\n....(\x1a\x2b\x3c\x4d|\x4d\x3c\x2b\x1a)",
+    re.DOTALL,
+)
 _GZIP = b"\x1f\x8b"
 _TOO_LARGE = f"over the limit of {MAX_TRACE_BYTES // 2**30} GiB, unpacked. Use a part of it."
 
 
 class Unreadable(Exception):
-    """The cause and the fix; `read_trace` puts the file's name in front."""
+    """The cause and the fix; `opened` puts the file's name in front."""
 
 
 def check_length(packets: int) -> None:
@@ -58,6 +63,11 @@ class Source:
         """What to type to make this choice."""
         typed = f"{self.path}#{choice}"
         return typed if quote(self.path + choice) == self.path + choice else quote(typed)
+
+    @property
+    def is_capture(self) -> bool:
+        """Whether it is a pcap or pcapng file."""
+        return bool(_CAPTURE.match(self.head))
 
     def refuse_choice(self) -> None:
         """For a file with nothing to choose from."""
@@ -122,7 +132,31 @@ def _unmarked_encoding(head: bytes) -> str:
 
 
 @contextmanager
-def open_source(path: str, name: str, choice: str) -> Iterator[Source]:
+def opened(typed: str) -> Iterator[Source]:
+    """The file `PATH` or `PATH#CHOICE`. What is `Unreadable` in the block is an `InputError`."""
+    path, choice = _split(typed)
+    name = "standard input" if path == "-" else path or quoted(path)
+    try:
+        with _open_source(path, name, choice) as source:
+            yield source
+    except Unreadable as error:
+        raise InputError(f"{name}: {error}") from None
+    except MemoryError:
+        raise InputError(f"{name}: too large for the free memory. Use a part of it.") from None
+
+
+def _split(typed: str) -> tuple[str, str]:
+    """The longest existing path wins, since both a file and a column may have # in their name."""
+    path = typed
+    while path != "-" and not os.path.exists(path):
+        if "#" not in path:
+            return typed, ""
+        path = path.rpartition("#")[0]
+    return path, typed[len(path) + 1 :].strip()
+
+
+@contextmanager
+def _open_source(path: str, name: str, choice: str) -> Iterator[Source]:
     with ExitStack() as stack:
         try:
             file = _stdin() if path == "-" else stack.enter_context(open(path, "rb"))

@@ -43,6 +43,8 @@ class Decoder(ABC):
             self._note(slot, place, marks)
         solved = self._add(slot, place, packet)
         oldest = self._newest - self._wait
+        if len(solved) == 1 and solved[0][0] >= oldest and not self._marked:
+            return solved
         return [each for each in solved if each[0] >= oldest and each[0] not in self._marked]
 
     def _note(self, slot: int, place: int, marks: int) -> None:
@@ -97,8 +99,8 @@ class EliminatingDecoder(Decoder):
         self, slot: int, place: int, symbols: Elements, arrivals: Sequence[int]
     ) -> Elements | None:
         """The slot's message, if this packet holds it as it is."""
-        for stage, arrived in zip(self._leg.stages, arrivals, strict=False):
-            if not arrived >> stage.packets_after_own(slot) & 1:
+        for index, arrived in enumerate(arrivals):
+            if not arrived >> self._leg.stages[index].packets_after_own(slot) & 1:
                 return None
         own = self._stage.own_places[slot % self._stage.period]
         if self._stage.separate:

@@ -1,6 +1,6 @@
 """The codec of a linear code. Its relays and its destination also follow `protocols`."""
 
-from designer.coding.forwarding import ForwardingRelay
+from designer.coding.forwarding import ForwardingRelay, ListForwardingRelay
 from designer.coding.linear.decoders import Decoder, EliminatingDecoder, PeelingDecoder
 from designer.coding.linear.senders import Encoder, Recoder
 from designer.coding.packing import Packing
@@ -12,7 +12,7 @@ from designer.support.arrays import Elements
 
 def packet_chain(path: LinearPath, layout: Layout) -> PacketChain:
     """Fresh nodes that take and give a list of packets in each slot."""
-    relays = [relay or _ListForwarder() for relay in _relays(path, layout)]
+    relays = [relay or ListForwardingRelay() for relay in _relays(path, layout)]
     return PacketChain(_Source(path, layout), relays, _Destination(path, layout))
 
 
@@ -37,14 +37,6 @@ class _Source:
 
     def send(self, payload: bytes) -> list[bytes]:
         return [packet for packet in self._encoder.encode(self._payload.unpack(payload)) if packet]
-
-
-class _ListForwarder:
-    def forward(self, packets: Packets) -> list[bytes | None]:
-        return list(packets)
-
-    def skip_to(self, slot: int) -> None:
-        pass
 
 
 class _DecodingRelay:

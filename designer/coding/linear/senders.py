@@ -6,14 +6,14 @@ import numpy as np
 
 from designer.coding.diagonal import ring_slots
 from designer.coding.field import Tables, clear, copy, galois_field
-from designer.coding.linear.kernels import Fields, add_multiple, kernel
+from designer.coding.linear.kernels import add_multiple, kernel
 from designer.coding.linear.packets import StagePackets
-from designer.coding.linear.tables import LegTables, locate, tables_of
+from designer.coding.linear.tables import tables_of
 from designer.packets.linear_path import Leg, LinearPath
 from designer.packets.nodes import Packets
 from designer.packets.schedule import Schedule
 from designer.packets.sizing import Layout
-from designer.support.arrays import Elements, Mask
+from designer.support.arrays import Elements, Ints, Mask
 
 
 class _Sender:
@@ -21,24 +21,35 @@ class _Sender:
 
     def __init__(self, path: LinearPath, leg: Leg, index: int, layout: Layout) -> None:
         field = galois_field(layout.field_size)
-        self._stage, self._index, self._width = leg.stages[index], index, layout.symbol_elements
-        self._tables, self._code = field.tables, tuple(tables_of(leg, path.code.seed, field.size))
+        self._stage, self._width = leg.stages[index], layout.symbol_elements
+        self._tables, code = field.tables, tables_of(leg, path.code.seed, field.size)
+        # Handing an array to compiled code takes a microsecond, so these are joined into two.
+        self._terms = np.column_stack([code.age, code.place, code.coefficient])
+        spans = np.column_stack([code.first_term, code.end_term])
+        phases = range(code.first_phase[index], code.first_phase[index + 1])
+        self._spans = [spans[code.first_symbol[at] : code.first_symbol[at + 1]] for at in phases]
         self._format = StagePackets(path, leg, index, layout)
         places = max(leg.stages[index - 1].symbols) if index else path.code.k
         self._ring = ring_slots(self._stage.reach + 1)
         self._inputs = field.zeros(self._ring * places * self._width).reshape(self._ring, -1)
         self._flat_inputs = self._inputs.ravel()
         self._present = np.zeros((self._ring, places), bool)
+        # Taking a row of an array costs as much as copying it.
+        self._input_rows, self._present_rows = list(self._inputs), list(self._present)
         self._out = field.zeros(max(self._stage.symbols) * self._width)
 
     def _packets(self, slot: int, own: int, headers: Sequence[int]) -> list[bytes]:
         """The slot's packets. `own` is the message's place among its inputs, or -1."""
         stage, width, out = self._stage, self._width, self._out
         inputs, present = self._flat_inputs, self._present
-        _combine(self._tables, self._code, self._index, slot, own, inputs, present, width, out)
+        if own >= 0 and stage.separate and len(headers) == 1:  # most slots hold no repair
+            message = self._input_rows[slot % self._ring][own * width : (own + 1) * width]
+            return [self._format.pack(message, headers[0], own=True)]
+        spans, own_place = self._spans[slot % stage.period], stage.own_places[slot % stage.period]
+        shape = slot, own, own_place, stage.k, width
+        _combine(self._tables, spans, self._terms, *shape, inputs, present, out)
         if not stage.separate:
             return [self._format.pack(out, headers[0], own=False)]
-        own_place = stage.own_places[slot % stage.period]
         return [
             self._format.pack(out[place * width : (place + 1) * width], header, place == own_place)
             for place, header in enumerate(headers)
@@ -77,13 +88,13 @@ class Encoder(_Sender):
         number, stage = self.number, self._stage
         self.number += 1
         at, phase = number % self._ring, number % stage.period
-        self._inputs[at] = 0 if message is None else message
-        self._present[at] = True
+        self._input_rows[at][:] = 0 if message is None else message
+        self._present_rows[at].fill(True)
         lost = message is None and number >= 0
         self._missing = (self._missing << 1 | lost) & self._kept_ages
         self._skipped = self._skipped << 1 & self._kept_ages
         if not self._missing and not self._skipped:
-            return [*self._packets(number, 0, [0] * stage.packets[phase])]
+            return [*self._packets(number, 0, (0,) * stage.packets[phase])]
 
         ages = [stage.packet_ages(phase, place) for place in range(stage.packets[phase])]
         packets = self._packets(number, 0, [self._marks(each) for each in ages])
@@ -128,8 +139,8 @@ class Recoder(_Sender):
         if len(self._earlier) > 1:
             self._merge(next(filter(None, packets), None))
 
-        inputs, present = self._inputs[slot % self._ring], self._present[slot % self._ring]
-        present[:] = False
+        inputs, present = self._input_rows[slot % self._ring], self._present_rows[slot % self._ring]
+        present.fill(False)
         for place, packet in enumerate(packets):
             if packet is not None:
                 symbols = self._incoming.symbols(packet)
@@ -138,9 +149,9 @@ class Recoder(_Sender):
                 self._arrived[-1] |= 1 << len(packets) - 1 - place
 
         header, uncoded = 0, True
-        fields = zip(self._earlier, self._arrived, self._format.arrival_bits, strict=True)
-        for stage, arrived, bits in fields:
-            header = header << bits | arrived
+        for index, stage in enumerate(self._earlier):
+            arrived = self._arrived[index]
+            header = header << self._format.arrival_bits[index] | arrived
             uncoded = uncoded and bool(arrived >> stage.packets_after_own(slot) & 1)
         before = self._earlier[-1]
         own = before.own_places[slot % before.period] if uncoded else -1
@@ -167,29 +178,27 @@ class Recoder(_Sender):
 @kernel
 def _combine(
     tables: Tables,
-    code_fields: Fields,
-    stage: int,
+    spans: Ints,
+    terms: Ints,
     slot: int,
     own: int,
+    own_place: int,
+    k: int,
+    width: int,
     inputs: Elements,
     present: Mask,
-    width: int,
     out: Elements,
 ) -> None:
-    """Fill `out` with a stage's symbols for this slot."""
-    code = LegTables(*code_fields)
+    """Fill `out` with a slot's symbols. Each has a span of `terms`: age, place and coefficient."""
     ring, places = present.shape
-    phase, _ = locate(code, stage, slot)
-    first_symbol, own_place = code.first_symbol[phase], code.own_place[phase]
-    for place in range(code.first_symbol[phase + 1] - first_symbol):
-        if own >= 0 and 0 <= place - own_place < code.k:
+    for place in range(len(spans)):
+        if own >= 0 and 0 <= place - own_place < k:
             source = (slot & (ring - 1)) * places + own + place - own_place
             copy(out, place * width, inputs, source * width, width)
             continue
         clear(out, place * width, width)
-        symbol = first_symbol + place
-        for term in range(code.first_term[symbol], code.end_term[symbol]):
-            at = (slot - code.age[term]) & (ring - 1)
-            if present[at, code.place[term]]:
-                source, factor = at * places + code.place[term], code.coefficient[term]
+        for term in range(spans[place, 0], spans[place, 1]):
+            at = (slot - terms[term, 0]) & (ring - 1)
+            if present[at, terms[term, 1]]:
+                source, factor = at * places + terms[term, 1], terms[term, 2]
                 add_multiple(tables, out, place * width, inputs, source * width, width, factor)

@@ -16,7 +16,7 @@ from designer.packets import framing
 from designer.packets.sizing import lay_out
 from designer.problem.request import Request
 from designer.problem.resolved import is_stream
-from designer.problem.timing import traffic_of
+from designer.problem.timing import jitters_of, traffic_of
 from designer.problem.way_back import round_trips
 from designer.scheme import Code, ResendScheme, Scheme, Tool, Tuned
 from designer.scheme.packet_scheme import SeparateRepairs, longest_delay, repair_kind
@@ -136,8 +136,10 @@ def overstated_bursts(design: Design) -> str | None:
 
 
 def _request_flaws(request: ResolvedRequest, hops: int) -> Iterator[str]:
-    by_hop = (request.channel, request.loss, request.N, request.survive_burst, request.trace_sha256)
-    if {request.hops, *(len(values) for values in by_hop if values)} != {hops}:
+    by_hop = (request.channel, request.loss, request.N, request.survive_burst, request.jitter)
+    if {request.hops, *(len(values) for values in (*by_hop, request.trace_sha256) if values)} != {
+        hops
+    }:
         yield "request has another number of hops than the code"
     try:
         units.duration(request.interval or 0, "request.interval")
@@ -149,6 +151,7 @@ def _request_flaws(request: ResolvedRequest, hops: int) -> Iterator[str]:
         return
     try:
         traffic_of(request.model_dump())
+        jitters_of(request.model_dump(), hops)
     except InputError as error:
         yield f"request describes no stream: {cause_of(error)}"
 

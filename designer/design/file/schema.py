@@ -124,6 +124,7 @@ class ResolvedRequest(_Part):
     rtt: ByHop[str] | None = None
     return_loss: ByHop[Share] | None = None
     link_rate: str | None = None
+    jitter: ByHop[str] | None = None
     trace_sha256: ByHop[Hex | None] | None = None
     """For each hop, a digest of its trace's losses; null where it has no trace."""
     assumptions: List[str]

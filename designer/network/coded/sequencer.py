@@ -3,14 +3,12 @@
 from collections import deque
 from collections.abc import Callable
 
-from designer.network.frames import NO_PLACE, Frame
-from designer.network.node import NEVER
+from designer.network.counts import NEVER
 from designer.network.plan import Plan
+from designer.network.reordering import Reordering
 from designer.packets.nodes import Packets
 
-_LEAST_SLOTS_WAITED = 32
-_WARY_AT_FIRST, _WARY_AFTER_REORDERING = 100, 10_000
-"""The packets that must come in order before a gap is taken for a loss at once."""
+_LEAST_SLOTS_WAITED = 64
 
 
 class Sequencer:
@@ -20,8 +18,7 @@ class Sequencer:
         plan: The design.
         hop: The hop that the packets come from, counted from 0.
         first: The slot at which to join the stream.
-        wait: Seconds to wait for a packet once a later one has come. The wait is no part of the
-            design's delay, so it is dropped while the hop keeps packets in order.
+        reordering: Says how long to wait for a packet once a later one has come.
         on_slot: Takes a slot, its packets and the time.
         on_gap: Takes a first and a last slot, the last excluded, of which no packet came and whose
             results nobody needs.
@@ -32,40 +29,41 @@ class Sequencer:
         plan: Plan,
         hop: int,
         first: int,
-        wait: float,
+        reordering: Reordering,
         on_slot: Callable[[int, Packets, float], None],
         on_gap: Callable[[int, int], None],
     ) -> None:
-        self._schedule, self._memory, self._wait = plan.schedules[hop], plan.memory, wait
-        self._most_ahead = max(_LEAST_SLOTS_WAITED, plan.T)
+        self._schedule, self._memory = plan.schedules[hop], plan.memory
+        self._reordering, self._slot_time = reordering, plan.interval + plan.reorder_wait
+        self._most_ahead = max(_LEAST_SLOTS_WAITED, 2 * plan.T)
         self._on_slot, self._on_gap = on_slot, on_gap
         self._held: dict[int, list[bytes | None]] = {}
         self._since: deque[tuple[tuple[int, int], float]] = deque()
         """When each packet came that was later than all before it, by slot and place."""
-        self._latest = (first, -1)
-        self._wary_for = _WARY_AT_FIRST
+        self._latest, self._latest_came = (first, -1), 0.0
         self.next_slot = first
         if first:
             on_gap(0, first)
 
-    def add(self, frame: Frame, now: float) -> bool:
+    def add(self, slot: int, place: int, packet: bytes, now: float) -> bool:
         """False if the packet's slot has been handed on already."""
-        slot, is_packet = frame.slot, frame.place != NO_PLACE
-        position = (slot, frame.place if is_packet else -1)
-        if is_packet:
-            overtaken = position < self._latest
-            self._wary_for = _WARY_AFTER_REORDERING if overtaken else self._wary_for - 1
         if slot < self.next_slot:
-            return not is_packet
-        if is_packet:
-            packets = self._held.setdefault(slot, [None] * self._schedule.count(slot))
-            packets[frame.place] = frame.packet
-        if position > self._latest:
-            self._latest = position
-            self._since.append((position, now))
-        self._hand_on_before(slot - self._most_ahead, now)
-        self.on_time(now)
+            return False
+        if slot == self.next_slot > self._latest[0] and self._schedule.count(slot) == 1:
+            # As a rule a packet is the next one, and all of its slot.
+            self._latest, self.next_slot = (slot, 0), slot + 1
+            self._on_slot(slot, [packet], now)
+            return True
+        if slot not in self._held:
+            self._held[slot] = [None] * self._schedule.count(slot)
+        self._held[slot][place] = packet
+        self._reach((slot, place), now)
         return True
+
+    def mark(self, slot: int, now: float) -> None:
+        """Every packet before this slot has been sent."""
+        if slot >= self.next_slot:
+            self._reach((slot, -1), now)
 
     def on_time(self, now: float) -> float:
         """Hand on what is complete or overdue, and say when the next slot will be overdue."""
@@ -84,13 +82,27 @@ class Sequencer:
         slot, place = self._latest
         self._hand_on_before(slot + (place >= 0), now)
 
+    def drop_held(self) -> None:
+        self._held.clear()
+
+    def _reach(self, position: tuple[int, int], now: float) -> None:
+        if position > self._latest:
+            self._latest, self._latest_came = position, now
+            self._since.append((position, now))
+        if position[0] - self._most_ahead > self.next_slot:
+            self._hand_on_before(position[0] - self._most_ahead, now)
+        self.on_time(now)
+
     def _overdue_from(self) -> float:
         """The wait begins when the slot's last packet, or any after it, has come."""
         last = self.next_slot, max(0, self._schedule.count(self.next_slot) - 1)
         while self._since and self._since[0][0] < last:
             self._since.popleft()
-        wait = self._wait if self._wary_for > 0 else 0.0
-        return self._since[0][1] + wait if self._since else NEVER
+        if self._since:
+            return self._since[0][1] + self._reordering.wait
+        # A slot's packets leave together, so the rest of one that has begun cannot be far behind.
+        has_begun = self.next_slot in self._held
+        return self._latest_came + self._reordering.wait + self._slot_time if has_begun else NEVER
 
     def _hand_on_before(self, end: int, now: float) -> None:
         silent = 0
@@ -106,7 +118,7 @@ class Sequencer:
     def _hand_on(self, now: float) -> None:
         slot = self.next_slot
         self.next_slot += 1
-        packets = self._held.pop(slot, [None] * self._schedule.count(slot))
+        packets = self._held.pop(slot, None) or [None] * self._schedule.count(slot)
         self._on_slot(slot, packets, now)
 
 
