@@ -77,7 +77,8 @@ def run(arguments: Sequence[str]) -> int:
             status = app(list(arguments), prog_name="designer", standalone_mode=False)
             sys.stdout.flush()
         except typer.TyperException as error:
-            complain("error", f"{error.format_message()} See 'designer --help'.")
+            command = getattr(getattr(error, "ctx", None), "command_path", "designer")
+            complain("error", f"{error.format_message()} See '{command} --help'.")
             return 2
         except DesignerError as error:
             complain("error", str(error))

@@ -167,7 +167,7 @@ def _check_hops(plan: "Plan", return_plan: "Plan", role: str, hop: int) -> None:
             "this design has one hop, and so no relay. Send straight to the destination."
         )
     if role == "relay" and hop >= plan.hops:
-        raise InputError(f"this design's relays receive hops 1 to {plan.hops - 1}. Lower --hop.")
+        raise InputError(f"this design's last relay receives hop {plan.hops - 1}. Lower --hop.")
 
 
 def _check_room(plan: "Plan", role: str, record: str | None) -> None:

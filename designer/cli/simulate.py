@@ -105,7 +105,16 @@ def _through_nodes(
         result = simulate_traffic(
             plan, channels, jitters, datagrams, frame, seed, lambda n: progress("sending", n), stop
         )
-    return result, notes + _of_the_nodes(result, design, plan.budget, int(datagrams[1].max()))
+    longest = int(datagrams[1].max())
+    if result.too_long == result.messages:
+        raise InputError(
+            f"every datagram is longer than the design's payload of {design.payload_bytes} bytes. "
+            f"Make a design with --payload {longest}."
+        )
+    notes += _of_the_nodes(result, design, plan.budget, longest)
+    if result.late and sum(jitters) > sum(plan.jitters):
+        notes.append("'designer recommend --jitter' gives a design that allows for the jitter.")
+    return result, notes
 
 
 def _of_the_nodes(
@@ -118,7 +127,7 @@ def _of_the_nodes(
     if result.late:
         notes.append(
             f"Of those lost, {result.late:,} came out after the budget of "
-            f"{units.time_in_words(budget)}. 'designer recommend --jitter' allows for that."
+            f"{units.time_in_words(budget)}."
         )
     if result.too_long:
         notes.append(

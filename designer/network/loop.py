@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 
 from designer.network.node import Node
+from designer.network.plan import TIMER_MARGIN
 from designer.network.ports import SocketPorts
 from designer.network.sockets import LARGEST, receive_with_age
 from designer.network.watch import Watch
@@ -37,7 +38,7 @@ class Loop:
         self._node, self._ports, self._clock = node, ports, clock
         self._awake, self._single_turns = clock(), 0
         self._watch = Watch(node, self._awake)
-        self._pause = max(_LEAST_PAUSE, node.plan.budget + _LONGEST_SLEEP)
+        self._pause = max(_LEAST_PAUSE, node.plan.budget)
 
     def run(self, stop: Callable[[], bool], report: Callable[[], None]) -> None:
         """Until `stop()` is true, with a `report` now and then."""
@@ -49,6 +50,7 @@ class Loop:
                 report()
                 next_report = now + _REPORT_SECONDS
             wait = _LONGEST_SLEEP if due - now > _LONGEST_SLEEP else max(0.0, due - now)
+            self._awake += wait  # only what it takes beyond that is a stall
             for ready in select.select(sockets, [], [], wait)[0]:
                 self._feed(ready, due, _DATAGRAMS_AT_A_TIME)
         for each in list(sockets):
@@ -59,9 +61,11 @@ class Loop:
 
     def _now(self) -> float:
         now = time.monotonic() + self._clock.offset
-        slept, self._awake = now - self._awake, now
-        if slept > self._pause:
-            self._recover(now)
+        stall, self._awake = now - self._awake, now
+        if stall > TIMER_MARGIN:
+            self._watch.note_stall(stall)
+            if stall > self._pause:
+                self._recover(now)
         return now
 
     def _feed(self, ready: socket.socket, due: float, most: int) -> None:
@@ -74,7 +78,10 @@ class Loop:
             now = self._now()
             try:
                 datagram, address = ready.recvfrom(LARGEST)
-            except OSError:  # it is empty, was just closed, or tells of a datagram that was refused
+            except ConnectionRefusedError:
+                ports.note_refusal()
+                break
+            except OSError:  # it is empty, or was just closed
                 break
             if ready is ports.inbound:
                 node.from_listen(datagram, address, now)

@@ -76,10 +76,8 @@ class Node:
         self._book, self._served = AddressBook(started), Senders(ports.release)
         self.longest_refused: tuple[int, Plan] | None = None
         self.stray_replies = 0
-        self._is_first, self._is_last = (
-            role.name in ("source", "client"),
-            role.name in ("destination", "server"),
-        )
+        self._is_first = role.name in ("source", "client")
+        self._is_last = role.name in ("destination", "server")
         self._has_senders = role.name in ("client", "server")
         self.back: Flow | None = None
         onward, to_peer, order = ports.onward, self._to_peer, role.in_order
@@ -139,6 +137,8 @@ class Node:
         """The node was paused, so all that it holds back is past its deadline."""
         for flow in self.flows:
             flow.drop_held()
+            if flow.inlet:
+                flow.inlet.losses.excuse_next_gap()
 
     def close(self, now: float) -> None:
         """Send or deliver whatever is still held."""

@@ -2,7 +2,6 @@
 
 import socket
 from collections.abc import Hashable
-from contextlib import suppress
 from typing import Any
 
 from designer.network.sockets import Address, sending_socket
@@ -26,6 +25,7 @@ class SocketPorts:
         self.senders: dict[socket.socket, int] = {}
         self._by_sender: dict[int, socket.socket] = {}
         self.sent, self.errors = [0, 0], [0, 0]
+        self._was_refused = False
 
     def onward(self, datagram: bytes, sender: int | None = None) -> None:
         try:
@@ -51,6 +51,11 @@ class SocketPorts:
             del self.senders[own]
             own.close()
 
+    def note_refusal(self) -> None:
+        if not self._was_refused:
+            self._was_refused = True
+            warn(f"no program listens on {self._target}. Start it, or correct --to.")
+
     def close(self) -> None:
         for own in self.sockets:
             own.close()
@@ -61,10 +66,11 @@ class SocketPorts:
             self.sockets.append(own)
             self.senders[own] = sender
             own.connect(self._target.where)  # so that only the program can reply
-        with suppress(ConnectionRefusedError):  # that is about an earlier datagram
+        try:
             own.send(datagram)
-            return
-        own.send(datagram)
+        except ConnectionRefusedError:  # that is about an earlier datagram
+            self.note_refusal()
+            own.send(datagram)
 
     def _failed(self, way: int, address: Address, error: Exception) -> None:
         self.errors[way] += 1

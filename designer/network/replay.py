@@ -30,7 +30,7 @@ class Replay:
         wrong: Those that came out with other bytes, or twice.
         packets: Those on the hop that carried the most.
         wire_bytes: The bytes on the hop that carried the most, with the transport's headers.
-        longest_delay: Of any that came out in time, less the path's own delay.
+        longest_delay: Of any that came out, less the path's own delay.
         erased: For each hop, the fate of each packet.
     """
 
@@ -107,10 +107,10 @@ def replay(
         number = numbers.pop(0)
         if not numbers:
             del under_way[datagram]
-        if (delay := path.now - START - times[number] - propagation) > on_time:
-            outcome.late += 1
-        else:
-            outcome.failed[number], outcome.longest_delay = False, max(outcome.longest_delay, delay)
+        delay = float(path.now - START - times[number] - propagation)
+        outcome.failed[number] = delay > on_time
+        outcome.late += delay > on_time
+        outcome.longest_delay = max(outcome.longest_delay, delay)
 
     path.on_delivery, sent = deliver, 0
     for time, length in zip(times.tolist(), lengths.tolist(), strict=True):

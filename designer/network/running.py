@@ -49,8 +49,9 @@ def run_node(
             kind = BareNode if runs_bare(plans[0], role.name) else Node
             node = kind(*plans, role, ports, started, spool)
             _check_buffer(plans[0], inbound)
+            loop = Loop(node, ports, clock)
             ready(Address(listen.family, inbound.getsockname()))
-            Loop(node, ports, clock).run(stop, lambda: report(node))
+            loop.run(stop, lambda: report(node))
         if record and spool:
             _save(spool, record)
     return node

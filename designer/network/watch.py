@@ -34,7 +34,12 @@ class Watch:
     def __init__(self, node: Node, started: float) -> None:
         self._node, self._said = node, set[str]()
         self._jitter_since = started
+        self._stall = self._stall_before = 0.0
         self._replays_since: float | None = None
+
+    def note_stall(self, seconds: float) -> None:
+        """The node itself was held up for so long, which must not be taken for a hop's jitter."""
+        self._stall = max(self._stall, seconds)
 
     def news(self, now: float) -> list[str]:
         """What has gone wrong and has not been said yet."""
@@ -46,14 +51,22 @@ class Watch:
         node = self._node
         yield from self._of_programs()
         renews = now - self._jitter_since > _JITTER_SECONDS
-        self._jitter_since = now if renews else self._jitter_since
+        stall = max(self._stall, self._stall_before)
+        if renews:
+            self._jitter_since, self._stall, self._stall_before = now, 0.0, self._stall
+        if any(flow.counts.stale for flow in node.flows):
+            yield Finding(
+                "pause",
+                f"this node was stopped or starved for {_time(stall)}, and dropped what was then "
+                "past its deadline.",
+            )
         for flow, plan in zip(node.flows, (node.plan, node.return_plan), strict=False):
             yield from _of_round_trip(plan, flow)
             if inlet := flow.inlet:
                 yield from _of_refusal(plan, inlet, flow.counts.received)
                 yield from self._of_clocks(plan, flow, now)
                 yield from _of_loss(plan, inlet, plan.design is node.plan.design)
-                yield from _of_jitter(plan, inlet)
+                yield from _of_jitter(plan, inlet, stall)
                 while renews and len(inlet.transits) > _LEAST_TRANSITS // 2:
                     inlet.transits.popleft()
 
@@ -140,12 +153,12 @@ def _of_loss(plan: Plan, inlet: Inlet, is_shared: bool) -> Iterator[Finding]:
     )
 
 
-def _of_jitter(plan: Plan, inlet: Inlet) -> Iterator[Finding]:
+def _of_jitter(plan: Plan, inlet: Inlet, stall: float) -> Iterator[Finding]:
     if len(inlet.transits) < _LEAST_TRANSITS:
         return
     least, high = np.percentile(np.fromiter(inlet.transits, float), [0, 99])
     jitter, planned = float(high - least), plan.jitters[inlet.hop]
-    if jitter > _WELL_PAST * planned + max(_DELAY_OF_NO_NOTE, plan.budget / 10):
+    if jitter - stall > _WELL_PAST * planned + max(_DELAY_OF_NO_NOTE, plan.budget / 10):
         options = _with(list(map(_time, plan.jitters)), inlet.hop, _time(jitter))
         yield Finding(
             f"jitter {plan.is_return}",

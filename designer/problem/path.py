@@ -68,7 +68,7 @@ def for_path(given: Mapping[str, Any], name: str, hops: int) -> tuple[Any, ...] 
     values = on_each_hop(given[name], hops) if name in _ONE_SERVES_ALL else given[name]
     if len(values) != hops:
         raise InputError(
-            f"the design has {hops} hops, but {flag(name)} says {len(values)}. "
+            f"the design has {hops} hop{'s' * (hops > 1)}, but {flag(name)} says {len(values)}. "
             "Give one value for each hop."
         )
     return tuple(values)

@@ -21,7 +21,7 @@ class TrafficSimulation(Simulation):
         late: Datagrams that came out after the delay budget.
         too_long: Datagrams over the design's payload.
         packets: Packets on the hop that carried the most.
-        longest_delay: The most seconds that the nodes and the jitter added to one that was in time.
+        longest_delay: The most seconds that the nodes and the jitter added to any that came out.
     """
 
     late: int
@@ -62,7 +62,7 @@ def simulate_traffic(
         lost=by_message.lost,
         wrong=outcome.wrong,
         loss=loss.value,
-        low=loss.low,
+        low=max(loss.low, outcome.too_long / count),
         high=loss.high,
         channel=tuple(channel.spec for channel in channels),
         frames=by_frame.seen if frame else None,
@@ -72,5 +72,5 @@ def simulate_traffic(
         late=outcome.late,
         too_long=outcome.too_long,
         packets=outcome.packets,
-        longest_delay=float(outcome.longest_delay),
+        longest_delay=outcome.longest_delay,
     )

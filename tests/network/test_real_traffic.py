@@ -177,6 +177,20 @@ def test_a_pause_drops_what_was_held():
     assert path.counts(2).stale > 0
 
 
+def test_a_nodes_own_pause_is_neither_loss_nor_jitter_of_the_hop():
+    path = Path(design("sliding"))
+    path.stream(datagrams(200))
+    path.out[0] = lossy(0.5, seed=0, delay=0.3)  # as a backlog in its socket would look
+    path.stream(datagrams(20, seed=1))
+    path.wait(1)
+    watch, lost = Watch(path.nodes[1], path.now), path.counts(1).hop_lost
+    watch.note_stall(0.3)
+    path.out[0] = losing_only(*range(100))
+    path.nodes[1].drop_held()
+    path.stream(datagrams(200, seed=2))
+    assert (watch.news(path.now), path.counts(1).hop_lost) == ([], lost)
+
+
 def news(path, index):
     watch = Watch(path.nodes[index], path.now)
     found = watch.news(path.now)

@@ -301,7 +301,7 @@ def test_a_capped_buffer_is_named(monkeypatch):
         ("source --listen 0 --to 9 --in-order", "for a destination"),
         ("source --listen 0 --to 9 --key-file {short}", "openssl rand"),
         ("source --listen 0 --to 9 --key-file {short}.absent", "cannot read"),
-        ("relay --listen 0 --to 9 --hop 2", "hops 1 to 1"),
+        ("relay --listen 0 --to 9 --hop 2", "last relay receives hop 1"),
         ("relay --listen 0 --to 9 --record {file}", "would replace the input"),
         ("sink --listen 0 --to 9", "source, relay, destination, client or server"),
         ("server --listen 0.0.0.0:0 --to 9", "needs --key-file"),

@@ -34,6 +34,7 @@ class HopLosses:
         self._lines = bytearray()
         self._room = MAX_TRACE_PACKETS * _LINE
         self._next_counter = self.newest_sent = 0
+        self._is_excused = False
 
     def begin(self, frame: Frame, from_the_start: bool) -> None:
         """At the first frame of a stream. What was sent before this node ran is not lost."""
@@ -49,12 +50,19 @@ class HopLosses:
         ):
             return self._note_late(COUNTER_LIMIT - ahead)
         self._next_counter, self.newest_sent = (frame.counter + 1) % COUNTER_LIMIT, frame.sent
-        if ahead:
+        if ahead and self._is_excused:
+            self.flush()  # a line's place must follow from its counter
+        elif ahead:
             self._note_lost(ahead, scheduled)
+        self._is_excused = False
         self._lines += _ARRIVED
         if len(self._lines) > 2 * _OPEN * _LINE:
             self.flush(keep=_OPEN)
         return Arrival.NEWEST
+
+    def excuse_next_gap(self) -> None:
+        """It is this node that has dropped those frames."""
+        self._is_excused = True
 
     def recent(self) -> tuple[int, int, int]:
         """Of the latest few thousand frames: how many, how many were lost, and in how many runs."""
