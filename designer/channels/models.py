@@ -115,6 +115,8 @@ class Trace:
     """What kind of file it was read from, in words."""
     spacing: float | None = None
     """The usual seconds between two packets, where the file has times."""
+    delays: Floats | None = field(default=None, repr=False)
+    """For each packet the seconds of its round trip, or NaN; None if the file has no delays."""
 
     def __len__(self) -> int:
         return len(self.erased)

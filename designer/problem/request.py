@@ -59,6 +59,8 @@ class Request:
         bitrate: Payload bits a second, such as `"10M"`. With `payload` it gives the interval.
         pps: Messages a second: another way to give the interval.
         fps: Frames a second. Messages then form equal frames.
+        pacing: With `fps`: `"even"`, or `"frames"` if each frame leaves back to back. Without it,
+            a design holds either way.
         hops: The number of links in the path.
         loss: The share of packets that each hop loses.
         burst: Each hop's mean burst of losses, in packets or as a time.
@@ -128,6 +130,12 @@ class Request:
     pps: float | str | None = declared(as_written(units.frequency), "COUNT", "Messages a second.")
     fps: float | str | None = declared(
         as_written(units.frequency), "COUNT", "Frames a second; needs --bitrate or --pps."
+    )
+    pacing: str | None = declared(
+        check.one_of("even", "frames"),
+        "even|frames",
+        "With --fps: messages leave evenly, or each frame back to back. Default: either.",
+        limit="pacing",
     )
     hops: int | str | None = declared(
         whole(1, limits.MAX_HOPS),

@@ -93,6 +93,7 @@ class Problem:
             "rtt": self.rtt and list(self.rtt),
             "return_loss": return_loss and list(on_each_hop(return_loss, self.hops)),
             "jitter": jitter and list(on_each_hop(jitter, self.hops)),
+            "pacing": self.traffic.frame and ("frames" if self.traffic.back_to_back else "even"),
             "hops": self.hops,
             "channel": [channel.spec for channel in self.channels],
             "loss": [channel.loss for channel in self.channels],
@@ -119,7 +120,8 @@ class Problem:
 
         Stored studies are named by this, so a fact that is at its default must stay out.
         """
-        spelling = ("latency", "interval", "propagation", "bitrate", "pps", "fps", "loss")
+        # A stored measurement is of a code, and so holds whatever the pacing was.
+        spelling = ("latency", "interval", "propagation", "bitrate", "pps", "fps", "loss", "pacing")
         facts = self.as_dict() | {"channel": list(map(channel_identity, self.channels))}
         # Timeouts, round trips and a link's rate are in seconds.
         timed = facts["tool"] or self.rtt or facts["link_rate"]
@@ -169,6 +171,7 @@ def resolve(request: Request, only: Scheme | None = None, limit_loss: bool = Tru
     other_aim = given.keys() & {"N", "max_frame_loss", "setting"} or values["objective"] == "loss"
     if limit_loss and not other_aim:
         values.setdefault("max_loss", DEFAULT_MAX_LOSS)
+    values |= {"hops": hops} | ({"pacing": given.get("pacing", "frames")} if "fps" in given else {})
     traffic = traffic_of(values)
     if "max_frame_loss" in given and not traffic.frame:
         raise InputError("--max-frame-loss needs frames. Give --fps and --bitrate too.")

@@ -16,7 +16,8 @@ from designer.support.limits import MAX_FRAME_MESSAGES, MAX_PACKET_T, MAX_T
 
 def traffic_of(options: Mapping[str, Any]) -> Traffic:
     """The stream that these options describe: a request's, given or resolved."""
-    paced = _paced(options)
+    jitter = sum(jitters_of(options, options.get("hops") or 1), Fraction(0))
+    paced = replace(_paced(options), jitter=jitter, back_to_back=options.get("pacing") == "frames")
     if options.get("repair") in ("inside", "packets") or not options.get("rtt"):
         return paced
     return replace(paced, rtt=_whole_round_trip(options))

@@ -41,12 +41,26 @@ class Traffic:
         payload: Bytes in a message; None if the design may choose.
         frame: Messages in a frame; None if they form no frames.
         rtt: Seconds for a round trip of the whole path; None if nothing is to be sent again.
+        back_to_back: Whether a frame's messages may all come at once, and not evenly.
+        jitter: Seconds by which the whole path may deliver a packet later than the quickest. It is
+            off the budget already, so a receiver's latency must have it added.
     """
 
     interval: Fraction | None = None
     payload: int | None = None
     frame: int | None = None
     rtt: Fraction | None = None
+    back_to_back: bool = False
+    jitter: Fraction = Fraction(0)
+
+    def longest_wait(self, slots: int) -> int:
+        """The most intervals that it takes for so many more messages to come.
+
+        >>> Traffic(frame=10, back_to_back=True).longest_wait(13), Traffic().longest_wait(13)
+        (20, 13)
+        """
+        step = self.frame if self.frame and self.back_to_back else 1
+        return -(-slots // step) * step
 
     def span(self, slots: int) -> str:
         """This many slots in words: in time, if the interval is known.

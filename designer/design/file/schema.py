@@ -125,6 +125,7 @@ class ResolvedRequest(_Part):
     return_loss: ByHop[Share] | None = None
     link_rate: str | None = None
     jitter: ByHop[str] | None = None
+    pacing: Literal["even", "frames"] | None = None
     trace_sha256: ByHop[Hex | None] | None = None
     """For each hop, a digest of its trace's losses; null where it has no trace."""
     assumptions: List[str]
