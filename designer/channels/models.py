@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -117,6 +117,16 @@ class Trace:
     """The usual seconds between two packets, where the file has times."""
     delays: Floats | None = field(default=None, repr=False)
     """For each packet the seconds of its round trip, or NaN; None if the file has no delays."""
+    original: "Trace | None" = field(default=None, repr=False)
+    """The trace that was read, if this one was made from it."""
+
+    @property
+    def as_recorded(self) -> "Trace":
+        return self.original or self
+
+    def changed(self, erased: Mask) -> "Trace":
+        """The same recording with other erasures."""
+        return replace(self, erased=erased, original=self.as_recorded)
 
     def __len__(self) -> int:
         return len(self.erased)

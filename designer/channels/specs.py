@@ -36,6 +36,11 @@ def parse_channel(spec: str) -> Channel:
     return GilbertElliott(p, r, loss_bad, loss_good, by_slot=kind == "ge-slots")
 
 
+def names_outages(spec: str) -> bool:
+    """`acts_by_slot` for a channel's own `spec`, without reading its trace."""
+    return spec.startswith(("ge-slots:", "trace:"))
+
+
 def note_trace(name: str) -> None:
     """Keep the command's outputs from replacing the trace FILE or FILE#CHOICE."""
     for path in trace_paths(name):

@@ -7,6 +7,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from itertools import islice
 from typing import Annotated, NoReturn
 
 import typer
@@ -74,7 +75,7 @@ def run(arguments: Sequence[str]) -> int:
         warnings.simplefilter("default", DesignerWarning)
         warnings.showwarning = lambda message, *_: complain("warning", str(message))
         try:
-            status = app(list(arguments), prog_name="designer", standalone_mode=False)
+            status = app(_plugins_first(arguments), prog_name="designer", standalone_mode=False)
             sys.stdout.flush()
         except typer.TyperException as error:
             command = getattr(getattr(error, "ctx", None), "command_path", "designer")
@@ -91,6 +92,25 @@ def run(arguments: Sequence[str]) -> int:
         except OSError as error:
             return _give_up_on_output(error)
     return int(status or 0)
+
+
+def _plugins_first(arguments: Sequence[str]) -> list[str]:
+    """`--plugin` belongs before the command, but is taken anywhere."""
+    plugins: list[str] = []
+    others: list[str] = []
+    words = iter(arguments)
+    for word in words:
+        if word == "--":
+            others += [word, *words]
+        elif word == "--setting":  # whose text may be any flag
+            others += [word, *islice(words, 1)]
+        elif word.startswith("--plugin="):
+            plugins.append(word)
+        elif word == "--plugin" and (file := next(words, None)) is not None:
+            plugins += [word, file]
+        else:
+            others.append(word)
+    return plugins + others
 
 
 def _give_up_on_output(error: OSError) -> int:

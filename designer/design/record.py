@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from designer.channels.specs import names_outages
 from designer.design.bounds import rate_bounds
 from designer.design.code_section import construction
 from designer.design.codec import checked_codec, packet_codec
@@ -14,6 +15,7 @@ from designer.loss.estimate import Loss
 from designer.packets.nodes import Chain, PacketChain
 from designer.plugins import registry
 from designer.plugins.failures import running_plugin_code
+from designer.problem.pacing import longest_delay_of
 from designer.problem.resolved import Problem
 from designer.problem.timing import traffic_of
 from designer.problem.way_back import on_path, resending_form
@@ -33,6 +35,7 @@ from designer.scheme.packet_scheme import SeparateRepairs, repair_kind
 from designer.scheme.properties import exact_block_loss, longest_bursts
 from designer.support.errors import InputError
 from designer.support.files import FilePath, write_atomically
+from designer.support.limits import MAX_PACKET_T
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -160,6 +163,18 @@ def require_one_way(design: Design, what: str, fix: str) -> None:
     """Raise `InputError` if the design resends, since `what` has no way back."""
     if design.repair == "resend":
         raise InputError(f"{what} has no way back, so it cannot take a design that resends. {fix}")
+
+
+def has_outages(design: Design) -> bool:
+    """Whether one of its hops loses all that is sent for a time."""
+    return any(map(names_outages, design.request["channel"]))
+
+
+def longest_delay(design: Design) -> int:
+    """The most intervals from a message's coming to its delivery. Frames can make it over T."""
+    request, scheme = design.request, scheme_of(design)
+    budget = MAX_PACKET_T if request["latency"] is None and design.setting else request["T"]
+    return longest_delay_of(design.T, budget, scheme, traffic_of(request), has_outages(design))
 
 
 def scheme_of(design: Design) -> Scheme:

@@ -6,6 +6,8 @@ A file gets the oldest version that can express it, so that older releases load 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from designer.channels.specs import names_outages
+
 NEWEST_VERSION = 3
 MOST_SLOTS_IN_VERSION_1 = 500
 
@@ -21,8 +23,14 @@ def beyond_version_2(content: Mapping[str, Any]) -> Iterator[str]:
     """In words, each thing in the `content` that a reader of version 2 would miss or refuse."""
     if content["repair"] == "resend" or content["request"].get("rtt"):
         yield "a round trip"
-    if content["request"].get("jitter"):
+    request = content["request"]
+    if request.get("jitter"):
         yield "jitter"
+    if request.get("bitrate") and request.get("pps"):
+        yield "both a bit rate and a packet rate"
+    has_outages = any(map(names_outages, request["channel"]))
+    if request.get("pacing") == "frames" and (has_outages or content["setting"] is not None):
+        yield "frames that leave back to back"
 
 
 def beyond_version_1(content: Mapping[str, Any]) -> Iterator[str]:

@@ -64,10 +64,16 @@ def replayed_loss(
 
 @lru_cache(maxsize=512)
 def unseen_share(traces: tuple[Trace, ...], T: int, frame: int = 1) -> float:
-    """The share of the shortest trace's messages that one event more than it holds might cost."""
-    burst = max(map(observed.mean_burst, traces))
-    worst = max(observed.most_erasures(trace.erased, T) for trace in traces)
-    return observed.event_size(burst, worst, T, frame) / min(map(len, traces))
+    """The share of messages that one event more than a trace holds might cost.
+
+    Each trace is judged by its own events, so a short one without loss borrows none from another.
+    """
+
+    def share(trace: Trace) -> float:
+        worst = observed.most_erasures(trace.erased, T)
+        return observed.event_size(observed.mean_burst(trace), worst, T, frame) / len(trace)
+
+    return max(map(share, traces))
 
 
 def _replay_from(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import IO, Protocol
 
 from designer.network.coded.destination import coded_destination
+from designer.network.coded.pacing import PacedSource
 from designer.network.coded.relay import CodedRelay
 from designer.network.coded.source import CodedSource
 from designer.network.counts import NEVER, Counts, Send
@@ -195,7 +196,9 @@ class BareNode(Node):
 
 
 def _source(plan: Plan, send: Send) -> Flow:
-    return (ResendSource if plan.rules else CodedSource)(plan, Counts(), send)
+    if plan.rules:
+        return ResendSource(plan, Counts(), send)
+    return (PacedSource if plan.longest_hold else CodedSource)(plan, Counts(), send)
 
 
 def _relay(

@@ -4,9 +4,9 @@ import json
 from fractions import Fraction
 from functools import cached_property
 
-from designer.channels.models import Channel, GilbertElliott, acts_by_slot
+from designer.channels.models import Channel, GilbertElliott
 from designer.channels.specs import parse_channel
-from designer.design.record import Design, parts, plain
+from designer.design.record import Design, has_outages, longest_delay, parts, plain
 from designer.network.counts import Send
 from designer.network.wire.frames import MARK, MESSAGE, PACKET, POSITION_LIMIT, SPARE, Framer
 from designer.network.wire.outlet import MOST_OMITTED, Outlet
@@ -16,6 +16,7 @@ from designer.packets.nodes import Chain, PacketChain
 from designer.packets.schedule import Schedule
 from designer.packets.sizing import elements_for, lay_out
 from designer.plugins.failures import blamed_on
+from designer.problem.pacing import is_paced
 from designer.problem.resolved import is_stream
 from designer.problem.timing import jitters_of, traffic_of
 from designer.scheme import ResendScheme
@@ -44,7 +45,8 @@ class Plan:
         is_return: Whether this is the way back through a tunnel.
 
     Attributes:
-        delay: The time that the code takes.
+        longest_hold: For how long the source may hold a message, to spread a frame out.
+        delay: The time that the code takes after that.
         budget: The time that the request allows, jitter included. It may be more.
         rules: For a design that resends, each hop's rules; else None.
     """
@@ -84,10 +86,13 @@ class Plan:
         usual = min(_USUAL_INTERVAL, _USUAL_BUDGET / max(1, self.T))
         self.interval = float(interval or self.traffic.interval or usual)
         self.jitters = [float(seconds) for seconds in jitters_of(request, self.hops)]
-        self.delay = self.T * self.interval
+        self.has_outages, frame = has_outages(design), self.traffic.frame or 1
+        is_held = self.T and is_paced(scheme, self.traffic, self.has_outages)
+        self.longest_hold = (frame - 1) * self.interval if is_held else 0.0
+        self.delay = longest_delay(design) * self.interval - self.longest_hold
         # A tool's setting that was given no budget has the longest that there is.
         has_budget = request["latency"] or not request.get("setting")
-        self.budget = max(self.T, request["T"] if has_budget else 0) * self.interval
+        self.budget = max(longest_delay(design), request["T"] if has_budget else 0) * self.interval
         self.budget += sum(self.jitters)
 
     @property
@@ -131,11 +136,6 @@ class Plan:
         """The design's hops, with None for a trace, which a node's host need not have."""
         specs = self.design.request["channel"]
         return [None if spec.startswith("trace:") else parse_channel(spec) for spec in specs]
-
-    @property
-    def has_outages(self) -> bool:
-        """Whether some hop loses all that is sent for a time, so that spacing matters."""
-        return any(channel is None or acts_by_slot(channel) for channel in self.channels)
 
     @property
     def most_omitted(self) -> int:

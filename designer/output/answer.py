@@ -8,7 +8,8 @@ from designer.output.commands import options_text
 from designer.output.families import family_remark
 from designer.output.path import listing
 from designer.problem.options import flag
-from designer.search.result import Result, Suggestion
+from designer.search.obstacles import floor_scope
+from designer.search.result import Result, Suggestion, problem_of
 from designer.support import units
 
 TABLE_HEADERS = (
@@ -29,6 +30,8 @@ LONGER_SEARCH = "A long --timeout, such as 300, buys more work."
 _FLOOR_IN_SIGHT = 1e-3
 """A floor that is further than this below the pick's loss tells nobody anything."""
 _LEAST_FLOOR = 1e-12
+_MULTIPLYING = 1.0
+"""The extra bandwidth that doubles the traffic."""
 
 
 def headline(result: Result) -> str:
@@ -82,10 +85,28 @@ def remarks(result: Result) -> Iterator[str]:
     if result.loss_in_bursts and not words.is_uncoded(best):
         loss = words.short_loss(result.loss_in_bursts)
         yield f"If the same loss comes in bursts of 3, it loses {loss} (try --burst 3)."
+    if caution := _load_caution(result, best):
+        yield caution
+    if result.with_packets:
+        yield _gain_by_packets(result, best, result.with_packets)
+    if face_value := face_value_text(result):
+        yield face_value
     yield from _holdout(result)
     in_sight = best.loss and result.floor >= max(_LEAST_FLOOR, _FLOOR_IN_SIGHT * best.loss.value)
     if in_sight:
-        yield f"No code can lose less than {units.scientific(result.floor)} here (the floor)."
+        codes = f"No code{floor_scope(problem_of(result))}"
+        yield f"{codes} can lose less than {units.scientific(result.floor)} here (the floor)."
+
+
+def face_value_text(result: Result) -> str | None:
+    """That the length of the traces has decided, and what would do otherwise."""
+    if (design := result.at_face_value) is None or result.obstacles:
+        return None
+    what = "decides this pick" if result.best else "is what rules every design out"
+    return (
+        f"The log's length {what}: a limit must hold for the top of the 95% interval. On its face "
+        f"value, this would do: {words.outcome_text(design)}. Record for longer to find out."
+    )
 
 
 def advice_opening(result: Result) -> str | None:
@@ -101,6 +122,8 @@ def advice_opening(result: Result) -> str | None:
 
 def trace_advice(result: Result) -> str | None:
     """For a request that nothing fits: why a code may miss a limit that it meets on the trace."""
+    if face_value := face_value_text(result):
+        return face_value
     request = result.request
     limited = request["max_loss"] or request.get("max_frame_loss")
     if result.obstacles or not (limited and request.get("trace_sha256")):
@@ -115,6 +138,28 @@ def trace_advice(result: Result) -> str | None:
 def change_text(suggestion: Suggestion) -> str:
     """Such as `--T 14`."""
     return options_text(suggestion.changes)
+
+
+def _load_caution(result: Result, best: Design) -> str | None:
+    request = result.request
+    if best.extra < _MULTIPLYING or not best.wire_bitrate or request.get("link_rate"):
+        return None
+    resending = "" if request.get("rtt") else ", and --rtt if receivers can answer"
+    return (
+        f"This sends {1 + best.extra:.2g} times the traffic, and loss often grows with load. If "
+        f"the link may be full, give --link-rate{resending}."
+    )
+
+
+def _gain_by_packets(result: Result, best: Design, other: Design) -> str:
+    opening = "With --interval, unlike --pps, repair packets are left out by default"
+    if result.request["objective"] == "loss" and best.loss and other.loss:
+        gains = other.loss.high < best.loss.value
+    else:
+        gains = other.extra < best.extra
+    if not gains:
+        return f"{opening}; here they would gain nothing."
+    return f"{opening}. --repair packets gives {words.outcome_text(other)}."
 
 
 def _verdict(result: Result) -> str:
@@ -141,8 +186,9 @@ def _distance_to_ceiling(result: Result, best: Design) -> str | None:
     # The ceiling knows nothing of a transport, so its bytes are left out of the comparison.
     gap = max(0.0, 1 - best.payload_bytes / (best.packet_bytes - best.overhead) / ceiling)
     subject = "Transport aside, its rate" if best.overhead else "Its rate"
+    distance = f"{gap:.0%} below" if gap >= 0.01 else "within 1% of"
     return (
-        f"{subject} is {gap:.0%} below {ceiling:.3f}, which no code with one packet a slot can "
+        f"{subject} is {distance} {ceiling:.3f}, which no code with one packet a slot can "
         "pass within the loss limit."
     )
 

@@ -58,6 +58,8 @@ def _limits(design: Design) -> Iterator[tuple[str, Any]]:
     request = design.request
     pace = [name for name in _PACE if request.get(name)] or ["interval"]
     yield from ((name, request[name]) for name in pace if request[name])
+    if request.get("pacing") == "even":
+        yield "pacing", "even"
     yield from ((name, request[name]) for name in _PATH if request.get(name))
     yield "payload", design.payload_bytes
     yield "field", design.field_size

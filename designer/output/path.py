@@ -1,5 +1,6 @@
 """The path and the stream of a resolved request, in sentences."""
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from designer.channels.models import GilbertElliott
 from designer.channels.specs import parse_channel
 from designer.output.words import bitrate_text, percent
-from designer.problem.timing import traffic_of
+from designer.problem.timing import jitters_of, traffic_of
 from designer.scheme import Traffic
 from designer.support import units
 
@@ -19,6 +20,8 @@ def path_text(request: Mapping[str, Any]) -> str:
         times = [units.time_in_words(units.duration(text, "--rtt")) for text in rtt]
         each = f"Round trips take {listing(times)}." if len(rtt) > 1 else None
         sentences.append(each or f"A round trip takes {times[0]}.")
+    if any(jitters := jitters_of(request, request["hops"])):
+        sentences.append(f"Packets may be {listing(list(map(units.time_in_words, jitters)))} late.")
     return " ".join(sentences)
 
 
@@ -80,6 +83,8 @@ def _bursts(channel: GilbertElliott, stream: Traffic) -> str:
     length = 1 / channel.r
     if not channel.by_slot:
         return f", in bursts of {length:.3g} packets"
+    if math.isclose(channel.p + channel.r, 1):
+        return ", in outages that take all that is sent with one message, and end before the next"
     lasting = (
         units.time_in_words(length * stream.interval) if stream.interval else f"{length:.3g} slots"
     )

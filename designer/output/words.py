@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-from designer.design.record import Design, parts
+from designer.design.record import Design, longest_delay, parts
 from designer.loss.estimate import Loss
 from designer.plugins.failures import warning_on_failure
 from designer.problem.timing import traffic_of
@@ -144,7 +144,9 @@ def _cost(design: Design) -> str:
         bandwidth += f" ({bitrate_text(design.wire_bitrate)} on the wire)"
     if design.repair == "resend":
         bandwidth = f"on average {bandwidth}"
-    delay = f"up to {traffic(design).span(design.T)} of delay" if design.T else "no delay"
+    delay = (
+        f"up to {traffic(design).span(longest_delay(design))} of delay" if design.T else "no delay"
+    )
     packet = "in a packet of" if design.repair == "inside" else "and the largest packet"
     return (
         f"{bandwidth} and {delay}. A message has {design.payload_bytes} bytes {packet} "

@@ -96,6 +96,10 @@ def find_tool(name: str) -> Tool:
 
 def _among(known: Mapping[str, Found], name: str, kind: str) -> Found:
     if name not in known:
+        for tool in known.values():
+            if isinstance(tool, Tool) and name.lower() in tool.aliases:
+                warn(f"{name} repairs as {tool.name} does, so the answer is for that.")
+                return tool
         from difflib import get_close_matches
 
         close = get_close_matches(name[:100].lower(), known, n=1)

@@ -2,11 +2,12 @@
 
 import dataclasses
 import os
+import re
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from designer.support import limits, units
-from designer.support.errors import InputError, quoted
+from designer.support.errors import InputError, quoted, warn
 
 Parser = Callable[[Any, str], Any]
 """Takes a value, as text or plain, and the option's flag for messages."""
@@ -14,6 +15,7 @@ Parser = Callable[[Any, str], Any]
 LARGEST_FIELD = 2**limits.MAX_FIELD_BITS
 _MAX_BURST = 1e9
 _MAX_SETTING = 2000
+_RANGE = re.compile(r"([\d.]{1,9})%? ?(?:-|\N{EN DASH}|to) ?([\d.]{1,9}) ?%", re.ASCII)
 
 
 class Option(NamedTuple):
@@ -96,6 +98,16 @@ def share_above_zero(value: object, name: str) -> float:
     if (share := units.share(value, name)) == 0:
         raise InputError(f"{name} must be above 0. Give a larger share, or leave it out.")
     return share
+
+
+def worst_share(value: object, name: str) -> float:
+    """A share, or the top of a range of percentages."""
+    found = _RANGE.fullmatch(value.strip()) if isinstance(value, str) else None
+    if not found:
+        return units.share(value, name)
+    worst = max(units.share(f"{end}%", name) for end in found.groups())
+    warn(f"{name} {found[0]} is a range, so its worst is taken: {units.percent(worst)}.")
+    return worst
 
 
 def burst_length(value: object, name: str) -> float | str:

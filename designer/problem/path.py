@@ -1,7 +1,7 @@
 """The hops that a request describes."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -45,6 +45,22 @@ def read_channels(
     return tuple(_bursty(*pair, interval) for pair in zip(losses, bursts, strict=True))
 
 
+def shifted_apart(channels: Sequence[Channel]) -> tuple[Channel, ...]:
+    """Hops are independent, so those with the same trace each begin at another point of it."""
+    digests, hops = list(map(trace_digest, channels)), list(channels)
+    for hop, channel in enumerate(channels):
+        if isinstance(channel, Trace) and (earlier := digests[:hop].count(digests[hop])):
+            start = earlier * len(channel) // digests.count(digests[hop])
+            hops[hop] = channel.changed(np.roll(channel.erased, -start))
+    return tuple(hops)
+
+
+def short_outages(given: Mapping[str, Any], interval: Fraction | None) -> str | None:
+    """A `burst` in time that ends before the next message comes, if there is one."""
+    times = [burst for burst in given.get("burst", ()) if isinstance(burst, str)]
+    return next((t for t in times if interval and units.duration(t, "--burst") < interval), None)
+
+
 def _bursty(loss: float, burst: float | str, interval: Fraction | None) -> Channel:
     if not isinstance(burst, str):
         return bursty(loss, burst)
@@ -86,6 +102,5 @@ def trace_digest(channel: Channel) -> str | None:
     """What a design records of a trace, to know it again. None for any other channel."""
     if not isinstance(channel, Trace):
         return None
-    return hashlib.sha256(
-        f"{len(channel)}\n".encode() + np.packbits(channel.erased).tobytes()
-    ).hexdigest()
+    erased = channel.as_recorded.erased
+    return hashlib.sha256(f"{len(erased)}\n".encode() + np.packbits(erased).tobytes()).hexdigest()

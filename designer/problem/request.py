@@ -4,7 +4,8 @@ The fields of `Request` are the one table of options. The command line, study fi
 request and reports are all made from it.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -28,7 +29,6 @@ _CLASHES = (
     ("interval", "bitrate"),
     ("interval", "pps"),
     ("interval", "fps"),
-    ("bitrate", "pps"),
     ("loss", "trace"),
     ("loss", "channel"),
     ("burst", "trace"),
@@ -57,12 +57,12 @@ class Request:
         jitter: For each hop, how much later than the quickest a packet may come. It is taken off
             `latency`.
         bitrate: Payload bits a second, such as `"10M"`. With `payload` it gives the interval.
-        pps: Messages a second: another way to give the interval.
+        pps: Messages a second: another way to give the interval. With `bitrate` it gives `payload`.
         fps: Frames a second. Messages then form equal frames.
         pacing: With `fps`: `"even"`, or `"frames"` if each frame leaves back to back. Without it,
             a design holds either way.
         hops: The number of links in the path.
-        loss: The share of packets that each hop loses.
+        loss: The share of packets that each hop loses. Of a range such as `"30-70%"`, the worst.
         burst: Each hop's mean burst of losses, in packets or as a time.
         trace: A file of recorded losses for each hop.
         channel: For each hop, `iid:5%`, `ge:p,r` or `trace:FILE`.
@@ -143,7 +143,7 @@ class Request:
         "Links in the path. Default: as the lists say, else 2, or 1 for a stream.",
     )
     loss: float | str | Sequence[float | str] | None = declared(
-        by_hop(units.share), "5%,8%", "Loss on each hop. Default: 5%,8%, or 5% for a stream."
+        by_hop(check.worst_share), "5%,8%", "Loss on each hop. Default: 5%,8%, or 5% for a stream."
     )
     burst: float | str | Sequence[float | str] | None = declared(
         by_hop(check.burst_length), "3|30ms", "Mean burst on each hop, in packets or in time."
@@ -188,6 +188,7 @@ class Request:
         "Largest packet, everything included. Default: 1200, or 1500 for a stream.",
         two_sources=True,
         limit="largest packet, bytes",
+        also=("--mtu",),
     )
     payload: int | str | None = declared(
         _BYTES,
@@ -279,6 +280,13 @@ class Request:
                 )
         if given.get("field", 0) > given.get("max_field", LARGEST_FIELD):
             raise InputError("--field is larger than --max-field. Give only one.")
+        if "pacing" in given and "fps" not in given:
+            raise InputError("--pacing is about frames. Give --fps too.")
+        if (implied := implied_payload(given)) not in (None, given.get("payload", implied)):
+            raise InputError(
+                f"--bitrate and --pps make messages of {implied:,} bytes, which contradicts "
+                "--payload. Give only two of the three."
+            )
         least = given.get("payload", 1) + given.get("overhead", 0)
         if least > given.get("max_bytes", limits.MAX_PACKET_BYTES):
             raise InputError(
@@ -289,6 +297,19 @@ class Request:
     def given(self) -> dict[str, Any]:
         """The options that were set, by name. Lists are tuples, and shares are floats."""
         return {name: value for name, value in vars(self).items() if value is not None}
+
+
+def implied_payload(given: Mapping[str, Any]) -> int | None:
+    """The bytes in a message by `bitrate` and `pps`, if both are given."""
+    if not given.keys() >= {"bitrate", "pps"}:
+        return None
+    bits = units.bitrate(given["bitrate"], "--bitrate") / units.frequency(given["pps"], "--pps")
+    if bits > 8 * limits.MAX_PACKET_BYTES:
+        raise InputError(
+            f"--bitrate and --pps make messages of over {limits.MAX_PACKET_BYTES:,} bytes. "
+            "Raise --pps."
+        )
+    return math.ceil(bits / 8)
 
 
 OPTIONS: dict[str, Option] = {field.name: field.metadata[Option] for field in fields(Request)}

@@ -1,23 +1,27 @@
 """A request with every gap filled, its traces loaded, and each assumption written down."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from designer.channels.models import Channel, Trace
+from designer.channels.models import Channel, Trace, acts_by_slot
 from designer.loss.links import Links
 from designer.packets.budget import Budget
 from designer.packets.sizing import SEARCHED_FIELDS
 from designer.plugins import registry
+from designer.problem.assumptions import limit_text, usual_assumptions
+from designer.problem.lateness import from_logs, lateness_assumptions, with_late_as_lost
+from designer.problem.pacing import delay_within, pacing_assumptions
 from designer.problem.path import (
     channel_identity,
     on_each_hop,
     read_channels,
+    shifted_apart,
     stated_hops,
     trace_digest,
 )
-from designer.problem.request import OPTIONS, Request
+from designer.problem.request import OPTIONS, Request, implied_payload
 from designer.problem.timing import delay_budget, traffic_of
 from designer.problem.way_back import link_extra, resending_form, round_trips, way_back_assumptions
 from designer.scheme import ResendScheme, Scheme, Tool, Traffic
@@ -59,9 +63,14 @@ class Problem:
     schemes: tuple[str, ...]
     """The schemes that compete, or the tools."""
     seed: int
-    assumptions: tuple[str, ...]
+    assumptions: Mapping[str, str]
+    """Sentences, by the option that each is about."""
     rtt: tuple[str, ...] | None = None
     """Each hop's round trip, given or assumed; None if receivers cannot answer."""
+    logged: Mapping[str, Any] = field(default_factory=dict)
+    """Options that were taken from the delays in a log."""
+    at_face_value: bool = False
+    """Whether what a code loses on the traces is its loss, however short they are."""
 
     @property
     def hops(self) -> int:
@@ -76,6 +85,39 @@ class Problem:
         return [channel for channel in self.channels if isinstance(channel, Trace)]
 
     @property
+    def options(self) -> dict[str, Any]:
+        """Those that were given, or that a log has shown."""
+        return {**self.request.given(), **self.logged}
+
+    @property
+    def has_outages(self) -> bool:
+        """Whether some hop loses all that is sent for a time."""
+        return any(map(acts_by_slot, self.channels))
+
+    def delay_for(self, scheme: Scheme, budget: int) -> int:
+        """The T that a `budget` leaves the scheme's codes. A T that was given is meant as it is."""
+        if self.request.T is not None:
+            return budget
+        return delay_within(budget, scheme, self.traffic, self.has_outages)
+
+    def without_default_limit(self) -> "Problem":
+        """With only those limits on the loss that the request gives."""
+        given, limits = self.request.given(), ("max_loss", "max_frame_loss")
+        kept = {name: text for name, text in self.assumptions.items() if name not in limits}
+        max_loss, max_frame_loss = map(given.get, limits)
+        return replace(self, assumptions=kept, max_loss=max_loss, max_frame_loss=max_frame_loss)
+
+    def fallback(self) -> "Problem | None":
+        """What to try if the default limit on frames is in force and out of reach."""
+        if "max_frame_loss" not in self.assumptions:
+            return None
+        limit = units.scientific(DEFAULT_MAX_LOSS)
+        why = f"No design was found that loses at most {limit} of frames (--max-frame-loss). "
+        others = self.without_default_limit()
+        assumptions = {**others.assumptions, "max_loss": why + limit_text(DEFAULT_MAX_LOSS)}
+        return replace(others, max_loss=DEFAULT_MAX_LOSS, assumptions=assumptions)
+
+    @property
     def is_link_bound(self) -> bool:
         """Whether it is `--link-rate` that sets the most extra bandwidth."""
         values = {"link_rate": self.request.link_rate, "overhead": self.budget.overhead}
@@ -84,7 +126,7 @@ class Problem:
 
     def as_dict(self) -> dict[str, Any]:
         """Every option with the value in force, as JSON and design files have it."""
-        given, budget, interval = self.request.given(), self.budget, self.traffic.interval
+        given, budget, interval = self.options, self.budget, self.traffic.interval
         return_loss, jitter = given.get("return_loss"), given.get("jitter")
         as_given = {name: given.get(name) for name in OPTIONS if name not in _FOLDED_INTO_CHANNEL}
         return as_given | {
@@ -112,7 +154,7 @@ class Problem:
             "tool": list(self.schemes) if "tool" in given else None,
             "objective": self.objective,
             "seed": self.seed,
-            "assumptions": list(self.assumptions),
+            "assumptions": list(self.assumptions.values()),
         }
 
     def fingerprint(self) -> dict[str, Any]:
@@ -120,12 +162,14 @@ class Problem:
 
         Stored studies are named by this, so a fact that is at its default must stay out.
         """
-        # A stored measurement is of a code, and so holds whatever the pacing was.
+        # A stored measurement is of one code, whatever the pacing and the default limit were.
+        if fallback := self.fallback():
+            return fallback.fingerprint()
         spelling = ("latency", "interval", "propagation", "bitrate", "pps", "fps", "loss", "pacing")
         facts = self.as_dict() | {"channel": list(map(channel_identity, self.channels))}
         # Timeouts, round trips and a link's rate are in seconds.
         timed = facts["tool"] or self.rtt or facts["link_rate"]
-        interval = facts["interval"] if timed else None
+        interval, pacing = facts["interval"] if timed else None, facts["pacing"]
         for name in (*spelling, "trace_sha256", "assumptions"):
             del facts[name]
         optional = {
@@ -133,6 +177,10 @@ class Problem:
             "repair": None if facts.pop("repair") == "inside" else self.repair,
             "frame": self.traffic.frame,
             "framed": self.budget.framed or None,
+            # Outages do more harm to a tool's frames, so those measurements are of another kind.
+            "pacing": pacing
+            if self.request.tool and self.has_outages and pacing != "even"
+            else None,
             "interval": interval,
         }
         return facts | {name: value for name, value in optional.items() if value is not None}
@@ -143,11 +191,19 @@ def is_stream(options: Mapping[str, Any]) -> bool:
     return any(options.get(name) for name in _STREAM_OPTIONS)
 
 
-def resolve(request: Request, only: Scheme | None = None, limit_loss: bool = True) -> Problem:
+def resolve(
+    request: Request,
+    only: Scheme | None = None,
+    limit_loss: bool = True,
+    *,
+    any_delay: bool = False,
+    hops_read: Sequence[Channel] = (),
+) -> Problem:
     """Fill in the defaults and read the traces. Raises `InputError` if the request is unclear.
 
     `only` is the scheme or tool to evaluate, which then has no competitors. Without `limit_loss`
     `max_loss` has no default: a code that the user has fixed is reported, whatever it loses.
+    With `any_delay` no budget is needed. `hops_read` spares reading the traces again.
     """
     given = request.given()
     if isinstance(only, Tool):
@@ -168,24 +224,30 @@ def resolve(request: Request, only: Scheme | None = None, limit_loss: bool = Tru
     hops = stated_hops(given) or (1 if stream else 2)
     default_losses = (0.05,) if stream else (0.05, 0.08, *[0.05] * hops)[:hops]
     values = (_STREAM_DEFAULTS if stream else _DEFAULTS) | {"loss": default_losses} | given
-    other_aim = given.keys() & {"N", "max_frame_loss", "setting"} or values["objective"] == "loss"
-    if limit_loss and not other_aim:
-        values.setdefault("max_loss", DEFAULT_MAX_LOSS)
-    values |= {"hops": hops} | ({"pacing": given.get("pacing", "frames")} if "fps" in given else {})
+    values |= {"hops": hops, "payload": implied_payload(given) or values.get("payload")}
+    if "fps" in given:
+        values.setdefault("pacing", "frames")
+    limits = given.keys() & {"N", "max_loss", "max_frame_loss", "setting"}
+    if limit_loss and not limits and values["objective"] != "loss":
+        values["max_frame_loss" if "fps" in given else "max_loss"] = DEFAULT_MAX_LOSS
     traffic = traffic_of(values)
+    recorded = hops_read or read_channels(values, hops, traffic.interval)
+    logged = from_logs(given, recorded)
+    values |= logged
+    channels = shifted_apart(with_late_as_lost(values, recorded))
     if "max_frame_loss" in given and not traffic.frame:
         raise InputError("--max-frame-loss needs frames. Give --fps and --bitrate too.")
     named = [only] if only else _named(given)
-    values["rtt"] = rtt = round_trips(given, named, hops, traffic)
+    values["rtt"] = rtt = round_trips(given | logged, named, hops, traffic)
     traffic = traffic_of(values)
     repair, schemes = _competitors(given, named, rtt)
     unlimited = repair != "inside" and not given.keys() & {"min_rate", "max_extra", "link_rate"}
     if values["objective"] == "loss" and unlimited and only is None:
         values["max_extra"] = _DEFAULT_MAX_EXTRA
     longest = longest_delay(only) if only else MAX_T if repair == "inside" else MAX_PACKET_T
-    T = delay_budget(given, traffic, longest, hops)
-    channels = read_channels(values, hops, traffic.interval)
-    _check_spacing(channels, traffic)
+    T = delay_budget(given | logged, traffic, longest, hops, "setting" in given or any_delay)
+    if not hops_read:
+        _check_spacing(channels, traffic)
     most_extra = [values.get("max_extra"), link_extra(values, traffic)]
     searched = tuple(size for size in SEARCHED_FIELDS if size <= given.get("max_field", size))
     return Problem(
@@ -206,16 +268,17 @@ def resolve(request: Request, only: Scheme | None = None, limit_loss: bool = Tru
         ),
         traffic=traffic,
         max_loss=values.get("max_loss"),
-        max_frame_loss=given.get("max_frame_loss"),
+        max_frame_loss=values.get("max_frame_loss"),
         objective=values["objective"],
         repair=repair,
         schemes=tuple(scheme.name for scheme in schemes),
         seed=values["seed"],
-        assumptions=(
-            *_assumptions(given, values, channels),
-            *way_back_assumptions(given, rtt, channels),
-        ),
+        assumptions=usual_assumptions(given, values, channels, stream)
+        | pacing_assumptions(given, traffic, T, any(map(acts_by_slot, channels)))
+        | lateness_assumptions(given, logged, channels)
+        | way_back_assumptions(given | logged, rtt, channels),
         rtt=rtt,
+        logged=logged,
     )
 
 
@@ -246,7 +309,7 @@ def _competitors(
 
 
 def _check_spacing(channels: tuple[Channel, ...], traffic: Traffic) -> None:
-    for trace in dict.fromkeys(c for c in channels if isinstance(c, Trace)):
+    for trace in dict.fromkeys(c.as_recorded for c in channels if isinstance(c, Trace)):
         if not (trace.spacing and traffic.interval):
             continue
         ratio = trace.spacing / traffic.interval
@@ -257,37 +320,3 @@ def _check_spacing(channels: tuple[Channel, ...], traffic: Traffic) -> None:
                 f"Its bursts will look {'shorter' if ratio > 1 else 'longer'} than the stream "
                 "would find them. Record at the stream's own rate."
             )
-
-
-def _assumptions(
-    given: Mapping[str, Any], values: Mapping[str, Any], channels: tuple[Channel, ...]
-) -> Iterator[str]:
-    hops, stream = len(channels), is_stream(given)
-    if not given.keys() & {"loss", "trace", "channel"}:
-        losses = ",".join(f"{channel.loss:.0%}" for channel in channels)
-        subject = "The hop loses" if hops == 1 else "The hops lose"
-        yield f"{subject} {losses} (--loss, --trace or --channel)."
-    if stated_hops(given) is None:
-        yield f"The path has {hops} hop{'s' * (hops > 1)} (--hops)."
-    if not given.keys() & {"burst", "trace", "channel"}:
-        yield "Losses are independent, not bursty (--burst or --trace)."
-    if "fps" in given and not given.keys() & {"T", "latency", "setting"}:
-        yield "The delay budget is one frame (--latency)."
-    if "max_loss" in values and "max_loss" not in given:
-        limit = units.scientific(values["max_loss"])
-        yield f"At most {limit} of messages may be lost (--max-loss)."
-    if "max_extra" in values and "max_extra" not in given:
-        yield f"Repairs may take {values['max_extra']:.0%} extra bandwidth (--max-extra)."
-    if not given.keys() & {"objective", "setting"}:
-        yield "The highest effective rate wins (--objective)."
-    if "max_bytes" not in given:
-        yield f"A packet may have {values['max_bytes']} bytes (--max-bytes)."
-    if "payload" not in given and stream:
-        yield f"A message has {values['payload']} bytes (--payload)."
-    elif "payload" not in given:
-        aim = "smallest packet" if values["objective"] == "bytes" else "best effective rate"
-        yield f"A message has whatever size gives the {aim} (--payload)."
-    if "overhead" not in given and stream:
-        yield f"IPv4 and UDP add {values['overhead']} bytes to a packet (--overhead)."
-    elif "overhead" not in given:
-        yield "The transport adds no bytes to a packet (--overhead)."

@@ -8,7 +8,14 @@ from typing import Any
 
 from designer.channels.models import Channel, Trace
 from designer.channels.specs import parse_channel, trace_paths
-from designer.problem.path import CHANNEL_OPTIONS, for_path, read_channels, trace_digest
+from designer.problem.lateness import with_late_as_lost
+from designer.problem.path import (
+    CHANNEL_OPTIONS,
+    for_path,
+    read_channels,
+    shifted_apart,
+    trace_digest,
+)
 from designer.problem.timing import traffic_of
 from designer.support.errors import InputError
 from designer.support.files import FilePath
@@ -28,11 +35,11 @@ def channels_like(
     chosen = {name: values for name in CHANNEL_OPTIONS if (values := for_path(given, name, hops))}
     if chosen:
         options = {"loss": tuple(resolved["loss"])} | chosen
-        return read_channels(options, hops, traffic_of(resolved).interval)
+        return shifted_apart(read_channels(options, hops, traffic_of(resolved).interval))
     digests = resolved.get("trace_sha256") or [None] * hops
     wanted = list(zip(resolved["channel"], resolved["loss"], digests, strict=False))
     found = {hop: _channel(*hop, design_path) for hop in dict.fromkeys(wanted)}
-    return tuple(found[hop] for hop in wanted)
+    return shifted_apart(with_late_as_lost(resolved, [found[hop] for hop in wanted]))
 
 
 def _channel(spec: str, loss: float, digest: str | None, design_path: FilePath | None) -> Channel:

@@ -42,10 +42,10 @@ def _whole_round_trip(options: Mapping[str, Any]) -> Fraction:
 
 def _paced(options: Mapping[str, Any]) -> Traffic:
     payload = options.get("payload")
-    if options.get("bitrate"):
-        pps = units.bitrate(options["bitrate"], "--bitrate") / (8 * options["payload"])
-    elif options.get("pps"):
+    if options.get("pps"):
         pps = units.frequency(options["pps"], "--pps")
+    elif options.get("bitrate"):
+        pps = units.bitrate(options["bitrate"], "--bitrate") / (8 * options["payload"])
     elif options.get("fps"):
         raise InputError("--fps alone does not say how large a frame is. Give --bitrate too.")
     elif options.get("interval"):
@@ -64,8 +64,10 @@ def _paced(options: Mapping[str, Any]) -> Traffic:
     return Traffic(1 / (fps * frame), payload, frame)
 
 
-def delay_budget(given: Mapping[str, Any], traffic: Traffic, longest: int, hops: int) -> int:
-    """T, which may be `longest` at most. A setting without a budget gets all of that."""
+def delay_budget(
+    given: Mapping[str, Any], traffic: Traffic, longest: int, hops: int, is_open: bool
+) -> int:
+    """T, which may be `longest` at most. If it `is_open`, no budget means all of that."""
     if "T" in given:
         if given["T"] > longest:
             raise InputError(
@@ -73,10 +75,15 @@ def delay_budget(given: Mapping[str, Any], traffic: Traffic, longest: int, hops:
                 f"{_longer(longest)}"
             )
         return int(given["T"])
-    if "latency" not in given and "setting" in given:
+    if "latency" not in given and is_open:
         return longest
     if traffic.interval is not None and not ("latency" in given or traffic.frame):
         raise InputError("the delay budget is missing. Give --latency, such as 100ms, or --T.")
+    if traffic.interval is None and "latency" in given:
+        raise InputError(
+            f"--latency {given['latency']} is a time, so it needs the packet rate. Add --pps, such "
+            "as --pps 200 for a packet every 5 ms; or --bitrate or --interval."
+        )
     if traffic.interval is None:
         raise InputError(
             "the delay budget is missing. Give --T, or --latency with one of --bitrate, --pps "
@@ -89,13 +96,12 @@ def delay_budget(given: Mapping[str, Any], traffic: Traffic, longest: int, hops:
         budget = "--latency" if "latency" in given else "one frame, the default --latency"
         cause = "--propagation" if "propagation" in given else "half of --rtt"
         raise InputError(f"{cause} alone is longer than {budget}. Allow more latency.")
-    propagation += sum(jitters_of(given, hops))
-    if propagation > latency:
-        left = units.time_text(latency - propagation + sum(jitters_of(given, hops)))
+    if propagation + traffic.jitter > latency:
+        left = units.time_text(latency - propagation)
         raise InputError(f"--jitter takes more than the {left} of the budget. Allow more latency.")
-    T = (latency - propagation) // traffic.interval
+    T = (latency - propagation - traffic.jitter) // traffic.interval
     if longest < T:
-        enough = _rounded_down(propagation + longest * traffic.interval)
+        enough = _rounded_down(propagation + traffic.jitter + longest * traffic.interval)
         raise InputError(
             f"the delay budget is {T:,} messages long, but the limit for T is {longest:,}. "
             f"Give --latency {enough} or less. {_longer(longest)}".rstrip()

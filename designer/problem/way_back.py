@@ -1,13 +1,14 @@
 """What `--rtt`, `--return-loss` and `--link-rate` make of a request."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import operator
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
 from designer.channels.models import Channel, GilbertElliott
 from designer.packets.framing import HEADER_BYTES, LENGTH_BYTES
 from designer.problem.path import on_each_hop
-from designer.problem.timing import traffic_of
+from designer.problem.timing import jitters_of, traffic_of
 from designer.resend.path import TwoWayPath
 from designer.scheme import ResendScheme, Scheme, Tool, Traffic
 from designer.support import units
@@ -85,8 +86,11 @@ def on_path(
     interval, framed = traffic_of(resolved).interval, not isinstance(scheme, Tool)
     assert interval is not None
     link_rate, return_loss = resolved.get("link_rate"), resolved.get("return_loss")
+    rtt = [units.duration(text, "--rtt") for text in resolved["rtt"]]
+    if framed:  # our nodes take a packet for lost only once it is later than the jitter
+        rtt = list(map(operator.add, rtt, jitters_of(resolved, len(rtt))))
     path = TwoWayPath(
-        rtt=tuple(units.duration(text, "--rtt") for text in resolved["rtt"]),
+        rtt=tuple(rtt),
         interval=interval,
         return_loss=tuple(return_loss) if return_loss else None,
         link_rate=Fraction(units.bitrate(link_rate, "--link-rate")) if link_rate else None,
@@ -100,19 +104,25 @@ def on_path(
 
 def way_back_assumptions(
     given: Mapping[str, Any], rtt: Sequence[str] | None, channels: Sequence[Channel]
-) -> Iterator[str]:
-    """What was taken for granted about the way back, if there is one."""
+) -> dict[str, str]:
+    """What was taken for granted about the way back, if there is one, by option."""
+    said: dict[str, str] = {}
     if not rtt:
-        return
+        return said
     if "rtt" not in given and units.duration(given.get("propagation", 0), "--propagation"):
-        yield f"A round trip takes {rtt[0]}, twice the propagation (--rtt)."
+        said["rtt"] = f"A round trip takes {rtt[0]}, twice the propagation (--rtt)."
     elif "rtt" not in given:
-        yield f"A round trip takes {rtt[0]}, and no budget is set aside for the way there (--rtt)."
+        said["rtt"] = (
+            f"A round trip takes {rtt[0]}, and no budget is set aside for the way there (--rtt)."
+        )
     elif not given.keys() & {"propagation", "T"} and given.keys() & {"latency", "fps"}:
-        yield "Half of the round trip comes off the delay budget (--propagation)."
+        said["propagation"] = "Half of the round trip comes off the delay budget (--propagation)."
     if given.get("repair") in ("inside", "packets"):
-        return
+        return said
     if "return_loss" not in given:
-        yield "The way back loses as the way out does (--return-loss)."
+        said["return_loss"] = "The way back loses as the way out does (--return-loss)."
     if any(isinstance(channel, GilbertElliott) and not channel.by_slot for channel in channels):
-        yield "For resending, a burst lasts as long however much is sent (--burst as a time)."
+        said["burst"] = (
+            "For resending, a burst lasts as long however much is sent (--burst as a time)."
+        )
+    return said

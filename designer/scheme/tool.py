@@ -16,11 +16,13 @@ class Tool(Scheme):
 
     Attributes:
         left_out: What the program also does that the figures ignore, such as retransmission.
+        aliases: Other programs that run the same code, by the names that people may ask for.
         resending: For a program that can also resend, a second tool of the same name, built on
             `ResendScheme`. It answers wherever resending alone meets the request.
     """
 
     left_out: ClassVar[Sequence[str]] = ()
+    aliases: ClassVar[Sequence[str]] = ()
     resending: ClassVar["Tool | None"] = None
 
     @abstractmethod

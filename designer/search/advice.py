@@ -1,17 +1,19 @@
 """When nothing fits: the nearest requests that do, in the options that the asker used."""
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+from designer.channels.models import Trace
 from designer.design.record import Design
 from designer.loss.estimate import Loss
-from designer.packets.budget import Misfit
+from designer.packets.budget import Budget, Misfit
+from designer.packets.framing import HEADER_BYTES, LENGTH_BYTES
 from designer.packets.sizing import SEARCHED_FIELDS
 from designer.plugins import registry
-from designer.problem.resolved import Problem
+from designer.problem.resolved import Problem, resolve
 from designer.scheme.packet_scheme import repair_kind
 from designer.search import effort
 from designer.search.obstacles import (
@@ -30,9 +32,11 @@ from designer.support.work import Meter
 
 _SIMULATION_MARGIN = 1.15
 """A limit this far above a simulated loss is passed again with other random numbers."""
-_DELAY_PRECISION = 1 / 20
+_DELAY_PRECISION = 1 / 10
 _LINK_PRECISION = 1.25
-_MOST_DELAY_FACTOR = 4
+_MOST_DELAY_FACTOR = 16
+_MOST_SENDINGS = 3
+"""Advice costs at most as much as getting each message across this often."""
 _SHORT_T = 16
 """Up to this delay simulations are quick. Past it, advice comes from formulas where it can."""
 
@@ -40,20 +44,51 @@ _SHORT_T = 16
 def suggestions(
     problem: Problem, misfits: Collection[Misfit], control: Control, work: float
 ) -> Iterator[Suggestion]:
-    """Each loosens one limit, and comes with a design that was found under it.
+    """Each loosens one limit, and comes with the design that the changed request gets.
 
     `misfits` are the limits that ruled out some code, and `work` is what the search itself had.
     """
-    adviser = _Adviser(problem, misfits, control, work)
-    yield from adviser.suggestions()
-    if not adviser.found:
-        adviser.simulates = True
-        yield from adviser.suggestions()
+    return _Adviser(problem, misfits, control, work).suggestions()
 
 
-def in_reading_order(found: list[Suggestion]) -> tuple[Suggestion, ...]:
-    """More delay comes first, though it is the last to be worked out."""
-    return tuple(sorted(found, key=lambda one: not one.changes.keys() & {"T", "latency"}))
+def nearest_first(found: list[Suggestion], problem: Problem) -> tuple[Suggestion, ...]:
+    """By the factor of each change. Ten times the loss counts as twice the delay or the bytes."""
+    in_force = problem.as_dict()
+
+    def distance(suggestion: Suggestion) -> float:
+        (name, new), *_ = suggestion.changes.items()
+        if name in ("T", "latency"):
+            return math.log2((suggestion.design.request["T"] + 1) / (problem.T + 1))
+        if name in ("N", "survive_burst"):
+            return math.log2((sum(in_force[name]) + 1) / (sum(new) + 1))
+        if isinstance(new, str) or not in_force[name]:
+            return 1.0
+        return abs(math.log(new / in_force[name], 10 if name.endswith("loss") else 2))
+
+    return tuple(sorted(found, key=distance))
+
+
+def with_packets(problem: Problem, control: Control, work: float) -> Design | None:
+    """The best design with repair packets, if the request leaves them out by default."""
+    if problem.repair != "inside" or problem.request.scheme or problem.request.tool:
+        return None
+    return best_of(_pasted(problem, {"repair": "packets"}), control, work)
+
+
+def _pasted(problem: Problem, changes: Mapping[str, Any]) -> Problem:
+    """The problem of the same request with these options."""
+    hops = [c.as_recorded if isinstance(c, Trace) else c for c in problem.channels]
+    return resolve(replace(problem.request, **changes), hops_read=hops)
+
+
+def _most_worth_offering(problem: Problem) -> Budget:
+    """The budget, without designs that nobody would take for the sake of a limit on the loss."""
+    budget, worst = problem.budget, max(channel.loss for channel in problem.channels)
+    if budget.max_extra is not None or not problem.traffic.interval or any(problem.N) or worst == 1:
+        return budget
+    uncoded = (budget.payload or budget.max_bytes) + budget.overhead
+    framed = 1 + (HEADER_BYTES + LENGTH_BYTES) / uncoded
+    return replace(budget, max_extra=_MOST_SENDINGS * framed / (1 - worst) - 1)
 
 
 class _Adviser:
@@ -64,7 +99,7 @@ class _Adviser:
     ) -> None:
         self._problem, self._budget, self._misfits = problem, problem.budget, misfits
         self._control, self._work, self._work_left = control, work, work * effort.ADVICE
-        self.found = self.simulates = False
+        self._sensible = _most_worth_offering(problem)
 
     def suggestions(self) -> Iterator[Suggestion]:
         """Those that take one search come first, should time or work run out."""
@@ -79,21 +114,23 @@ class _Adviser:
             self.larger_field,
             self.shorter_bursts,
             self.less_guarantee,
+            self.even_pacing,
             self.more_delay,
         ):
             if suggestion := advise():
-                self.found = True
-                yield suggestion
+                yield self._as_pasted(suggestion)
 
     def more_loss(self) -> Suggestion | None:
         problem = self._problem
-        if problem.max_loss and (design := self._best(max_loss=None, objective="loss")):
+        least_loss = {"objective": "loss", "budget": self._sensible}
+        if problem.max_loss and (design := self._best(max_loss=None, **least_loss)):
             return _looser_limit("max_loss", problem.max_loss, design.loss, design)
         return None
 
     def more_frame_loss(self) -> Suggestion | None:
         limit = self._problem.max_frame_loss
-        if limit and (design := self._best(max_frame_loss=None, objective="loss")):
+        least_loss = {"objective": "loss", "budget": self._sensible}
+        if limit and (design := self._best(max_frame_loss=None, **least_loss)):
             return _looser_limit("max_frame_loss", limit, design.frame_loss, design)
         return None
 
@@ -178,8 +215,16 @@ class _Adviser:
             step = 1 + (sum(asked) - sum(N)) // 2
         return None
 
+    def even_pacing(self) -> Suggestion | None:
+        problem = self._problem
+        if problem.request.pacing or not (problem.traffic.back_to_back and problem.has_outages):
+            return None
+        even = replace(problem.traffic, back_to_back=False)
+        design = self._best(traffic=even, budget=self._sensible)
+        return Suggestion({"pacing": "even"}, design) if design else None
+
     def more_delay(self) -> Suggestion | None:
-        """Halves the gap between the least delay that could do and the longest worth suggesting."""
+        """Doubles the least delay that could do until a design fits, and then halves the gap."""
         problem = self._problem
         if beyond_the_traces(problem, problem.T):
             return None
@@ -187,38 +232,49 @@ class _Adviser:
         least = max(problem.T + 1, sum(problem.N), tried + 1 if by_floor is None else by_floor)
         if problem.repair == "inside":
             least = max(least, sum(problem.bursts))
-        enough = min(longest_budget(problem), max(_MOST_DELAY_FACTOR * least, least + 32))
-        if least > enough:
+        spread = (problem.traffic.longest_wait(1) - 1) * problem.has_outages
+        longest = min(longest_budget(problem), max(_MOST_DELAY_FACTOR * least, least + 32) + spread)
+        if least > longest:
             return None
-        if not self.simulates:  # it takes several searches, so it has work of its own, once
-            self._work_left = self._work * effort.ADVICE
-        # The middle comes first, since a search at a shorter delay is likelier to end.
-        design = None
-        while design is None or least < enough - int(enough * _DELAY_PRECISION):
-            middle = min(max(least, enough - 1), math.isqrt(least * enough))
-            if found := self._best(T=middle):
-                enough, design = middle, found
-            elif design or (design := self._best(T=enough)):
-                least = middle + 1
-            else:
+        self._work_left = self._work * effort.ADVICE  # it takes several searches
+        enough = min(2 * least + spread, longest)
+        while not (design := self._best(T=enough, budget=self._sensible)):
+            if enough == longest or self._work_left <= 0:
                 return None
+            least, enough = enough + 1, min(2 * enough, longest)
+        while least < enough - int(enough * _DELAY_PRECISION) and self._work_left > 0:
+            middle = min(enough - 1, math.isqrt(least * enough))
+            if found := self._best(T=middle, budget=self._sensible, schemes=(design.scheme,)):
+                enough, design = middle, found
+            else:
+                least = middle + 1
         return Suggestion(delay_option(problem, enough), design)
 
+    def _as_pasted(self, suggestion: Suggestion) -> Suggestion:
+        """With the design that the changed request gets. The first was only there to show one."""
+        pasted, work = _pasted(self._problem, suggestion.changes), self._work * effort.QUOTE
+        rounds = 2 if pasted.T <= _SHORT_T else 1
+        design = best_of(pasted, self._control, work, rounds)
+        if design is None and (fallback := pasted.fallback()):
+            design = best_of(fallback, self._control, work, rounds)
+        return replace(suggestion, design=design or suggestion.design)
+
     def _best(self, **changes: Any) -> Design | None:
-        if self._work_left <= 0:
-            return None
+        """Any design shows that a change is enough, so the quickest ways to one come first."""
         changed = replace(self._problem, **changes)
         with_formula = tuple(name for name in changed.schemes if has_formula(registry.find(name)))
-        if changed.T > _SHORT_T and with_formula and not self.simulates:
-            changed = replace(changed, schemes=with_formula)
-        work = self._work * effort.SIDE_QUESTION
-        with Meter() as meter:
-            design = best_of(changed, self._control, work)
-            # Any design shows that a change is enough, so the second round is only for lack of one.
-            if design is None and changed.T <= _SHORT_T:
-                design = best_of(changed, self._control, work, rounds=2)
-        self._work_left -= meter.steps
-        return design
+        others = tuple(name for name in changed.schemes if name not in with_formula)
+        ways = [(changed.schemes, 1), (changed.schemes, 2)]
+        for schemes, rounds in ways if changed.T <= _SHORT_T else [(with_formula, 1), (others, 1)]:
+            if self._work_left <= 0 or not schemes:
+                continue
+            work = self._work * effort.SIDE_QUESTION
+            with Meter() as meter:
+                design = best_of(replace(changed, schemes=schemes), self._control, work, rounds)
+            self._work_left -= meter.steps
+            if design:
+                return design
+        return None
 
 
 def _looser_limit(

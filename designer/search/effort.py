@@ -30,6 +30,8 @@ WIND_UP = 0.08
 RUNNERS_UP = 0.07
 SIDE_QUESTION = 0.125
 """One further search, as for a piece of advice, or one further figure."""
+QUOTE = 0.125
+"""For each piece of advice, the search for the design that the changed request gets."""
 ADVICE = 0.35
 """For the advice on the delay, and again for all the other advice."""
 

@@ -1,8 +1,9 @@
 """One design of one scheme or tool, with whatever was left open chosen best."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from itertools import chain, islice
 from typing import Any
 
@@ -62,26 +63,85 @@ def evaluate(
     (8, (12,))
     """
     chosen = registry.find(scheme)
-    problem = _problem(chosen, _with_repair_of(params or {}, chosen, request))
-    with _running(chosen):
-        chosen = form_for(chosen, problem)
-    fixed = parse_params(chosen, params or {})
-    with _running(chosen):
-        if isinstance(chosen, Tool) and request.setting:
-            fixed = _with_setting(chosen, request.setting, fixed, problem)
-        space = Space(chosen, problem.T, problem.N, True, request.N is not None, fixed)
+    request = _with_repair_of(params or {}, chosen, request)
+    if request.setting and request.fps and not request.pacing and loss:
+        return _with_worse_pacing(chosen, request, params or {})
+    return _evaluated(chosen, request, params or {}, loss)
+
+
+def _with_worse_pacing(tool: Scheme, request: Request, params: Mapping[str, object]) -> Design:
+    """A setting may make other blocks of frames that come back to back than of an even stream."""
+    frames, even = (
+        _evaluated(tool, replace(request, pacing=pacing), params, True)
+        for pacing in ("frames", "even")
+    )
+    assert frames.loss
+    assert even.loss
+    worse, other = (even, frames) if even.loss.value > frames.loss.value else (frames, even)
+    ways = {"frames": "A frame's messages leave back to back", "even": "Messages leave evenly"}
+    said = f"{ways[worse.request['pacing']]} (--pacing)."
+    if other.loss and (other.loss, other.extra) != (worse.loss, worse.extra):
+        said += (
+            f" With --pacing {other.request['pacing']} it loses "
+            f"{units.scientific(other.loss.value)} on {other.extra:.0%} extra."
+        )
+    assumptions = [*worse.request["assumptions"], said]
+    return replace(worse, request={**worse.request, "assumptions": assumptions})
+
+
+def _evaluated(
+    scheme: Scheme, request: Request, params: Mapping[str, object], loss: bool
+) -> Design:
+    has_no_budget = request.T is None and request.latency is None
+    # A code that is named and promises no guarantee is given the delay that it needs.
+    is_open = bool(params) and has_no_budget and not (request.fps or scheme.has_guarantee)
+    problem = _problem(scheme, request, is_open)
+    with _running(scheme):
+        scheme = form_for(scheme, problem)
+    fixed = parse_params(scheme, params)
+    with _running(scheme):
+        if isinstance(scheme, Tool) and request.setting:
+            fixed = _with_setting(scheme, request.setting, fixed, problem)
+        takes_its_own = is_open or (request.setting and has_no_budget)
+        T = problem.T if takes_its_own else problem.delay_for(scheme, problem.T)
+        space = Space(scheme, T, problem.N, True, request.N is not None, fixed)
         codes = _first_codes(space)
         if not codes:
             raise _no_code(space, request.setting)
-        if request.setting and request.T is None and request.latency is None:
-            problem = replace(problem, T=chosen.delay(codes[0]))
+        if takes_its_own:
+            problem = _with_delay_of(scheme, codes[0], problem)
             space = replace(space, T=problem.T)
-        named = bool(fixed) and len(codes) <= _FEW and not chosen.has_guarantee
+            codes = _first_codes(space) if is_open else codes
+        named = bool(fixed) and len(codes) <= _FEW and not scheme.has_guarantee
         if named:
-            problem = _without_default_limit(problem)
-        if loss and len(codes) > 1 and not (named and _any_loss_will_do(problem)):
-            return _searched(space, problem)
-        return _by_arithmetic(space, problem, loss)
+            problem = problem.without_default_limit()
+        if not loss or len(codes) == 1 or (named and _any_loss_will_do(problem)):
+            return _or_with_fallback(partial(_by_arithmetic, space, with_loss=loss), problem)
+        return _searched(space, problem)
+
+
+def _with_delay_of(scheme: Scheme, code: Code, problem: Problem) -> Problem:
+    T, assumptions = scheme.delay(code), dict(problem.assumptions)
+    if not problem.request.setting:
+        if T == problem.T:
+            raise InputError(
+                f"the delay budget is missing, and this code of {scheme.name} would use any. "
+                "Give --latency, such as 100ms, or --T."
+            )
+        needed = problem.traffic.span(T)
+        assumptions["latency"] = (
+            f"The delay budget is the {needed} that the code needs (--latency)."
+        )
+    return replace(problem, T=T, assumptions=assumptions)
+
+
+def _or_with_fallback(work_out: Callable[[Problem], Design], problem: Problem) -> Design:
+    try:
+        return work_out(problem)
+    except NoDesignError:
+        if fallback := problem.fallback():
+            return work_out(fallback)
+        raise
 
 
 @contextmanager
@@ -104,10 +164,10 @@ def _with_repair_of(params: Mapping[str, object], scheme: Scheme, request: Reque
     return replace(request, repair=request.repair or ("packets" if is_one_way else "resend"))
 
 
-def _problem(scheme: Scheme, request: Request) -> Problem:
+def _problem(scheme: Scheme, request: Request, any_delay: bool) -> Problem:
     if request.scheme is not None and scheme.name not in request.given()["scheme"]:
         raise InputError(f"--scheme leaves out {scheme.name}. Drop --scheme.")
-    problem = resolve(request, scheme)
+    problem = resolve(request, scheme, any_delay=any_delay)
     if problem.hops not in scheme.hops:
         option = "--N" if scheme.has_guarantee else "--loss"
         raise InputError(
@@ -132,13 +192,6 @@ def _with_setting(
                 f"{_as_option(name, read[name])}. Give only one."
             )
     return read
-
-
-def _without_default_limit(problem: Problem) -> Problem:
-    if problem.request.max_loss is not None:
-        return problem
-    others = tuple(text for text in problem.assumptions if "--max-loss" not in text)
-    return replace(problem, max_loss=None, assumptions=others)
 
 
 def _any_loss_will_do(problem: Problem) -> bool:
@@ -192,12 +245,12 @@ def _as_option(name: str, value: object) -> str:
 
 def _searched(space: Space, problem: Problem) -> Design:
     """The best of many codes. Those that `-p` narrows down are reported even if they lose much."""
-    default_limit = problem.max_loss and problem.request.max_loss is None
+    default_limit = problem.assumptions.keys() & {"max_loss", "max_frame_loss"}
     if space.fixed and default_limit and not space.scheme.has_guarantee:
         with suppress(NoDesignError):
-            return _best(space, problem)
-        problem = replace(_without_default_limit(problem), objective="loss")
-    return _best(space, problem)
+            return _or_with_fallback(partial(_best, space), problem)
+        problem = replace(problem.without_default_limit(), objective="loss")
+    return _or_with_fallback(partial(_best, space), problem)
 
 
 def _best(space: Space, problem: Problem) -> Design:

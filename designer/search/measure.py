@@ -2,16 +2,19 @@
 
 import hashlib
 import json
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from designer.channels.models import Trace
 from designer.loss import uncoded
+from designer.loss.back_to_back import by_frame_sent
 from designer.loss.estimate import Loss
 from designer.loss.replay import replayed_loss
 from designer.loss.simulate import simulated_loss
 from designer.loss.stopping import CONFIRMING, REFINING, SCREENING, Effort
+from designer.problem.pacing import sends_by_frame
 from designer.problem.resolved import Problem
 from designer.scheme import Code, ResendScheme, Scheme, properties
 from designer.search.candidate import Candidate
@@ -51,12 +54,17 @@ def certain_loss(
 
     With `frames` it is the share of the problem's frames that lose a message.
     """
-    frame = _frame(problem, frames)
     if len(problem.traces) == problem.hops:
-        return _replayed(scheme, code, problem, frame, np.random.default_rng(0))
+        return measure(scheme, code, problem, frames=frames)
+    if sends_by_frame(scheme, problem.traffic, problem.channels):
+        return None
+    return _by_formula(scheme, code, problem, _frame(problem, frames))
+
+
+def _by_formula(scheme: Scheme, code: Code, problem: Problem, frame: int) -> Loss | None:
     if problem.traces:
         return None
-    value = properties.exact_frame_loss(scheme, code, problem.links, frame) if frames else None
+    value = properties.exact_frame_loss(scheme, code, problem.links, frame) if frame > 1 else None
     if value is None and frame == 1:
         value = properties.exact_loss(scheme, code, problem.links)
     if value is None and _is_no_code(scheme, code):
@@ -75,6 +83,8 @@ def measure(
 ) -> Loss:
     """The loss of a code. The same seed, code and stage give the same figure, whoever asks.
 
+    A tool that may send each frame at one instant is given the worse of that and an even pace.
+
     Args:
         scheme: The scheme, bound to its field if its loss depends on one.
         code: The code.
@@ -84,18 +94,41 @@ def measure(
         give_up_above: The limit. Sampling stops once the loss is surely over it.
         frames: Give the share of frames that lose a message, and not that of messages.
     """
+    loss = _evenly_paced(scheme, code, problem, stage, give_up_above, frames)
+    if loss.high <= give_up_above and sends_by_frame(scheme, problem.traffic, problem.channels):
+        rng = _generator(scheme, code, problem, stage, frames)
+        hops = by_frame_sent(problem.channels, problem.traffic.frame or 1, rng)
+        sent = replace(problem, channels=hops)
+        other = _replayed(scheme, code, sent, _frame(problem, frames), rng, give_up_above)
+        if len(problem.traces) < problem.hops:
+            other = replace(other, value=other.value or other.high, method="simulated")
+        loss = max(loss, other, key=lambda each: each.high)
+    return replace(loss, low=loss.value, high=loss.value) if problem.at_face_value else loss
+
+
+def _evenly_paced(
+    scheme: Scheme, code: Code, problem: Problem, stage: str, give_up_above: float, frames: bool
+) -> Loss:
     frame = _frame(problem, frames)
     if len(problem.traces) == problem.hops:
-        return _replayed(scheme, code, problem, frame, np.random.default_rng(0), give_up_above)
-    if loss := certain_loss(scheme, code, problem, frames=frames):
+        # The later starts of a replay only widen its interval.
+        most = -1.0 if problem.at_face_value else give_up_above
+        return _replayed(scheme, code, problem, frame, np.random.default_rng(0), most)
+    if loss := _by_formula(scheme, code, problem, frame):
         return loss
-    # Neighbouring codes are screened on the same erasures, so that luck does not reorder them.
-    name = stage if stage == SCREEN else identity(scheme, code, stage, frames=frames)
-    digest = hashlib.sha256(name.encode()).digest()
-    rng = np.random.default_rng([problem.seed, int.from_bytes(digest[:8])])
+    rng = _generator(scheme, code, problem, stage, frames)
     if problem.traces:
         return _replayed(scheme, code, problem, frame, rng, give_up_above)
     return sampled_loss(scheme, code, problem, rng, _EFFORTS[stage], give_up_above, frames=frames)
+
+
+def _generator(
+    scheme: Scheme, code: Code, problem: Problem, stage: str, frames: bool
+) -> np.random.Generator:
+    # Neighbouring codes are screened on the same erasures, so that luck does not reorder them.
+    name = stage if stage == SCREEN else identity(scheme, code, stage, frames=frames)
+    digest = hashlib.sha256(name.encode()).digest()
+    return np.random.default_rng([problem.seed, int.from_bytes(digest[:8])])
 
 
 def sampled_loss(

@@ -10,6 +10,7 @@ from designer.channels.models import Channel
 from designer.loss.ceiling import rate_ceiling
 from designer.loss.floor import floor, floors
 from designer.loss.replay import least_provable
+from designer.problem.path import short_outages
 from designer.problem.resolved import Problem
 from designer.problem.timing import propagation_of
 from designer.scheme import Scheme
@@ -38,13 +39,20 @@ def obstacles(problem: Problem) -> Iterator[str]:
     if (limit := loss_limit(problem)) == 1:
         return
     target = units.scientific(limit, 3)
-    if (least := path_floor(problem)) > limit:
+    burst = short_outages(problem.options, problem.traffic.interval)
+    if burst and _floor(problem.channels, problem.T, not inside) > limit:
+        yield (
+            f"Our codes send packets only when a message comes, so one outage of {burst} takes all "
+            f"of those, and {_delay(problem)} holds too few messages for a loss of {target}. "
+            "A sender that spaced its packets out between messages could do better."
+        )
+    elif (least := path_floor(problem)) > limit:
         T, tried = delay_for_floor(problem)
         later = f"The floor is low enough from {_delay(problem, T)}." if T else ""
         yield (
-            f"No code can reach a loss of {target}: within {_delay(problem)}, "
-            f"{units.scientific(least)} of the messages have no path at all (the floor). "
-            f"{later or f'No delay up to {_delay(problem, tried)} helps.'}"
+            f"No code{floor_scope(problem)} can reach a loss of {target}: "
+            f"within {_delay(problem)}, {units.scientific(least)} of the messages have no path "
+            f"at all (the floor). {later or f'No delay up to {_delay(problem, tried)} helps.'}"
         )
     elif inside and (most := rate_ceiling(problem.channels, problem.T, limit) or 1) < (
         budget.min_rate
@@ -72,7 +80,9 @@ def beyond_the_traces(problem: Problem, T: int = 0) -> list[tuple[str, float, fl
     return [
         (option, limit, provable)
         for option, limit, counted in limits
-        if limit and (provable := least_provable(problem.channels, T, counted)) > limit
+        if limit
+        and not problem.at_face_value
+        and (provable := least_provable(problem.channels, T, counted)) > limit
     ]
 
 
@@ -109,7 +119,15 @@ def longest_budget(problem: Problem) -> int:
 
 def path_floor(problem: Problem) -> float:
     """The share of messages that every code loses, of the kinds that the request allows."""
+    if short_outages(problem.options, problem.traffic.interval):
+        return 0.0  # slots are too coarse to show what a sender could do within one
     return _floor(problem.channels, problem.T, problem.repair != "inside")
+
+
+def floor_scope(problem: Problem) -> str:
+    """Words to follow "No code", where repair packets could go below the floor."""
+    has_way_out = _floor(problem.channels, problem.T, True) < path_floor(problem)
+    return " with one packet a slot" * has_way_out
 
 
 @lru_cache(4)
@@ -130,7 +148,7 @@ def delay_option(problem: Problem, T: int) -> dict[str, int | str]:
     request, interval = problem.request, problem.traffic.interval
     if request.T is not None or interval is None:
         return {"T": T}
-    least = propagation_of(request.given(), problem.hops) + T * interval
+    least = propagation_of(problem.options, problem.hops) + problem.traffic.jitter + T * interval
     digits = 2
     while (latency := _rounded_up(least, digits)) >= least + interval:
         digits += 1

@@ -20,7 +20,7 @@ from designer.search.options import Control, Options, Progress, Stopped
 from designer.search.optuna.storage import database_errors, quietly
 from designer.search.reasons import why_none
 from designer.search.result import TABLE_ROWS, Result, Search, Suggestion
-from designer.search.robustness import holdout, loss_in_bursts
+from designer.search.robustness import at_face_value, holdout, loss_in_bursts
 from designer.search.run import Run, Table, best_of
 from designer.search.spaces import form_for, why_absent
 from designer.search.workers import shared_storage, workers
@@ -83,12 +83,9 @@ def recommend(
     added = [name for name in problem.schemes if not registry.entries()[name].built_in]
     table = Table(problem.schemes if front else added, thorough)
     with quietly(), Meter():
-        with shared_storage(options) as shared, database_errors(shared.storage):
-            run = Run(problem, shared, control)
-            with workers(problem, shared, table):
-                run.find_pick(options.work)
-                run.fill_table(table)
-            run.trial_log.refresh()  # fails the trials that the workers were in the middle of
+        run = _searched(problem, options, control, table)
+        if not (run.winners() or run.stopped) and (fallback := problem.fallback()):
+            run = _searched(fallback, options, control, table)
         result = _result(run, options)
         # What follows is extra: when time is up, the result stands without the rest of it.
         with suppress(Stopped), Meter(check=control.check):
@@ -100,6 +97,16 @@ def recommend(
     if result.search.stopped == "timeout" and not (result.best or result.suggestions):
         result = replace(result, obstacles=(*result.obstacles, _OUT_OF_TIME))
     return result
+
+
+def _searched(problem: Problem, options: Options, control: Control, table: Table) -> Run:
+    with shared_storage(options) as shared, database_errors(shared.storage):
+        run = Run(problem, shared, control)
+        with workers(problem, shared, table):
+            run.find_pick(options.work)
+            run.fill_table(table)
+        run.trial_log.refresh()  # fails the trials that the workers were in the middle of
+    return run
 
 
 def _result(run: Run, options: Options) -> Result:
@@ -164,9 +171,12 @@ def _with_extras(
         misfits = {misfit for search in run.searches for misfit in search.criteria.misfits}
         for suggestion in advice.suggestions(problem, misfits, control, options.work):
             found.append(suggestion)
-            yield (result := replace(result, suggestions=advice.in_reading_order(found)))
+            yield (result := replace(result, suggestions=advice.nearest_first(found, problem)))
     if problem.request.tool:
         yield (result := replace(result, own_best=_own_best(problem, control, work)))
+    if best and problem.request.interval and not problem.request.repair:
+        yield (result := replace(result, with_packets=advice.with_packets(problem, control, work)))
+    yield (result := replace(result, at_face_value=at_face_value(best, problem, control, work)))
     if best:
         yield (result := replace(result, holdout=holdout(problem, control, work)))
     if front:

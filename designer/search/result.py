@@ -68,11 +68,16 @@ class Result:
             in bursts of 3 packets on average.
         holdout: For traces, a check of whether a pick made on them holds for the future.
         obstacles: When nothing fits, sentences on what rules out every code.
-        suggestions: When nothing fits, the changes to the request after which a design does.
+        suggestions: When nothing fits, the changes to the request after which a design does,
+            the nearest first.
         rate_ceiling: The rate that no code with one packet a slot can pass within the loss limit.
             None if it is unknown for these hops, or if the pick sends repair packets.
         own_best: For a request with `tool`, the best of our own schemes for the same request;
             None if none fits.
+        at_face_value: For traces, the cheaper design that meets the limits on them, although they
+            are too short to vouch for that; None if their length does not decide the pick.
+        with_packets: For a request with `interval`, which leaves repair packets out, the best
+            design that has them; None if none fits.
     """
 
     request: Mapping[str, Any]
@@ -88,6 +93,8 @@ class Result:
     suggestions: tuple[Suggestion, ...] = ()
     rate_ceiling: float | None = None
     own_best: Design | None = None
+    at_face_value: Design | None = None
+    with_packets: Design | None = None
     _problem: Problem | None = field(default=None, repr=False, compare=False)
     _runners_up_settled: bool = field(default=True, repr=False, compare=False)
 
@@ -104,6 +111,8 @@ class Result:
                 "floor": self.floor,
                 "rate_ceiling": self.rate_ceiling,
                 "own_best": self.own_best and self.own_best.to_dict(),
+                "at_face_value": self.at_face_value and self.at_face_value.to_dict(),
+                "with_packets": self.with_packets and self.with_packets.to_dict(),
                 "search": asdict(self.search),
                 "loss_in_bursts": self.loss_in_bursts and asdict(self.loss_in_bursts),
                 "holdout": holdout

@@ -15,6 +15,8 @@ from designer.search.run import best_of
 from designer.support.work import Meter, OutOfWork
 
 _MEAN_BURST = 3
+_CHEAPER = 1.01
+"""The gain in rate within which a pick is called optimal."""
 _PRECISE_T = 24
 """Past this delay simulation is slow, and a rough figure will do for a warning."""
 
@@ -34,6 +36,23 @@ def loss_in_bursts(design: Design, problem: Problem, work: float) -> Loss | None
         bursty = replace(problem, channels=channels)
         return measure(scheme, code, bursty, stage)
     return None
+
+
+def at_face_value(
+    best: Design | None, problem: Problem, control: Control, work: float
+) -> Design | None:
+    """What would do if the traces were all there is to know, where that is cheaper than `best`."""
+    is_limited = problem.max_loss or problem.max_frame_loss
+    if not (problem.traces and is_limited) or (
+        best and (best.rate == 1 or problem.objective != "rate")
+    ):
+        return None
+    design = best_of(replace(problem, at_face_value=True), control, work)
+    if design is None or (best and design.effective_rate < _CHEAPER * best.effective_rate):
+        return None
+    scheme, code, _ = parts(design)
+    frames = design.frame_loss and measure(scheme, code, problem, frames=True)
+    return replace(design, loss=measure(scheme, code, problem), frame_loss=frames)
 
 
 def holdout(problem: Problem, control: Control, work: float) -> Holdout | None:

@@ -1,13 +1,15 @@
 """A scheme's codes in two rounds: those likely to win, and then the rest."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
+from designer.problem.resolved import Problem
 from designer.scheme import Code, CodeSeries
 from designer.scheme.space import Space
 from designer.search.criteria import Criteria
 from designer.search.listing import listing
+from designer.search.obstacles import loss_limit
 from designer.search.ranges import Range
 from designer.search.series import Series, Stretch
 from designer.search.spaces import goal_of
@@ -15,6 +17,8 @@ from designer.search.starts import starting_series
 
 _FEW_LEFT_OPEN = 64
 """If `-p` leaves no more codes than this, all are listed: a series may lack those values."""
+_SHORTEST_SHARE = 3
+"""A window of under a third of the delay loses too much more to gain by its interval."""
 
 
 @dataclass
@@ -53,6 +57,24 @@ class Rounds:
                 elif codes.finer:
                     self.complete = False
                 self.complete &= codes.complete
+        for T in _shorter_delays(space, problem) if own else ():
+            shorter = replace(space, T=T)
+            series = space.scheme.code_series(goal_of(shorter, problem)) or ()
+            self.first += [_whole(shorter, criteria, codes) for codes in series if len(codes)]
+
+
+def _shorter_delays(space: Space, problem: Problem) -> list[int]:
+    """Those at which a scheme of windows is searched too, so that more delay never costs more.
+
+    On a trace the top of the interval grows with the delay, so a shorter window may meet a limit
+    that a longer one misses. The delays do not depend on the budget, so a longer one keeps them.
+    """
+    is_limited = problem.traces and loss_limit(problem) < 1 and not problem.at_face_value
+    if space.exact_T or not (space.scheme.loss_fields and is_limited):
+        return []
+    longer = (steps << doublings for doublings in range(3, 14) for steps in (2, 3))
+    least = max(1, sum(space.N), space.T // _SHORTEST_SHARE)
+    return [T for T in (*range(16), *longer) if least <= T < space.T]
 
 
 def _are_few(space: Space) -> bool:

@@ -28,7 +28,12 @@ def search_spaces(problem: Problem, names: Sequence[str]) -> list[Space]:
     """The space of each of these schemes that takes part."""
     hints, T = hints_for(problem), longest_provable(problem)
     return [
-        Space(scheme, min(T, longest_delay(scheme)), problem.N, hints=hints)
+        Space(
+            scheme,
+            min(problem.delay_for(scheme, problem.T), T, longest_delay(scheme)),
+            problem.N,
+            hints=hints,
+        )
         for scheme in (form_for(registry.find(name), problem) for name in names)
         if not why_absent(scheme, problem)
     ]

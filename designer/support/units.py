@@ -80,7 +80,10 @@ def duration(value: object, option: str) -> Fraction:
     text = _text(value).lower()
     unit = next((unit for unit in _SECONDS if text.endswith(unit)), None)
     number = _exact(text.removesuffix(unit or "").rstrip())
-    if number is None or number < 0 or (unit is None and number != 0):
+    if number and number > 0 and unit is None:
+        likely, other = ("s", "ms") if number < 1 else ("ms", "s")
+        raise InputError(f"{option} {text} has no unit. Write {text}{likely}, or {text}{other}.")
+    if number is None or number < 0:
         raise InputError(
             f"{option} takes a time with its unit, such as 150ms, 0.15s or 500us, "
             f"not {quoted(value)}."

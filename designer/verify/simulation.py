@@ -9,10 +9,12 @@ import numpy as np
 from designer.channels.models import Channel
 from designer.design.record import Design, parts
 from designer.design.runner import Stream
+from designer.loss.back_to_back import by_frame_sent
 from designer.loss.draw import erasure_stream
 from designer.loss.estimate import Loss
 from designer.loss.observed import Observation
 from designer.packets.nodes import Packets
+from designer.problem.pacing import sends_by_frame
 from designer.problem.timing import traffic_of
 from designer.scheme import ResendScheme
 from designer.support.arrays import Mask
@@ -73,6 +75,9 @@ def simulate(
         stop: Is asked now and then whether to end early, with the figures so far.
     """
     frame, resends = traffic_of(design.request).frame, design.repair == "resend"
+    specs = tuple(channel.spec for channel in channels)
+    if sends_by_frame(parts(design)[0], traffic_of(design.request), channels):
+        channels = by_frame_sent(channels, frame or 1, np.random.default_rng(seed))
     stream = (_two_way if resends else _OneWay)(design, channels, seed)
     by_message = Observation(messages, design.T, channels)
     by_frame = Observation(messages, design.T, channels, frame or 1)
@@ -93,7 +98,7 @@ def simulate(
         loss=loss.value,
         low=loss.low,
         high=loss.high,
-        channel=tuple(channel.spec for channel in channels),
+        channel=specs,
         frames=by_frame.seen if frame else None,
         frames_lost=by_frame.lost if frame else None,
         frame_loss=by_frame.loss() if frame and by_frame.seen else None,

@@ -32,7 +32,8 @@ class TrafficSimulation(Simulation):
 
 def design_traffic(plan: Plan, count: int) -> tuple[Floats, Ints]:
     """The times and lengths of so many datagrams of the design's own stream."""
-    return np.arange(count, dtype=np.float64) * plan.interval, np.full(
+    step = plan.traffic.longest_wait(1)
+    return (np.arange(count) // step * step).astype(np.float64) * plan.interval, np.full(
         count, plan.design.payload_bytes
     )
 

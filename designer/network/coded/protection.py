@@ -40,7 +40,7 @@ class Protection(NamedTuple):
 def protection_of(plan: Plan) -> Protection:
     frame = plan.traffic.frame or 0
     # The next frame may come at the very deadline, so nothing is sent sooner unless it must be.
-    filler_gap = 0.0 if frame and not plan.has_outages else plan.interval / 2
+    filler_gap = 0.0 if plan.traffic.back_to_back and not plan.has_outages else plan.interval / 2
     window = (max(plan.T, 2 * frame) + 1) * plan.interval
     copies, few, sendings = 0, 0, _sendings(plan)
     if sendings and plan.T and plan.message_bytes <= plan.layout.packet_bytes:

@@ -1,0 +1,95 @@
+"""What a request makes of the delays in a log: late is lost."""
+
+import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from designer.channels.delays import round_trip_and_jitter
+from designer.channels.models import Channel, Trace
+from designer.problem.timing import jitters_of, propagation_of
+from designer.support import units
+
+_MOST_FOR_JITTER = Fraction(1, 2)
+"""Of the budget. With more, no time would be left to repair what is later still."""
+
+
+def from_logs(given: Mapping[str, Any], channels: Sequence[Channel]) -> dict[str, Any]:
+    """The `propagation` and the `jitter` that the logs show, where a `latency` leaves them open."""
+    logs = [_delays(channel) for channel in channels]
+    if "latency" not in given or not any(logs):
+        return {}
+    found: dict[str, Any] = {}
+    latency = units.duration(given["latency"], "--latency")
+    one_way = _whole_ms(sum(log[0] for log in logs if log) / 2)
+    if not given.keys() & {"propagation", "rtt"} and one_way < latency:
+        found["propagation"] = _text(one_way)
+    left = latency - propagation_of({**given, **found}, len(channels))
+    jitters = [_whole_ms(log[1]) if log else Fraction(0) for log in logs]
+    if "jitter" not in given and left > 0 and any(jitters):
+        share = min(Fraction(1), _MOST_FOR_JITTER * left / sum(jitters))
+        found["jitter"] = tuple(_text(jitter * share) for jitter in jitters)
+    return found
+
+
+def with_late_as_lost(
+    options: Mapping[str, Any], channels: Sequence[Channel]
+) -> tuple[Channel, ...]:
+    """The hops. On a log, a packet is lost if it is later than the `jitter`, unless that is 0."""
+
+    def judged(channel: Channel, jitter: Fraction) -> Channel:
+        if not (jitter and isinstance(channel, Trace) and channel.delays is not None):
+            return channel
+        late = channel.delays - np.nanmin(channel.delays) > float(jitter) * (1 + 1e-9)
+        return channel.changed(channel.erased | late)
+
+    return tuple(map(judged, channels, jitters_of(options, len(channels))))
+
+
+def lateness_assumptions(
+    given: Mapping[str, Any], found: Mapping[str, Any], channels: Sequence[Channel]
+) -> dict[str, str]:
+    """How the delays of logs were used, by option. `found` is what `from_logs` gave."""
+    said: dict[str, str] = {}
+    logs = [c for c in channels if isinstance(c, Trace) and c.delays is not None]
+    if not logs:
+        return said
+    if "propagation" in found:
+        said["propagation"] = (
+            f"Half of the log's round trip, {found['propagation']}, comes off the delay budget "
+            "(--propagation)."
+        )
+    elif "latency" in given and not given.keys() & {"propagation", "rtt"}:
+        said["propagation"] = (
+            "Half of the log's round trip is over --latency, so that is taken to be on top of it "
+            "(--propagation)."
+        )
+    late = units.commas(f"{log.loss - log.as_recorded.loss:.2%}" for log in logs)
+    if "jitter" in found:
+        said["jitter"] = (
+            f"{units.commas(found['jitter'])} of the log's jitter come off the delay budget, and "
+            f"the {late} of packets that came later still count as lost (--jitter; 0 to ignore it)."
+        )
+    elif any(jitters_of(given, len(channels))):
+        said["jitter"] = (
+            f"The {late} of the log's packets that came later than --jitter count as lost."
+        )
+    elif "jitter" not in given:
+        said["jitter"] = "The log's delays are left aside, for want of a --latency (--jitter)."
+    return said
+
+
+def _delays(channel: Channel) -> tuple[float, float] | None:
+    if isinstance(channel, Trace) and channel.delays is not None:
+        return round_trip_and_jitter(channel.delays)
+    return None
+
+
+def _whole_ms(seconds: float) -> Fraction:
+    return Fraction(math.ceil(round(seconds * 1000, 6)), 1000)
+
+
+def _text(seconds: Fraction) -> str:
+    return f"{math.floor(seconds * 10_000) / 10:g}ms"
