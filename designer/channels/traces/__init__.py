@@ -17,4 +17,4 @@ def read_trace(source: str) -> Trace:
         check_length(len(erased))
         if not len(erased):
             raise Unreadable(f"no packets in this {kind}. Record for longer.")
-    return Trace(erased, source, kind, file.spacing)
+    return Trace(erased, source, kind, file.spacing, file.delays)

@@ -16,12 +16,14 @@ from designer.support.errors import quoted
 FLENT_MARK = re.compile(r'\s*\{\s*"(metadata|raw_values|results|x_values)"\s*:')
 
 _LISTED = 6
+_OF_ROUND_TRIPS = re.compile(r"ping|rtt", re.IGNORECASE)
 
 
 @dataclass
 class _Series:
     numbers: list[int] = field(default_factory=list)
     answered: bytearray = field(default_factory=bytearray)
+    milliseconds: list[float] = field(default_factory=list)
     times: dict[int, float] = field(default_factory=dict)
 
     def add(self, point: object) -> None:
@@ -30,6 +32,7 @@ class _Series:
         number, answered = int(point["seq"]), point.get("val") is not None and not point.get("lost")
         self.numbers.append(number)
         self.answered.append(answered)
+        self.milliseconds.append(point["val"] if _is_number(point.get("val")) else np.nan)
         if answered and len(self.times) < TIMES_USED and _is_number(point.get("t")):
             self.times[number] = point["t"]
 
@@ -42,7 +45,8 @@ def read_flent(source: Source) -> tuple[Mask, str]:
     series, runs = pings[name], Runs(source)
     numbers = np.array(series.numbers)
     numbers = walk(numbers[0], wrapped_steps(numbers, 2**16))
-    runs.add_numbered(numbers, np.frombuffer(series.answered, bool), 0, None, whole=False)
+    delays = np.array(series.milliseconds) * (1e-3 if _OF_ROUND_TRIPS.search(name) else np.nan)
+    runs.add_numbered(numbers, np.frombuffer(series.answered, bool), delays, 0, None, whole=False)
     source.spacing = usual_spacing(list(series.times.values()), list(series.times))
     return runs.joined(), f"flent data, {quoted(name)}"
 

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from array import array
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import chain
@@ -9,6 +10,7 @@ from itertools import chain
 import numpy as np
 
 from designer.channels.traces.clock import Stamps
+from designer.channels.traces.round_trips import by_packet, seconds_in
 from designer.channels.traces.source import Source, Unreadable, check_length
 from designer.channels.traces.terminal import PROMPT
 from designer.support.arrays import Mask
@@ -30,6 +32,7 @@ def read_mtr(source: Source) -> tuple[Mask, str]:
     """Hops count from 0 here. `x HOP NUMBER` is a probe, and `p HOP TIME NUMBER` its answer."""
     erased: dict[int, bytearray] = defaultdict(bytearray)
     addresses: dict[int, str] = {}
+    delays: dict[int, array[float]] = defaultdict(lambda: array("d"))
     waiting: dict[tuple[int, str], int] = {}
     running = False
     for number, line in enumerate(source.lines(), 1):
@@ -45,19 +48,24 @@ def read_mtr(source: Source) -> tuple[Mask, str]:
         elif kind == "x":
             waiting[hop, found[3]] = len(erased[hop])
             erased[hop].append(1)
+            delays[hop].append(np.nan)
             check_length(len(erased[hop]))
         elif kind == "p" and (place := waiting.pop((hop, found[4]), None)) is not None:
             erased[hop][place] = 0
+            delays[hop][place] = float(found[3]) / 1e6 if found[3].isdecimal() else np.nan
     if not erased:
         raise Unreadable("it has no line for a probe that was sent. Record it with a newer mtr.")
     hop = _chosen_hop(source, erased, addresses)
-    return np.frombuffer(erased[hop], bool), f"mtr --raw, up to hop {hop}"
+    lost = np.frombuffer(erased[hop], bool)
+    source.delays = by_packet(lost, delays[hop])
+    return lost, f"mtr --raw, up to hop {hop}"
 
 
 def read_pingplotter(source: Source) -> tuple[Mask, str]:
     """A row for each hop, and then a row for each sample: its time, and each hop's latency."""
     erased: dict[int, bytearray] = defaultdict(bytearray)
     addresses: dict[int, str] = {}
+    delays: dict[int, array[float]] = defaultdict(lambda: array("d"))
     unprobed: dict[int, int] = defaultdict(int)
     stamps, in_samples = Stamps(), False
     for number, (first, *cells) in _rows(source):
@@ -74,6 +82,7 @@ def read_pingplotter(source: Source) -> tuple[Mask, str]:
                     unprobed[hop] += 1
                 else:
                     erased[hop].append(_is_lost(cell, number))
+                    delays[hop].append(seconds_in(cell))
             stamps.note(first, number)
             check_length(number)
     if not erased:
@@ -82,7 +91,9 @@ def read_pingplotter(source: Source) -> tuple[Mask, str]:
     if unprobed[hop]:
         source.warn(f"samples in which hop {hop} was not probed ({unprobed[hop]:,}) are left out.")
     source.spacing = stamps.spacing()
-    return np.frombuffer(erased[hop], bool), f"PingPlotter export, up to hop {hop}"
+    lost = np.frombuffer(erased[hop], bool)
+    source.delays = by_packet(lost, delays[hop])
+    return lost, f"PingPlotter export, up to hop {hop}"
 
 
 def _rows(source: Source) -> Iterator[tuple[int, list[str]]]:

@@ -1,5 +1,6 @@
 """The JSON of `irtt client -o`, read one round trip at a time: each takes about 1 kB."""
 
+from array import array
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from designer.channels.traces.json_scanner import Scanner
+from designer.channels.traces.round_trips import by_packet
 from designer.channels.traces.source import Source, Unreadable
 from designer.support.arrays import Mask
 from designer.support.errors import quoted
@@ -22,7 +24,8 @@ def read_irtt(source: Source) -> tuple[Mask, str]:
     direction = source.choice.lower()
     if direction not in ("", "up", "down"):
         raise Unreadable(f"irtt has no direction {quoted(source.choice)}. Use #up or #down.")
-    fates, sections = _parsed(Scanner(source.text()))
+    delays = array("d")
+    fates, sections = _parsed(Scanner(source.text()), delays)
     if nanoseconds := _count(sections, "config", "params", "interval"):
         source.spacing = nanoseconds / 1e9
     if not direction:
@@ -31,6 +34,7 @@ def read_irtt(source: Source) -> tuple[Mask, str]:
                 "this is the loss of the round trip. For one direction, give "
                 f"{source.choosing('up')} or {source.choosing('down')}."
             )
+        source.delays = by_packet(fates != _ARRIVED, delays)
         return fates != _ARRIVED, "irtt JSON, round trip"
     _settle_directions(source, fates, _count(sections, "stats", "server_packets_received"))
     if direction == "up":
@@ -68,12 +72,12 @@ def _settle_directions(source: Source, fates: Fates, reached_server: int | None)
     )
 
 
-def _parsed(scanner: Scanner) -> tuple[Fates, dict[str, Any]]:
-    """The fate of each round trip, and the other sections by name."""
+def _parsed(scanner: Scanner, delays: "array[float]") -> tuple[Fates, dict[str, Any]]:
+    """The fate of each round trip, and the other sections by name. It fills `delays`."""
     fates, sections = None, {}
     for key in scanner.entries():
         if key == "round_trips" and scanner.peek() == "[" and fates is None:
-            fates = np.fromiter(_round_trips(scanner), np.uint8)
+            fates = np.fromiter(_round_trips(scanner, delays), np.uint8)
         else:
             value = scanner.value()
             sections[key] = value if key in ("config", "stats") else None
@@ -90,7 +94,7 @@ def _count(value: object, *keys: str) -> int | None:
     return value if type(value) is int and 0 <= value < 2**62 else None
 
 
-def _round_trips(scanner: Scanner) -> Iterator[int]:
+def _round_trips(scanner: Scanner, delays: "array[float]") -> Iterator[int]:
     expected = None
     for count, trip in enumerate(scanner.items(), 1):
         fields = trip if isinstance(trip, dict) else {}
@@ -106,4 +110,5 @@ def _round_trips(scanner: Scanner) -> Iterator[int]:
                 "Use irtt's own output."
             )
         expected = number + 1
+        delays.append((_count(fields, "delay", "rtt") or np.nan) / 1e9)
         yield fate

@@ -6,6 +6,7 @@ Patterns see one line, in lower case and without its timestamp or the spaces aro
 import re
 from dataclasses import dataclass
 
+from designer.channels.traces.round_trips import LABELLED
 from designer.channels.traces.terminal import bare
 
 
@@ -19,8 +20,9 @@ class LineFormat:
         packet: A line about one packet, with the group `number`, or else about the next. The group
             `reply` matches if it came back. `host` tells targets apart, and `only_host` must be
             the same throughout.
-        signs: In place of that, a line with a sign for each packet, in the group `signs`.
-        arrived: Which of those signs stand for a reply.
+        delay: Finds the round trip in a reply's line, in milliseconds unless it has a unit.
+        signs: In place of those, a line with a sign for each packet, in the group `signs`.
+        arrived: Which of those signs stand for a reply. A number is its milliseconds.
         unnumbered_loss: A line that stands for the loss of the next packet.
         header: Begins a run, perhaps with the group `host`.
         sent: The summary's count of requests, in the group `count`, perhaps with `host`.
@@ -33,6 +35,7 @@ class LineFormat:
     name: str
     mark: str
     packet: str = ""
+    delay: str = LABELLED
     signs: str = ""
     arrived: str = ""
     unnumbered_loss: str = ""
@@ -59,6 +62,7 @@ FORMATS = (
         name="fping output",
         mark=r"\S *: \[\d+\], (\d+ bytes|timed out)",
         packet=rf"(?<!\S)(?P<host>\S+) *: \[{_NUMBER}\], (?P<reply>\d+ bytes)?",
+        delay=r" bytes, ([\d.,]+ ms)",
         sent=rf"(?<!\S)(?P<host>\S+) *: xmt/rcv/%\w+ = {_COUNT}/",
         received=rf"(?<!\S)(?P<host>\S+) *: xmt/rcv/%\w+ = \d+/{_COUNT}/",
         one_line_each=True,
@@ -74,6 +78,7 @@ FORMATS = (
         mark=r"^seq=\d+ .*rtt=\d|\[connected\] connection established",
         header=r"^irtt to (?P<host>\S+)|\[connected\]",
         packet=rf"(?<!dup! )\bseq={_NUMBER} .*(?P<reply>rtt=)",
+        delay=r"rtt=(\d\S*s)",
         sent=rf"packets sent/received: {_COUNT}/",
         received=rf"packets sent/received: \d+/{_COUNT}",
     ),
@@ -93,6 +98,7 @@ FORMATS = (
         mark=r"^seq +host +size +ttl +time|^seq +host +status",
         packet=rf"^{_NUMBER} +"
         r"(?P<reply>(?P<only_host>\S+) +\d+ +\d+ +(?:\d+[mu]?s)+(?: +echo reply)?$)?",
+        delay=r" ((?:\d+[mu]?s)+)(?: +echo reply)?$",
         sent=rf"sent={_COUNT} ",
         received=rf"received={_COUNT} ",
         prints_losses=True,
@@ -103,6 +109,7 @@ FORMATS = (
         header=r"^destination: (?P<host>\S+)",
         # A cell that outgrows its column is cut, as the number is from 10,000 on.
         packet=rf"^(?:{_NUMBER}|\d{{3}}[^\w\s]+|[^\w\s]+\d{{3}}) +(?:.* (?P<reply>su\S*)$)?",
+        delay=r" (\d+) +\d+ +su\S*$",
         first=1,
         prints_losses=True,
         one_line_each=True,

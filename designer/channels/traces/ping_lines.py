@@ -1,5 +1,6 @@
 """Reading the formats of `ping_formats`."""
 
+import math
 import re
 from array import array
 from collections import defaultdict
@@ -11,6 +12,7 @@ from designer.channels.traces.clock import Stamps
 from designer.channels.traces.numbering import LONG_JUMP, distinct
 from designer.channels.traces.ping_formats import LineFormat
 from designer.channels.traces.ping_runs import Runs, Summary, runs_overlap
+from designer.channels.traces.round_trips import seconds_at, seconds_in
 from designer.channels.traces.source import Source, Unreadable, check_length
 from designer.channels.traces.terminal import PROMPT, bare
 from designer.support.arrays import Mask
@@ -28,6 +30,7 @@ class _Run:
     whole: bool = False
     numbers: "array[int]" = field(default_factory=lambda: array("q"))
     answered: bytearray = field(default_factory=bytearray)
+    delays: "array[float]" = field(default_factory=lambda: array("d"))
     highest: int | None = None
     sent: int | None = None
     received: int | None = None
@@ -48,7 +51,7 @@ class _Target:
             self.run = _Run()
         self.run.whole = True
 
-    def add(self, number: int, answered: bool) -> None:
+    def add(self, number: int, answered: bool, delay: float) -> None:
         highest = self.run.highest
         if highest is not None and highest - number > _MODULUS - LONG_JUMP:
             unwrapped = number + (highest - number + LONG_JUMP) // _MODULUS * _MODULUS
@@ -60,12 +63,13 @@ class _Target:
         run.summed_up = run.summed_up and number < (self._kind.first or 0) + (run.sent or 0)
         run.numbers.append(number)
         run.answered.append(answered)
+        run.delays.append(delay)
         run.highest = number if run.highest is None else max(number, run.highest)
         check_length(len(run.numbers))
 
-    def add_next(self, answered: bool) -> None:
+    def add_next(self, answered: bool, delay: float = math.nan) -> None:
         highest = self.run.highest
-        self.add((self._kind.first or 0) if highest is None else highest + 1, answered)
+        self.add((self._kind.first or 0) if highest is None else highest + 1, answered, delay)
 
     def end(self) -> None:
         run, kind = self.run, self._kind
@@ -80,6 +84,7 @@ class _Target:
         self.runs.add_numbered(
             numbers[keep],
             answered[keep],
+            np.array(run.delays)[keep],
             kind.first or 0,
             summary,
             whole=kind.first is not None and (run.whole or kind.first in numbers[:1]),
@@ -109,6 +114,8 @@ class _Reader:
                 *(kind.unnumbered_loss, kind.sent, kind.received),
             )
         )
+        self._delay = re.compile(kind.delay)
+        self._sign = re.compile(rf"({kind.arrived})|\S")
         self._other_command = False
         """Whether a prompt has come, and since then nothing that only this program prints."""
 
@@ -126,8 +133,8 @@ class _Reader:
             self._read_packet(found, stamped)
         elif found := self._signs.search(line):
             target = self._target(found)
-            for sign in re.sub(self._kind.arrived, "!", found["signs"]).replace(" ", ""):
-                target.add_next(sign == "!")
+            for reply in self._sign.findall(found["signs"]):
+                target.add_next(bool(reply), seconds_in(reply))
         elif self._loss.search(line):
             self.targets[""].add_next(False)
         else:
@@ -136,10 +143,11 @@ class _Reader:
     def _read_packet(self, found: re.Match[str], stamped: str) -> None:
         target, answered = self._target(found), found["reply"] is not None
         target.runs.check_host(found.groupdict().get("only_host") or "")
+        delay = seconds_at(self._delay, found.string)
         if found["number"] is None:
-            target.add_next(answered)
+            target.add_next(answered, delay)
         else:
-            target.add(int(found["number"]), answered)
+            target.add(int(found["number"]), answered, delay)
             target.stamps.note(stamped, int(found["number"]))
 
     def _read_summary(self, line: str) -> None:

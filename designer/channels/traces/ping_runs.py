@@ -1,13 +1,15 @@
 """What all kinds of ping have in common: a file may hold several runs, each with a summary."""
 
+from array import array
 from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
 from designer.channels.traces.numbering import absent, check_numbering, distinct
+from designer.channels.traces.round_trips import by_packet
 from designer.channels.traces.source import Source, Unreadable, check_length
-from designer.support.arrays import Ints, Mask
+from designer.support.arrays import Floats, Ints, Mask
 from designer.support.errors import quoted
 
 MAX_RUNS = 100_000
@@ -29,6 +31,7 @@ class Runs:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._erased = bytearray()
+        self._places, self._delays = array("q"), array("d")
         self._host = ""
         self._begun = 0
         self._joined = 0
@@ -48,8 +51,11 @@ class Runs:
         if self._begun > MAX_RUNS:
             raise Unreadable(f"over the limit of {MAX_RUNS:,} runs of ping. Use a part of it.")
 
-    def add(self, erased: bytes | bytearray) -> None:
+    def add(self, erased: bytes | bytearray, replies: Ints, delays: Floats) -> None:
+        """Add a run, with the place in it and the round trip of each reply."""
         check_length(len(self._erased) + len(erased))
+        self._places.frombytes((replies + len(self._erased)).tobytes())
+        self._delays.frombytes(delays.tobytes())
         self._erased += erased
         self._joined += bool(erased)
 
@@ -57,6 +63,7 @@ class Runs:
         self,
         numbers: Ints,
         answered: Mask,
+        delays: Floats,
         first: int,
         summary: Summary | None,
         *,
@@ -68,6 +75,7 @@ class Runs:
         Args:
             numbers: The number on each line, with any wrap undone.
             answered: For each line, whether it is a reply.
+            delays: For each line, the seconds of its round trip, or NaN.
             first: The number that this ping gives its first request.
             summary: None if the run has none.
             whole: Whether the log is known to hold the start of the run.
@@ -92,7 +100,7 @@ class Runs:
         erased = absent(replies, low, high)
         if late := np.count_nonzero(~erased[np.unique(numbers[~answered]) - low]):
             self.notes[_LATE] += int(late)
-        self.add(erased.tobytes())
+        self.add(erased.tobytes(), replies - low, delays[answered])
 
     def joined(self) -> Mask:
         for note, count in self.notes.items():
@@ -104,7 +112,9 @@ class Runs:
                 "ping measures the round trip, so one direction alone loses less. "
                 "Its bursts hold only for the interval at which it ran."
             )
-        return np.frombuffer(self._erased, bool)
+        erased = np.frombuffer(self._erased, bool)
+        self._source.delays = by_packet(erased, self._delays, self._places)
+        return erased
 
 
 def disagreement(summary: Summary, heard: int) -> Unreadable:

@@ -14,8 +14,9 @@ import numpy as np
 from designer.channels.traces.clock import TIMES_USED, Stamps
 from designer.channels.traces.numbering import distinct, walk, wrapped_steps
 from designer.channels.traces.ping_runs import Runs, Summary, runs_overlap
+from designer.channels.traces.round_trips import LABELLED, seconds_in
 from designer.channels.traces.source import Source, Unreadable
-from designer.support.arrays import Ints, Mask
+from designer.support.arrays import Floats, Ints, Mask
 
 # Even the word for the sequence number may be translated. It is the value just before the TTL.
 _NUMBER_WORD = re.compile(r": ([^\s=]+=)\d+ ttl=\d+ \S+=\d")
@@ -30,7 +31,10 @@ _HEADER = re.compile(r"ping(?<!\wping)(6?\(\d+=.{0,400}| \S+ ?\(.{0,200}\).{0,20
 # Linux counts from one. Over IPv6 it words its header like the others, but for the interface.
 _COUNTS_FROM_ZERO = re.compile(r"^6?\(|\)(?: from \S+| )?: \d+ data bytes")
 # After the number, a reply has a value such as ttl=55, and an error has words.
-_PACKET = re.compile(r"eq(?<=[sr]eq)[= ](\d{1,10})(?:\.?[ \t]+[^\s=<(]{1,20}([=<])\d)?")
+_PACKET = re.compile(
+    r"eq(?<=[sr]eq)[= ](\d{1,10})"
+    rf"(?:\.?[ \t]+[^\s=<(]{{1,20}}(?=([=<])\d)(?:(?:.[^=<\n]{{1,30}}){{0,3}}?{LABELLED})?)?"
+)
 _DAMAGED = re.compile(r" ttl=.{0,60}\(bad checksum")
 _REMARK_ON_A_REPLY = re.compile(r"[)\uff09](?<!\d.) *$", re.MULTILINE)
 """Such as (DUP!), and unlike a time in brackets."""
@@ -52,6 +56,7 @@ class _Run:
     """The number of the first request, where a header tells which ping this is."""
     numbers: list[Ints] = field(default_factory=list)
     answered: list[Mask] = field(default_factory=list)
+    delays: list[Floats] = field(default_factory=list)
     remarks: int = 0
     failed_starts: int = 0
     """The errors after the summary: in a loop, later runs that sent nothing."""
@@ -63,6 +68,7 @@ class _Run:
         if found := _PACKET.findall(_DAMAGED.sub("", text) if "(bad" in text else text):
             self.numbers.append(np.fromiter(map(int, map(itemgetter(0), found)), np.int64))
             self.answered.append(np.fromiter(map(itemgetter(1), found), bool))
+            self.delays.append(np.fromiter(map(seconds_in, map(itemgetter(2), found)), float))
             self.remarks += len(_REMARK_ON_A_REPLY.findall(text))
         rest = text
         if "%" in text or " transmitted" in text:
@@ -76,7 +82,7 @@ class _Run:
     def drop_cut_number(self) -> None:
         """The file ends in mid-number, which shows as a number below the one before."""
         if len(self.numbers) > 1 and self.numbers[-1][-1] < self.numbers[-2][-1]:
-            del self.numbers[-1], self.answered[-1]
+            del self.numbers[-1], self.answered[-1], self.delays[-1]
 
     def add_to(self, runs: Runs) -> None:
         numbers, answered = np.empty(0, np.int64), np.empty(0, bool)
@@ -89,7 +95,8 @@ class _Run:
         if self.failed_starts:
             runs.notes[_FAILED_STARTS] += self.failed_starts
         first = self.first_by_summary if self.first is None else self.first
-        runs.add_numbered(numbers, answered, first, self.summary, whole=self.first is not None)
+        delays, whole = np.concatenate([[], *self.delays]), self.first is not None
+        runs.add_numbered(numbers, answered, delays, first, self.summary, whole=whole)
 
     def _take_summary(self, line: str, counts: re.Match[str]) -> None:
         if self.summary:

@@ -1,9 +1,12 @@
 """The output of ping on Windows: no sequence numbers, but one line for every request."""
 
 import re
+from array import array
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import lru_cache
+
+import numpy as np
 
 from designer.channels.traces.clock import TIMES_USED, Stamps
 from designer.channels.traces.ping_runs import Runs, Summary, disagreement
@@ -35,6 +38,8 @@ class _Run:
     whole: bool = False
     """Whether the log holds the run's header."""
     fates: bytearray = field(default_factory=bytearray)
+    delays: "array[float]" = field(default_factory=lambda: array("d"))
+    """One for each reply."""
     wordings: Counter[str] = field(default_factory=Counter)
     """The sentences in unknown words."""
     stray: tuple[int, str] | None = None
@@ -119,6 +124,8 @@ class _Reader:
             if "seq=" in line.text and (found := _NUMBER.search(line.text)):
                 self._run.check_number(int(found[1]))
             self._run.fates.append(_ARRIVED if kind is Kind.REPLY else _LOST)
+            if kind is Kind.REPLY:
+                self._run.delays.append(line.delay)
         elif kind is Kind.HEADER:
             self._end_run()
             self._runs.begin(host_in(line.text))
@@ -171,7 +178,9 @@ class _Reader:
         else:
             self._skipped = 0  # a prompt or a banner, before the first header
         self._between.clear()
-        self._runs.add(self._run.erased(self._runs))
+        erased = self._run.erased(self._runs)
+        replies = np.flatnonzero(np.frombuffer(erased, np.uint8) == _ARRIVED)
+        self._runs.add(erased, replies, np.array(self._run.delays))
 
 
 def read_windows_ping(source: Source) -> tuple[Mask, str]:

@@ -14,6 +14,7 @@ from functools import cached_property, partial
 from itertools import chain
 from typing import IO, TYPE_CHECKING
 
+from designer.support.arrays import Floats
 from designer.support.errors import InputError, quoted, warn
 from designer.support.files import marked_encoding, reason
 from designer.support.limits import MAX_TRACE_BYTES, MAX_TRACE_PACKETS
@@ -55,6 +56,8 @@ class Source:
     rest: Iterator[bytes]
     spacing: float | None = None
     """The usual seconds between two packets, which a reader sets if the file has times."""
+    delays: Floats | None = None
+    """Each packet's round trip, which a reader sets likewise."""
 
     def warn(self, message: str) -> None:
         warn(f"{self.name}: {message}")

@@ -3,8 +3,10 @@
 import contextlib
 import csv
 import re
+from array import array
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 from operator import itemgetter
 
@@ -18,6 +20,7 @@ from designer.channels.traces.numbering import (
     walk,
     wrapped_steps,
 )
+from designer.channels.traces.round_trips import UNITS, by_packet, seconds_in
 from designer.channels.traces.source import Source, Unreadable, check_length
 from designer.support.arrays import Ints, Mask
 from designer.support.errors import quoted
@@ -29,6 +32,13 @@ _ARRIVED = re.compile(r"(is|was|packet|pkt)?(received|arrived|delivered|acked|ok
 _OUTCOME = re.compile(r"status|result|outcome")
 _TIME = re.compile(r"time|date|epoch|^ts$|^t$")
 _STREAM = re.compile(r"(rtp)?ssrc|(stream|flow)(id)?|host|target")
+# This one sees punctuation, since the s of 'delays' is no unit.
+_UNIT = "|".join(UNITS)
+_DELAY = re.compile(
+    r"(?:(rtt|round.?trip|ping)|latency|delay|response(?=.?time))(?:.?(?:time|delay|latency))?"
+    rf"(?!s$)[\W_]*?(?:in[ _])?({_UNIT})?\W*"
+)
+_DELAY_CELL = re.compile(rf"<? ?\d[\d.,]*(?:e-?\d\d?)? ?(?:{_UNIT})?")
 
 _YES = ("1", "true", "yes", "t", "y", "wahr", "vrai", "verdadero")
 _NO = ("0", "false", "no", "f", "n", "falsch", "faux", "falso")
@@ -81,6 +91,54 @@ class _Column:
         if self.marks and _YES[0] not in self.marks:
             wanted = "'lost' or 'ok'"
         raise ValueError(f"{quoted(cell)} in column {quoted(self.name)} is not {wanted}")
+
+
+class _DelayColumn:
+    """The round trip in each row, if one column plainly holds them."""
+
+    def __init__(self, source: Source, header: Header) -> None:
+        self.seconds = array("d")
+        names = [name.lower() for name in header.names]
+        found = [match for match in map(_DELAY.fullmatch, names) if match]
+        found = [match for match in found if match[1]] or found
+        # A chosen column with a name of its own may be about another path than the delays are.
+        related = not source.choice or _is_useful([source.choice], "")
+        self._index = names.index(found[0].string) if len(found) == 1 and related else None
+        if self._index is None:
+            return
+        self._unit = UNITS.get(found[0][2], np.nan)
+        lines = source.head_text.split("\n")[header.line + 1 :][:TIMES_USED]
+        cells: list[str] = []
+        with contextlib.suppress(csv.Error):  # the full reading reports it
+            cells += filter(
+                _DELAY_CELL.fullmatch, self._cells(_split(iter(lines), header.delimiter))
+            )
+        # The comma of 1,020 groups digits, unless other cells show it to be the decimal mark.
+        decimal_comma = any(re.search(r"^0,|\..*,|,(?!\d{3}(?!\d))", cell) for cell in cells) or (
+            not self._unit < 1e-3 and all("," in cell and "." not in cell for cell in cells or [""])
+        )
+        self._decimal_comma = decimal_comma
+        self._grouping = re.compile(rf"(?<!^0)[{'.' if decimal_comma else ','}](?=\d{{3}}(?!\d))")
+        self._seconds_in = lru_cache(2**16)(self._parse)
+
+    def read(self, rows: list[Row]) -> None:
+        if self._index is None:
+            return
+        if not self._decimal_comma:
+            with contextlib.suppress(ValueError, IndexError):  # plain numbers are read quickly
+                plain = np.fromiter(map(float, map(itemgetter(self._index), rows)), float)
+                self.seconds.frombytes((np.where(plain < 0, np.nan, plain) * self._unit).tobytes())
+                return
+        self.seconds.extend(map(self._seconds_in, self._cells(iter(rows))))
+
+    def _cells(self, rows: Iterator[Row]) -> list[str]:
+        index = self._index or 0
+        return [row[index].strip(" '\t").lower() if index < len(row) else "" for row in rows if row]
+
+    def _parse(self, cell: str) -> float:
+        if not _DELAY_CELL.fullmatch(cell):
+            return np.nan
+        return seconds_in(self._grouping.sub("", cell), self._unit)
 
 
 def find_header(head: str, choice: str) -> Header | None:
@@ -142,9 +200,11 @@ def _is_useful(names: Row, choice: str) -> bool:
 def read_table(source: Source, header: Header) -> tuple[Mask, str]:
     columns = _choose_columns(source, header)
     _look_over_first_rows(source, header, columns)
-    values = _read_columns(source, header, columns)
+    delays = _DelayColumn(source, header)
+    values = _read_columns(source, header, columns, delays)
     kind = "table, by " + " and ".join(quoted(column.name) for column in columns)
     if not len(values[0]) or columns[0].marks:
+        source.delays = by_packet(values[0] != 0, delays.seconds)
         return values[0].astype(bool), kind
     numbers = _unwrap(values[0], columns[0].name)
     first, last = int(numbers.min()), int(numbers.max())
@@ -153,16 +213,20 @@ def read_table(source: Source, header: Header) -> tuple[Mask, str]:
     gaps = np.count_nonzero(unlisted)
     if repeats := len(numbers) - (len(unlisted) - gaps):
         source.warn(f"rows that repeat a sequence number ({repeats:,}) count as one packet.")
+    arrived = values[1] == 0 if len(columns) == 2 else slice(None)
+    erased = absent(numbers[arrived], first, last) if len(columns) == 2 else unlisted
+    if delays.seconds:
+        seconds = np.array(delays.seconds)[arrived]
+        source.delays = by_packet(erased, seconds, numbers[arrived] - first)
     if len(columns) == 2:
         if gaps:
             source.warn(f"sequence numbers without a row ({gaps:,}) count as lost.")
-        return absent(numbers[values[1] == 0], first, last), kind
-    if not gaps and len(header.names) > 1 and not source.choice:
+    elif not gaps and len(header.names) > 1 and not source.choice:
         source.warn(
             "no sequence number is missing, so nothing counts as lost. If another column marks "
             f"the losses, choose it: {source.choosing('COLUMN')}."
         )
-    return unlisted, kind
+    return erased, kind
 
 
 def _look_over_first_rows(source: Source, header: Header, columns: list[_Column]) -> None:
@@ -221,7 +285,9 @@ def _column(source: Source, header: Header, name: str) -> _Column:
     return column
 
 
-def _read_columns(source: Source, header: Header, columns: list[_Column]) -> list[Ints]:
+def _read_columns(
+    source: Source, header: Header, columns: list[_Column], delays: _DelayColumn
+) -> list[Ints]:
     rows = _split(islice(source.lines(), header.line + 1, None), header.delimiter)
     streams = {header.names.index(name): set[str]() for name in _matching(_STREAM, header.names)}
     values: list[list[Ints]] = [[np.empty(0, np.int64)] for _ in columns]
@@ -235,6 +301,7 @@ def _read_columns(source: Source, header: Header, columns: list[_Column]) -> lis
                 kept, parts = _convert_carefully(batch, header, columns, done)
             for collected, part in zip(values, parts, strict=True):
                 collected.append(part)
+            delays.read(kept)
             _refuse_mixed_streams(kept, header, streams)
             done += len(batch)
             check_length(done - header.line - 1)

@@ -1,11 +1,13 @@
 """What a line of Windows ping is, told by its shape, which is the same in every language."""
 
+import math
 import re
 from enum import Enum, auto
 from functools import lru_cache
 from typing import NamedTuple
 
 from designer.channels.traces.clock import TIME_OF_DAY
+from designer.channels.traces.round_trips import LABELLED, seconds_at
 from designer.channels.traces.terminal import PROMPT
 
 
@@ -29,6 +31,7 @@ class Line(NamedTuple):
     kind: Kind
     text: str
     """Without its timestamp."""
+    delay: float = math.nan
 
 
 # In a code page, the letters between these signs are unreadable but the signs are not.
@@ -43,6 +46,7 @@ _DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?t?|\d\d?[-/.]\d\d?[-/.]\d{4}")
 _BEFORE_THE_TIME = re.compile(r"[^:=]{0,40}")
 _AFTER_THE_TIME = re.compile(r"^ ?([ap]\.?m\b\.?|z\b|[+-]\d\d:?\d\d\b)?[\s\]):|>,;-]*")
 _SIZE = re.compile(r"(?<![\w.-])\d{1,5}(?![\d.-])")
+_DELAY = re.compile(LABELLED)
 _SHAPES = {
     Kind.IDLE: re.compile(r"^$|^\^c|^(control|ctrl|strg)[-+]|^(ps )?[a-z]:\\|^#"),
     Kind.ERROR: re.compile(
@@ -74,7 +78,7 @@ def _by_shape(text: str) -> Line:
         return Line(Kind.HEADER if _SIZE.search(_ADDRESS.sub("", text)) else Kind.SUMMARY, text)
     for kind, shape in _SHAPES.items():
         if shape.search(text):
-            return Line(kind, text)
+            return Line(kind, text, seconds_at(_DELAY, text))
     return Line(Kind.MESSAGE if _SENTENCE.search(text) else Kind.UNKNOWN, text)
 
 
