@@ -11,6 +11,11 @@ from designer.support.units import scientific, time_in_words
 if TYPE_CHECKING:
     from designer.channels.fit import Bin, Fit
     from designer.channels.models import Trace
+    from designer.support.arrays import Floats
+
+_LATE_STEPS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0)
+_LEAST_RTT = 1e-6
+"""A log in whole milliseconds may show 0, which is no round trip to design for."""
 
 
 def fit(
@@ -38,11 +43,16 @@ def fit(
 
 
 def _print_document(trace: "Trace", found: "Fit", netem: str) -> None:
+    from designer.channels.delays import round_trip_and_jitter
+
+    rtt, jitter = (None, None) if trace.delays is None else round_trip_and_jitter(trace.delays)
     print_json(
         {
             "format": trace.format,
             "packets": found.packets,
             "spacing": trace.spacing,
+            "rtt": rtt,
+            "jitter": jitter,
             "lost": found.lost,
             "loss": trace.loss,
             "bursts": found.bursts,
@@ -69,6 +79,7 @@ def _print_report(trace: "Trace", found: "Fit", netem: str) -> None:
     say(f"{found.packets:,}, of which {found.lost:,} lost ({trace.loss * 100:.4g}%)", "Packets  ")
     if trace.spacing:
         say(f"{time_in_words(trace.spacing)} from one packet to the next", "Spacing  ")
+    timing = "" if trace.delays is None else _report_delays(trace.delays)
     if found.bursts:
         lengths = f"mean length {found.mean_burst:,.2f}, longest {found.max_burst:,}"
         say(f"{found.bursts:,}, {lengths}", "Bursts   ")
@@ -90,7 +101,47 @@ def _print_report(trace: "Trace", found: "Fit", netem: str) -> None:
     if found.verdict == "poor" and trace.name.partition("#")[0] != "-":
         verbatim(f"  --trace {quote(trace.name)}")
     verbatim(f"  --channel {found.best.channel.spec}")
+    if timing:
+        verbatim(f"  {timing}")
     verbatim(f"  tc qdisc add dev DEVICE root netem \\\n    {netem}")
+    if timing:
+        say()
+        say(
+            "--rtt lets designs that resend compete; leave it out if the receiver cannot answer. "
+            "--jitter comes off the latency budget. It is that of the round trip, so one "
+            "direction may have less."
+        )
+
+
+def _report_delays(delays: "Floats") -> str:
+    """Say how long replies took, and return the options that allow for it."""
+    import numpy as np
+
+    from designer.channels.delays import round_trip_and_jitter
+
+    rtt, jitter = round_trip_and_jitter(delays)
+    least = float(np.nanmin(delays))
+    say(
+        f"round trip {time_in_words(rtt)} (median), {time_in_words(least)} at least; "
+        f"jitter {time_in_words(jitter)} (99th percentile less the least)",
+        "Delay    ",
+    )
+    # Rounded, so that a reply exactly on a step is not over it.
+    late = np.round(delays[~np.isnan(delays)] - rtt, 9)
+    # The steps around the 99th percentile are the ones that a budget has to weigh.
+    high = least + jitter - rtt
+    below = [step for step in _LATE_STEPS if step < high and late.max() > step][-2:]
+    above = [step for step in _LATE_STEPS if high <= step < late.max()][:1]
+    if shares := [
+        f"{float(f'{np.mean(late > step) * 100:.2g}'):g}% by over {time_in_words(step)}"
+        for step in below + above
+    ]:
+        say(f"replies later than the median: {', '.join(shares)}", "Late     ")
+    return f"--rtt {_typed(max(rtt, _LEAST_RTT))} --jitter {_typed(jitter)}"
+
+
+def _typed(seconds: float) -> str:
+    return f"{round(float(f'{seconds * 1000:.3g}'), 3):.12g}ms"
 
 
 def _span(row: "Bin") -> str:
