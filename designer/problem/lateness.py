@@ -12,22 +12,34 @@ from designer.channels.models import Channel, Trace
 from designer.problem.timing import jitters_of, propagation_of
 from designer.support import units
 
+_MOST_LATE, _LATE_PART_OF_THE_LIMIT = 0.01, 0.25
+"""The first is what the jitter of `designer fit` leaves out."""
 _MOST_FOR_JITTER = Fraction(1, 2)
 """Of the budget. With more, no time would be left to repair what is later still."""
 
 
-def from_logs(given: Mapping[str, Any], channels: Sequence[Channel]) -> dict[str, Any]:
-    """The `propagation` and the `jitter` that the logs show, where a `latency` leaves them open."""
-    logs = [_delays(channel) for channel in channels]
-    if "latency" not in given or not any(logs):
+def from_logs(
+    given: Mapping[str, Any], channels: Sequence[Channel], limit: float
+) -> dict[str, Any]:
+    """The `propagation` and the `jitter` that the logs show, where a `latency` leaves them open.
+
+    The jitter is long enough for late packets to take only a small part of the `limit` on the loss.
+    """
+    logs = [channel.delays if isinstance(channel, Trace) else None for channel in channels]
+    if "latency" not in given or all(delays is None for delays in logs):
         return {}
     found: dict[str, Any] = {}
     latency = units.duration(given["latency"], "--latency")
-    one_way = _whole_ms(sum(log[0] for log in logs if log) / 2)
+    round_trip = sum(round_trip_and_jitter(delays)[0] for delays in logs if delays is not None)
+    one_way = _whole_ms(round_trip / 2)
     if not given.keys() & {"propagation", "rtt"} and one_way < latency:
         found["propagation"] = _text(one_way)
     left = latency - propagation_of({**given, **found}, len(channels))
-    jitters = [_whole_ms(log[1]) if log else Fraction(0) for log in logs]
+    in_time = 1 - min(_MOST_LATE, _LATE_PART_OF_THE_LIMIT * limit)
+    jitters = [
+        _whole_ms(0 if delays is None else np.nanquantile(delays, in_time) - np.nanmin(delays))
+        for delays in logs
+    ]
     if "jitter" not in given and left > 0 and any(jitters):
         share = min(Fraction(1), _MOST_FOR_JITTER * left / sum(jitters))
         found["jitter"] = tuple(_text(jitter * share) for jitter in jitters)
@@ -79,12 +91,6 @@ def lateness_assumptions(
     elif "jitter" not in given:
         said["jitter"] = "The log's delays are left aside, for want of a --latency (--jitter)."
     return said
-
-
-def _delays(channel: Channel) -> tuple[float, float] | None:
-    if isinstance(channel, Trace) and channel.delays is not None:
-        return round_trip_and_jitter(channel.delays)
-    return None
 
 
 def _whole_ms(seconds: float) -> Fraction:

@@ -232,7 +232,7 @@ def resolve(
         values["max_frame_loss" if "fps" in given else "max_loss"] = DEFAULT_MAX_LOSS
     traffic = traffic_of(values)
     recorded = hops_read or read_channels(values, hops, traffic.interval)
-    logged = from_logs(given, recorded)
+    logged = from_logs(given, recorded, values.get("max_loss", DEFAULT_MAX_LOSS))
     values |= logged
     channels = shifted_apart(with_late_as_lost(values, recorded))
     if "max_frame_loss" in given and not traffic.frame:
