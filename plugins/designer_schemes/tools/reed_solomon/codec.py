@@ -131,13 +131,17 @@ class _Receiver(_Node):
         period.packets[which.block][which.number] = body
         period.missing[which.block] -= 1
         no_gap_before = which.period == self._oldest and which.number == period.handed_over
-        if not any(period.missing):
+        first = self._firsts[which.block]
+        if delivery is Delivery.AT_ONCE and not period.missing[which.block]:
+            for place, message in enumerate(self._sources(period, which.block), first):
+                self._hand_over(which.period, place, message)
+        elif not any(period.missing):
             if delivery is Delivery.IN_ORDER:
                 self._give_up_before(which.period)
             for place, message in enumerate(self._rebuilt(period)):
                 self._hand_over(which.period, place, message)
-        elif delivery is Delivery.AT_ONCE and which.number < blocks[0].k:
-            self._hand_over(which.period, which.number, body)
+        elif delivery is Delivery.AT_ONCE and which.number < blocks[which.block].k:
+            self._hand_over(which.period, first + which.number, body)
         elif delivery is Delivery.IN_ORDER and no_gap_before:
             self._hand_over(which.period, which.number, body)
             period.handed_over += 1
@@ -151,10 +155,13 @@ class _Receiver(_Node):
                         self._hand_over(number, place, body)
         self._oldest = rebuilt + 1
 
+    def _sources(self, period: _Period, block: int) -> list[bytes]:
+        code, packets = self._codes[block], period.packets[block]
+        return list(code.decode(packets) if code else filter(None, packets))
+
     def _rebuilt(self, period: _Period) -> list[bytes]:
-        sources: list[bytes] = []
-        for code, packets in zip(self._codes, period.packets, strict=True):
-            sources += code.decode(packets) if code else filter(None, packets)
+        blocks = range(len(self._codes))
+        sources = [source for block in blocks for source in self._sources(period, block)]
         if not self._plan.joined:
             return sources
         whole, size = b"".join(sources), self._payload

@@ -1,5 +1,7 @@
 """Exact losses of a program's blocks, by the way that it hands messages over."""
 
+from collections import Counter
+
 import numpy as np
 
 from designer.scheme import count_work
@@ -15,7 +17,11 @@ def message_loss(plan: Plan, path: Path, wait: int) -> float | None:
     """The share of messages not handed over within `wait` slots; None without a formula."""
     block = plan.blocks[0]
     if plan.delivery is Delivery.AT_ONCE and not plan.spread:
-        return mean_loss(path, block, block.late(wait)).messages
+        lost = (
+            count * each.k / plan.period * mean_loss(path, each, each.late(wait)).messages
+            for each, count in Counter(plan.blocks).items()
+        )
+        return sum(lost)
     count_work(100 + (0 if plan.joined else chances_work(path, block)))
     if plan.delivery is Delivery.WHOLE:
         return _period_failure(plan, path) if wait >= plan.last_slot else None
@@ -35,11 +41,14 @@ def message_loss_bound(plan: Plan, path: Path, wait: int) -> float:
 
 def frame_loss(plan: Plan, path: Path, wait: int, frame: int) -> float | None:
     """The share of frames that lose a message; None without a formula."""
-    on_time, block = wait >= plan.last_slot, plan.blocks[0]
+    on_time, block = wait >= plan.longest_wait, plan.blocks[0]
     if frame == 1:
         return message_loss(plan, path, wait)
     if plan.delivery is Delivery.WHOLE:
         return _whole_frames(plan, path, frame) if on_time else None
+    if len(plan.blocks) > 1:  # a block that fails has lost a message
+        in_turn = path.independent or not plan.spread
+        return _period_failure(plan, path) if on_time and in_turn and frame == plan.period else None
     held_up = plan.delivery is Delivery.IN_ORDER and block.k > 1
     if held_up or (plan.spread and not (on_time and path.independent)):
         return None
@@ -52,6 +61,8 @@ def block_loss(plan: Plan, path: Path) -> float | None:
         return None
     if len(plan.blocks) == 1:
         return _period_failure(plan, path)
+    if plan.spread and not path.independent:
+        return None
     return float(np.mean([mean_loss(path, block).blocks for block in plan.blocks]))
 
 
@@ -90,11 +101,21 @@ def _whole_frames(plan: Plan, path: Path, frame: int) -> float | None:
 
 
 def _loss_when_spread(plan: Plan, path: Path, wait: int) -> float | None:
-    k, messages = plan.period, np.arange(plan.period)
+    total = 0.0
+    for index, block in enumerate(plan.blocks):
+        if (lost := _spread_block_loss(plan, path, wait, index)) is None:
+            return None
+        total += block.k / plan.period * lost
+    return total
+
+
+def _spread_block_loss(plan: Plan, path: Path, wait: int, index: int) -> float | None:
+    k, slots = plan.blocks[index].k, plan.slots[index]
+    messages = np.arange(k)
     if path.independent:
-        in_time = np.searchsorted(plan.slots[0][k:], messages + wait, side="right")
+        in_time = np.searchsorted(slots[k:], slots[:k] + wait, side="right")
         return path.loss * float(at_least(in_time, k - 1 + in_time, path.loss).mean())
-    if wait < plan.last_slot or (block := _chances(plan, path, 0, k)) is None:
+    if wait < plan.longest_wait or (block := _chances(plan, path, index, k)) is None:
         return None
     return float(block.lost(messages, messages + 1).sum(axis=2).mean(axis=0) @ path.start)
 

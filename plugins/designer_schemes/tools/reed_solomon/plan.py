@@ -28,7 +28,7 @@ class Plan:
     """One period of a program's stream.
 
     Attributes:
-        blocks: The period's blocks, one after another. Only `WHOLE` delivery has several.
+        blocks: The period's blocks, one after another. Delivery `IN_ORDER` has only one.
         delivery: When messages are handed over.
         joined: If set, this many messages are joined and cut into the one block's k packets,
             which all wait for the last message.
@@ -61,11 +61,19 @@ class Plan:
         return self.period - 1 + self.lag + self.spread
 
     @property
+    def longest_wait(self) -> int:
+        """The most slots from a message to the last packet that it may need."""
+        if self.delivery is Delivery.AT_ONCE:
+            return max(block.k for block in self.blocks) - 1 + self.spread
+        return self.last_slot
+
+    @property
     def delay(self) -> int:
         """The slots from which a longer wait gains nothing."""
         if self.patience is not None:
             return self.patience
-        return self.last_slot if self.delivery is Delivery.WHOLE or self.blocks[0].m else 0
+        waits = self.delivery is Delivery.WHOLE or any(block.m for block in self.blocks)
+        return self.longest_wait if waits else 0
 
     def wait(self, T: int) -> int:
         """The slots within which a message must be handed over."""
@@ -116,12 +124,14 @@ class Plan:
 
     def _handed_over(self, by_block: Sequence[Mask]) -> Ints:
         """[period, message]: the slot of delivery, counted from the period's first."""
-        rebuilt = np.max(list(map(_rebuilt, self.blocks, self.slots, by_block)), axis=0)[:, None]
+        each = np.stack(list(map(_rebuilt, self.blocks, self.slots, by_block)), axis=1)
+        rebuilt = each.max(axis=1, keepdims=True)
         if self.delivery is Delivery.WHOLE:
             return np.broadcast_to(rebuilt, (len(rebuilt), self.period))
-        erased, at_once = by_block[0][:, : self.period], np.arange(self.period)
+        lengths, at_once = [block.k for block in self.blocks], np.arange(self.period)
+        erased = np.hstack([packets[:, :k] for packets, k in zip(by_block, lengths, strict=True)])
         if self.delivery is Delivery.AT_ONCE:
-            return np.where(erased, rebuilt, at_once)
+            return np.where(erased, np.repeat(each, lengths, axis=1), at_once)
         starts = np.arange(len(rebuilt))[:, None] * self.period
         let_go = np.minimum.accumulate((rebuilt + starts)[::-1])[::-1] - starts
         held = np.logical_or.accumulate(erased, axis=1)
