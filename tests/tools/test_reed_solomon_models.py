@@ -29,6 +29,11 @@ def speeder(T, k, m, shards=None, lag=0, spread=0):
     return case(UdpSpeeder, T, **params, lag=lag, spread=spread, obscure="on", checksum="on")
 
 
+def with_short_block(T, k, m, full, short_k, short_m, spread=0):
+    tool, code = speeder(T, k, m, lag=2, spread=spread)
+    return tool, code._replace(params=code.params | {"short": (full, short_k, short_k, short_m)})
+
+
 def lost_with(tool, code, slots, *packets):
     erased = np.zeros(tool.schedules(code)[0].packets_in(slots), bool)
     erased[list(packets)] = True
@@ -47,6 +52,9 @@ def lost_with(tool, code, slots, *packets):
         speeder(8, 9, 2, shards=2),
         speeder(5, 2, 3, shards=3, spread=6),
         speeder(0, 1, 0),
+        with_short_block(4, 5, 2, 2, 3, 1),
+        with_short_block(2, 5, 2, 1, 2, 0),
+        with_short_block(9, 4, 2, 3, 1, 3, spread=6),
         case(Kcptun, 3, hops=2, k=4, m=3, parity="sent"),
         case(Kcptun, 0, k=4, m=3, parity="skipped"),
         case(Roc, 9, k=6, m=3, wait=3, packet_us=5000),
@@ -66,6 +74,9 @@ def test_the_codec_loses_what_the_model_says(tool, code):
     ("tool", "code", "before", "after"),
     [
         (*speeder(1, 3, 2), 0, 0),
+        (*with_short_block(1, 2, 1, 2, 1, 2), 0, 0),
+        (*with_short_block(1, 3, 1, 1, 2, 2), 0, 0),
+        (*with_short_block(3, 2, 2, 1, 1, 1, spread=2), 0, 2),
         (*speeder(2, 3, 2, shards=4), 0, 0),
         (*speeder(2, 3, 1, shards=2), 0, 0),
         (*speeder(2, 2, 1, shards=2, lag=1), 0, 1),
@@ -96,6 +107,13 @@ def test_a_short_deadline_takes_only_the_repairs_that_are_in_time():
 def test_frames(tool, code, frame):
     loss = tool.exact_frame_loss(code, Links(CHANNELS[:1], 1), frame)
     assert loss == pytest.approx(expected_loss(tool, code, CHANNELS[:1], frame))
+
+
+@pytest.mark.parametrize("channel", CHANNELS)
+def test_a_frame_that_ends_with_a_short_block(channel):
+    tool, code = with_short_block(1, 2, 1, 2, 1, 2)
+    loss = tool.exact_frame_loss(code, Links([channel], 1), 5)
+    assert loss == pytest.approx(expected_loss(tool, code, [channel], 5))
 
 
 def test_a_frame_of_several_blocks_needs_them_all():

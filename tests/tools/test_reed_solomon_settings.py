@@ -56,7 +56,7 @@ READINGS = [
 def test_a_setting_is_read_and_written_back(tool, text, traffic, expected):
     params = tool.read_setting(text, traffic)
     assert {name: params[name] for name in expected} == expected
-    assert list(params) == [parameter.name for parameter in tool.parameters]
+    assert list(params) == [p.name for p in tool.parameters if p.name != "short"]
     code = Code(10_000, (0,), params)
     assert tool.read_setting(tool.setting(code, traffic), traffic) == params
     assert tool.in_words(code, traffic).endswith(".")

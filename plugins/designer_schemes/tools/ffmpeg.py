@@ -1,14 +1,16 @@
 """ffmpeg's Pro-MPEG sender, which is SMPTE 2022-1 for MPEG-TS over RTP."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from designer.scheme import Code, InputError, Tool, Traffic
+from designer.scheme import Code, Goal, InputError, Tool, Traffic
 from designer_schemes.grid.limits import Limits
 from designer_schemes.grid.matrix import COLUMN, MESSAGE, ROW, SPREAD
 from designer_schemes.grid.scheme import MatrixScheme
 from designer_schemes.tools.syntax import Setting, quoted, read_flags, refusal
+from designer_schemes.tools.timing import jitter_remark, whole_frames
 
 _OPTIONS = re.compile(r"prompeg(?:=([^\s\"']*))?|(?<!\S)([ld]=[^\s\"']*)")
 _SIDES = range(4, 21)
@@ -67,13 +69,24 @@ class Ffmpeg(Tool, MatrixScheme):
             address += f"?pkt_size={payload + self.message_header}"
         return f"-f rtp_mpegts{fec} {address}"
 
+    def code_series(self, goal: Goal) -> list[Sequence[Code]]:
+        series, traffic = super().code_series(goal), goal.traffic
+        if goal.fixed:
+            return series
+        # Repairs follow later messages, so they may wait for whole frames.
+        return [codes for codes in series if self.delay(codes[0]) <= whole_frames(goal.T, traffic)]
+
     def remarks(self, code: Code, traffic: Traffic) -> Sequence[str]:
         remarks = ["This ends the sender's command line."]
         if code.params["cols"]:
+            wait = traffic.span(traffic.longest_wait(self.delay(code)))
+            if traffic.interval and traffic.jitter:
+                seconds = traffic.longest_wait(self.delay(code)) * traffic.interval + traffic.jitter
+                wait = f"{math.ceil(1000 * seconds):,} ms"
             remarks.append(
                 "Repairs go to PORT + 2 (columns) and PORT + 4 (rows). Receive with an SMPTE "
-                "2022-1 decoder, such as GStreamer's rtpst2022-1-fecdec, and have it buffer "
-                f"{traffic.span(self.delay(code))} plus jitter."
+                "2022-1 decoder, such as GStreamer's rtpst2022-1-fecdec, with a latency of "
+                f"{wait}. {jitter_remark(traffic)}"
             )
         if traffic.payload and traffic.payload % _TS_PACKET:
             remarks.append(

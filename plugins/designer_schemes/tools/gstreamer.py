@@ -9,14 +9,9 @@ from typing import Any
 from designer.scheme import Code, Parameter, Tool, Traffic
 from designer_schemes.grid.limits import Limits, check_size
 from designer_schemes.grid.matrix import COLUMN, MESSAGE, MOST_COLUMNS, ROW, SPREAD
-from designer_schemes.tools.playout import (
-    LATENCY,
-    LONGEST_WAIT,
-    MILLISECOND,
-    BufferedMatrix,
-    slots_within,
-)
+from designer_schemes.tools.playout import LATENCY, LONGEST_WAIT, BufferedMatrix
 from designer_schemes.tools.syntax import Setting, read_pairs, refusal
+from designer_schemes.tools.timing import MILLISECOND, straddles, whole_frames
 
 _ENCODER, _DECODER = "rtpst2022-1-fecenc", "rtpst2022-1-fecdec"
 _KEYS = ("columns", "rows", "enable-row-fec", "enable-column-fec", "size-time")
@@ -56,8 +51,11 @@ class GStreamer(Tool, BufferedMatrix):
         history = self.matrix(shape).longest_wait
         size_time = given.whole("size-time", _DEFAULT_SIZE_TIME, 0) * _NANOSECOND
         if traffic.interval:  # a message is kept while it is younger than that
-            history = max(0, min(history, math.ceil(size_time / traffic.interval) - 1))
-        latency = slots_within(self._read_latency(text), traffic, history)
+            kept = max(0, math.ceil((size_time - traffic.jitter) / traffic.interval) - 1)
+            if straddles(self.block(shape), traffic):
+                kept = whole_frames(kept, traffic)
+            history = min(history, kept)
+        latency = self.slots_of(self._read_latency(text), shape, traffic, history)
         return shape | {"latency": latency, "history": history}
 
     def _read_shape(self, given: Setting) -> dict[str, Any]:
@@ -90,7 +88,8 @@ class GStreamer(Tool, BufferedMatrix):
             encoder += " enable-row-fec=false"
         if traffic.interval is None:
             return f"{encoder} ! ... ! {_DECODER}"
-        kept = math.floor((code.params["history"] + 1) * traffic.interval / _NANOSECOND)
+        slots = self._slots_to_keep(code.params["history"], code, traffic)
+        kept = math.floor((slots * traffic.interval + traffic.jitter) / _NANOSECOND)
         if not self._forgets_early(code):
             kept = max(2 * kept, _DEFAULT_SIZE_TIME)  # room for jitter, which costs no delay
         buffer = f"rtpjitterbuffer latency={self.latency_ms(code, traffic)}"
@@ -105,12 +104,16 @@ class GStreamer(Tool, BufferedMatrix):
             self.latency_remark(code, traffic),
         ]
         if self._forgets_early(code):
-            needed = traffic.span(self._needed_history(code) + 1)
+            needed = traffic.span(self._slots_to_keep(self._needed_history(code), code, traffic))
             remarks.append(
                 f"size-time is too short for this matrix, which needs {needed}. The loss is an "
                 "upper bound then, since the decoder keeps some older messages by chance."
             )
         return remarks
+
+    def _slots_to_keep(self, history: int, code: Code, traffic: Traffic) -> int:
+        by_frames = straddles(self.block(code.params), traffic)
+        return 1 + (traffic.longest_wait(history) if by_frames else history)
 
     def _needed_history(self, code: Code) -> int:
         return self.matrix({**code.params, "history": None}).longest_wait

@@ -1,5 +1,6 @@
 """kcptun, and the kcp-go library under it: Reed-Solomon blocks below KCP's retransmission."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
@@ -8,6 +9,7 @@ from designer.scheme import Code, Goal, InputError, Parameter, Traffic
 from designer_schemes.block.blocks import Blocks
 from designer_schemes.tools.reed_solomon import Plan, ReedSolomonTool, repair_counts
 from designer_schemes.tools.syntax import read_flags, read_pairs
+from designer_schemes.tools.timing import burst_of
 
 _MOST_SHARDS = 256
 _KCP_BYTES = 24 + 20
@@ -47,9 +49,22 @@ class Kcptun(ReedSolomonTool):
     def offers(self, goal: Goal) -> Iterator[Sequence[Code]]:
         if _mtu(goal.traffic, 1) > _LARGEST_MTU:
             return
+        if _is_slow(goal.traffic):
+            self._check_that_no_parity_will_do(goal)
         for k in self.lengths(goal, _MOST_SHARDS - 1):
-            most = 0 if _is_sparse(goal.traffic) else _MOST_SHARDS - k
+            most = 0 if _is_sparse(goal.traffic, k) else _MOST_SHARDS - k
             yield from self.more_repairs(goal, most, k=k, parity="sent")
+
+    def _check_that_no_parity_will_do(self, goal: Goal) -> None:
+        if goal.fixed or not goal.max_loss:
+            return
+        lost = self.exact_loss(self.code(goal, k=1, m=0, parity="sent"), goal.links)
+        if lost and lost > goal.max_loss and not math.isclose(lost, goal.max_loss):
+            raise InputError(
+                "kcptun sends no parity when packets are 500 ms or more apart, and these are "
+                f"{goal.traffic.span(1)} apart, so its FEC leaves all of the path's "
+                f"{100 * lost:.3g}% loss. Send over 2 packets a second, or leave out --tool."
+            )
 
     def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
         keys = {flag: [flag.removeprefix("--")] for flag in _FLAGS}
@@ -71,7 +86,7 @@ class Kcptun(ReedSolomonTool):
                 f"with --mtu {mtu} a kcptun packet carries {mtu - _header_bytes(m)} bytes at most. "
                 "Give that or less as --payload."
             )
-        return {"k": k, "m": m, "parity": "skipped" if m and _is_sparse(traffic) else "sent"}
+        return {"k": k, "m": m, "parity": "skipped" if m and _is_sparse(traffic, k) else "sent"}
 
     def setting(self, code: Code, traffic: Traffic) -> str:
         k, m = code.params["k"], code.params["m"]
@@ -85,10 +100,17 @@ class Kcptun(ReedSolomonTool):
 
     def remarks(self, code: Code, traffic: Traffic) -> Sequence[str]:
         remarks = ["Give the client and the server the same setting.", _resending_remark(traffic)]
-        if _is_sparse(traffic):
+        if _is_slow(traffic):
             remarks.append(
                 "kcp-go sends no parity when packets are 500 ms or more apart, as these are "
                 "(version 5.6.1 still did)."
+            )
+        elif code.params["parity"] == "skipped" and burst_of(traffic) > 1:
+            share = code.params["m"] / code.params["k"] * (1 - 1 / burst_of(traffic))
+            remarks.append(
+                "kcp-go sends no parity for a block whose last packet follows a pause of 500 ms, "
+                f"as one in {burst_of(traffic):,} does here. The figures count no parity at all, "
+                f"so the loss is an upper bound, and {share:.1%} more packets are sent."
             )
         elif code.params["k"] > 1:
             remarks.append(
@@ -99,7 +121,7 @@ class Kcptun(ReedSolomonTool):
             remarks.append(
                 "Packets are taken to be under 500 ms apart, or no parity is sent (--pps)."
             )
-        return remarks
+        return remarks + self.frame_remarks(code, traffic)
 
 
 def _header_bytes(repairs: int) -> int:
@@ -120,5 +142,12 @@ def _resending_remark(traffic: Traffic) -> str:
     )
 
 
-def _is_sparse(traffic: Traffic) -> bool:
+def _is_slow(traffic: Traffic) -> bool:
     return traffic.interval is not None and traffic.interval >= _LONGEST_GAP
+
+
+def _is_sparse(traffic: Traffic, k: int) -> bool:
+    """Whether some blocks of `k` get no parity. Between slow frames, those that end a pause."""
+    burst = burst_of(traffic)
+    pauses = burst * (traffic.interval or 0) >= _LONGEST_GAP
+    return _is_slow(traffic) or (pauses and math.gcd(k, burst) == 1)

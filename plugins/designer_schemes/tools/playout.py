@@ -1,13 +1,25 @@
 """Between a receiver's buffer in time, as its settings give it, and in slots, as a code has it."""
 
 import math
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from typing import Any
 
-from designer.scheme import Code, Goal, Parameter, Traffic
-from designer_schemes.grid.matrix import MOST_MESSAGES
+from designer.scheme import Code, CodeSeries, Goal, Parameter, Traffic
+from designer_schemes.grid.matrix import EVEN, MOST_MESSAGES
 from designer_schemes.grid.scheme import MatrixScheme
+from designer_schemes.tools.timing import (
+    MILLISECOND,
+    burst_of,
+    jitter_ms,
+    jitter_remark,
+    less_jitter,
+    slots_for,
+    straddles,
+    time_for,
+    whole_frames,
+)
 
-MILLISECOND = Fraction(1, 1000)
 LONGEST_WAIT = 2 * MOST_MESSAGES
 """No matrix repairs a message later than this many slots."""
 
@@ -28,19 +40,44 @@ class BufferedMatrix(MatrixScheme):
         slots, interval = super().longest_deadline(goal), goal.traffic.interval
         if interval is None or "latency" in goal.fixed:
             return slots
+        if burst_of(goal.traffic) > 1:
+            return whole_frames(slots, goal.traffic) or slots
         return slots_within(slots * interval // MILLISECOND * MILLISECOND, goal.traffic, slots)
+
+    def code_series(self, goal: Goal) -> list[Sequence[Code]]:
+        series = super().code_series(goal)
+        if not straddles(None, goal.traffic) or whole_frames(goal.T, goal.traffic) or goal.fixed:
+            return series
+        # No later frame comes in time, so a matrix must end with its own.
+        codes = (codes[0] for codes in series)
+        kept = [code for code in codes if not straddles(self.block(code.params), goal.traffic)]
+        return [CodeSeries([code], lambda code: code, complete=False) for code in kept]
+
+    def block(self, params: Mapping[str, Any]) -> int | None:
+        """The messages after which every repair has been sent; None if there is no such point."""
+        matrix = self.matrix(params)
+        return matrix.period if matrix.layout == EVEN else None
+
+    def slots_of(
+        self, latency: Fraction | None, shape: Mapping[str, Any], traffic: Traffic, most: int
+    ) -> int:
+        """The slots that a setting's `latency` covers, up to `most`, which is also the default."""
+        if latency is None or traffic.interval is None:
+            return most
+        return min(most, slots_for(less_jitter(latency, traffic), self.block(shape), traffic))
 
     def latency_ms(self, code: Code, traffic: Traffic) -> int | None:
         """The latency to set; None if the interval is unknown.
 
-        A code that has all the time it needs also gets what is left of T, as room for jitter.
+        A code that has all the time it needs also gets what is left of T, as room to spare.
         """
         if traffic.interval is None:
             return None
         slot_ms, wait = traffic.interval / MILLISECOND, self.delay(code)
-        least = math.ceil(wait * slot_ms)
+        least = math.ceil(time_for(wait, self.block(code.params), traffic) / MILLISECOND)
         has_enough = wait == self.matrix(code.params).longest_wait
-        return max(least, math.floor(code.T * slot_ms)) if has_enough else least
+        latency = max(least, math.floor(code.T * slot_ms)) if has_enough else least
+        return latency + jitter_ms(traffic)
 
     def latency_remark(self, code: Code, traffic: Traffic) -> str:
         """What the latency must cover, and what more of it would bring."""
@@ -50,7 +87,13 @@ class BufferedMatrix(MatrixScheme):
                 f"The latency must cover {wait:,} messages. Give --bitrate or --pps to have it "
                 "worked out, and a latency in the setting taken into account."
             )
-        jitter = "Add the jitter of the path and of the sender to the latency."
+        remark = jitter_remark(traffic)
+        if straddles(self.block(code.params), traffic):
+            remark += " Repairs wait for later frames, so it covers whole frames and a little more."
+            longest = traffic.longest_wait(longest) if wait < longest else longest
         if wait == longest:
-            return jitter
-        return f"{jitter} Some repairs come too late; {traffic.span(longest)} would use them all."
+            return remark
+        remark += f" Some repairs come too late; {traffic.span(longest)} would use them all."
+        if burst_of(traffic) > 1:
+            remark += " A frame's first messages get more repairs, so the loss is an upper bound."
+        return remark

@@ -22,6 +22,7 @@ from designer.scheme import (
     WindowRule,
 )
 from designer_schemes.tools.syntax import read_pairs, whole_number
+from designer_schemes.tools.timing import whole_frames
 
 _GSTREAMER, _WEBRTC = "gstreamer", "webrtc"
 _FIELD_TRIAL = "WebRTC-Audio-Red-For-Opus"
@@ -100,7 +101,8 @@ class Red(Tool, RuleScheme, LinearScheme):
             named = ({"program": program, "copies": n, "distance": distance} for n in copies)
             return [Code(goal.T, goal.N, p) for p in named if fixed.items() <= p.items()]
 
-        furthest = min(goal.T, _OLDEST_COPY // traffic.interval if traffic.interval else goal.T)
+        in_time = whole_frames(goal.T, traffic)  # a copy of a frame's last message is in the next
+        furthest = min(in_time, _OLDEST_COPY // traffic.interval if traffic.interval else in_time)
         distances = range(1, min(furthest, _LONGEST_DISTANCE) + 1)
         if goal.links.iid_losses and not any(goal.bursts):
             distances = distances[:1]  # without bursts, a later copy is only later
@@ -110,7 +112,7 @@ class Red(Tool, RuleScheme, LinearScheme):
             series += [codes(_GSTREAMER, [1], distance) for distance in chosen]
         most = _webrtc_copies(traffic)
         series.append(
-            codes(_WEBRTC, range(1 + (most if "copies" in fixed else min(most, goal.T))), 1)
+            codes(_WEBRTC, range(1 + (most if "copies" in fixed else min(most, in_time))), 1)
         )
         return filter(None, series)
 
@@ -175,5 +177,11 @@ class Red(Tool, RuleScheme, LinearScheme):
                     f"clock runs at {16_383 // (oldest * traffic.interval):,} Hz or less."
                 )
         if oldest:
-            remarks.append(f"The jitter buffer must wait {traffic.span(oldest)} longer.")
+            wait = traffic.span(traffic.longest_wait(oldest))
+            remarks.append(f"The jitter buffer must wait {wait} longer than jitter alone needs.")
+        else:
+            remarks.append(
+                f"With no copy RED repairs nothing, and can be left out. Of the {_PACKET_HEADER} "
+                "bytes that are counted as extra, 12 are the RTP header, which is sent anyway."
+            )
         return remarks

@@ -16,7 +16,13 @@ from designer.scheme import (
     Tool,
     Traffic,
 )
-from designer_schemes.tools.playout import MILLISECOND
+from designer_schemes.tools.timing import (
+    MILLISECOND,
+    burst_of,
+    jitter_ms,
+    jitter_remark,
+    less_jitter,
+)
 
 _CLEARANCE = 10 * MILLISECOND
 """Between a step of the loss and a latency that is offered. `srt-live-transmit` reads its input
@@ -24,6 +30,21 @@ this often, and librist's timers are half as coarse."""
 _ROUND_LATENCY_MS = 5
 _HEADROOM = 1.5
 """Times the expected extra. SRT at 10% loss lost 4% with 17% to spare, and nothing with 25%."""
+
+
+def _unseen_ms(traffic: Traffic) -> int:
+    """How much longer than in an even stream a gap may go unseen: until the next frame."""
+    return math.ceil((burst_of(traffic) - 1) * (traffic.interval or 0) / MILLISECOND)
+
+
+def latency_to_set(latency_ms: int, traffic: Traffic) -> int:
+    """The program's latency that leaves every message `latency_ms` for its repeats."""
+    return latency_ms + jitter_ms(traffic) + (_unseen_ms(traffic) if latency_ms else 0)
+
+
+def latency_left(set_ms: int, traffic: Traffic) -> int:
+    """The inverse of `latency_to_set`."""
+    return max(0, less_jitter(set_ms * MILLISECOND, traffic) // MILLISECOND - _unseen_ms(traffic))
 
 
 class ResendingTool(Tool, ResendScheme):
@@ -45,7 +66,7 @@ class ResendingTool(Tool, ResendScheme):
     @property
     def parameters(self) -> Sequence[Parameter]:  # type: ignore[override]
         """The latencies that fit in T depend on the packet rate, and so on the path."""
-        help_text = "Milliseconds that the receiver waits, beyond the way there."
+        help_text = "The receiver's wait in ms, beyond the way there, jitter and a frame's pause."
         return Parameter("latency_ms", help_text, self._latencies), *self.options
 
     @abstractmethod
@@ -75,11 +96,13 @@ class ResendingTool(Tool, ResendScheme):
         # Rounded down to whole milliseconds, the budget may have lost its last slot.
         if self.delay(code_with(longest)) < goal.T and longest + 1 in self._latencies(code_with(0)):
             longest += 1
+        most = self.most_latency_ms - jitter_ms(goal.traffic)
+        longest = max(0, min(longest, most) - _unseen_ms(goal.traffic))
         clear = [ms for ms in self._clear_latencies(code_with(longest)) if ms < longest]
         yield CodeSeries([*clear, longest], code_with)
 
     def in_words(self, code: Code, traffic: Traffic) -> str:
-        latency, rtt = code.params["latency_ms"], self.path.rtt[0]
+        latency, rtt = latency_to_set(code.params["latency_ms"], traffic), self.path.rtt[0]
         if self.delay(code) < self._first_step(code):
             return f"A latency of {latency:,} ms leaves no time for a repeat on this round trip."
         return (
@@ -89,9 +112,16 @@ class ResendingTool(Tool, ResendScheme):
         )
 
     def remarks(self, code: Code, traffic: Traffic) -> list[str]:
-        remarks = ["Add the jitter of the path and of the sender to the latency."]
+        remarks = [jitter_remark(traffic)]
+        if unseen := _unseen_ms(traffic):
+            remarks.append(
+                "The loss of a frame's last packet shows only with the next frame, which takes "
+                f"{unseen:,} ms of the latency, beyond the delay given. Every message is taken to "
+                "wait so long, so the loss is an upper bound."
+            )
         clear = next(self._clear_latencies(code), 0)
         if self._first_step(code) <= self.delay(code) and code.params["latency_ms"] < clear:
+            clear = latency_to_set(clear, traffic)
             remarks.append(
                 f"Below {clear:,} ms a repeat only just fits, so real loss may be higher."
             )

@@ -6,9 +6,9 @@ from typing import Any
 from urllib.parse import unquote
 
 from designer.scheme import Code, InputError, Parameter, ResendHop, Traffic
-from designer_schemes.tools.playout import MILLISECOND
-from designer_schemes.tools.resending import ResendingTool
+from designer_schemes.tools.resending import ResendingTool, latency_left, latency_to_set
 from designer_schemes.tools.syntax import read_pairs
+from designer_schemes.tools.timing import MILLISECOND
 
 _EXAMPLE = "rist://HOST:PORT?buffer=300&rtt-min=50"
 _TICK_MS = 5
@@ -86,7 +86,7 @@ class Rist(ResendingTool):
         defaults = dict(_DEFAULTS)
         if rtt := given.whole("rtt", 0, 1, _MOST_MS - 1):
             defaults |= {"rtt_min": rtt, "rtt_max": rtt}
-        params = {"latency_ms": (least + most) // 2}
+        params = {"latency_ms": latency_left((least + most) // 2, traffic)}
         for name, default in defaults.items():
             params[name] = given.whole(_key(name), default, 1, _MOST.get(name, _MOST_MS - 1))
         if params["rtt_min"] > params["rtt_max"]:
@@ -100,7 +100,7 @@ class Rist(ResendingTool):
         params = code.params
         shown = [name for name in _DEFAULTS if name in _PRINTED or params[name] != _DEFAULTS[name]]
         options = "".join(f"&{_key(name)}={params[name]}" for name in shown)
-        return f"rist://HOST:PORT?buffer={params['latency_ms']}{options}"
+        return f"rist://HOST:PORT?buffer={latency_to_set(params['latency_ms'], traffic)}{options}"
 
     def most_bitrate(self, params: Mapping[str, Any]) -> float:
         return float(1000 * params["bandwidth"])

@@ -9,6 +9,16 @@ from designer.scheme import Code, Goal, InputError, Parameter, Traffic
 from designer_schemes.block.blocks import Blocks
 from designer_schemes.tools.reed_solomon import Plan, ReedSolomonTool, repair_counts
 from designer_schemes.tools.syntax import Setting, read_flags
+from designer_schemes.tools.timing import (
+    MILLISECOND,
+    jitter_ms,
+    jitter_remark,
+    less_jitter,
+    slots_for,
+    straddles,
+    time_for,
+    whole_frames,
+)
 
 _MOST_PACKETS = 255
 _RTP_BYTES, _FEC_BYTES = 12, 6
@@ -48,7 +58,7 @@ class Roc(ReedSolomonTool):
     )
     left_out = (
         "--interleaving, which shuffles packets: it helps against bursts, and needs more latency",
-        "network jitter and the sound card's buffer, which both need more --target-latency",
+        "the sound card's buffer, which needs more --target-latency",
     )
 
     def plan(self, code: Code) -> Plan:
@@ -62,7 +72,10 @@ class Roc(ReedSolomonTool):
         # The latency counts the packet that is playing, so a block of k takes k slots of it.
         for k in self.lengths(goal, min(_MOST_PACKETS - 1, max(1, goal.T))):
             wait = goal.fixed.get("wait", k - 1)
-            if wait < k:
+            in_time = not straddles(k, goal.traffic) or wait <= whole_frames(
+                goal.T - 1, goal.traffic
+            )
+            if wait < k and (in_time or "k" in goal.fixed):
                 block = {"k": k, "wait": wait, "packet_us": packet_us}
                 yield from self.more_repairs(goal, _MOST_PACKETS - k, **block)
 
@@ -82,16 +95,18 @@ class Roc(ReedSolomonTool):
         if protocol == "rtp" or not m:
             k, m = 1, 0
         length = _packet_length(given, traffic)
-        buffered = given.duration("--target-latency", _DEFAULT_LATENCY) // length
-        wait = max(0, min(k, buffered) - 1)
+        latency = less_jitter(given.duration("--target-latency", _DEFAULT_LATENCY), traffic)
+        ahead = max(Fraction(0), latency - length)  # of the packet that is playing
+        wait = min(k - 1, slots_for(ahead, k, traffic) if traffic.interval else ahead // length)
         return {"k": k, "m": m, "wait": wait, "packet_us": _microseconds(length)}
 
     def setting(self, code: Code, traffic: Traffic) -> str:
         k, m, packet_us = (code.params[name] for name in ("k", "m", "packet_us"))
         blocks = f"--nbsrc={k} --nbrpr={m}" if m else "-s rtp://HOST:10001"
-        length_us = 10**6 * traffic.interval if traffic.interval else packet_us
-        step = 1000 if length_us >= 1000 else 1
-        latency_us = step * math.ceil((code.params["wait"] + 1) * length_us / step)
+        length, wait = traffic.interval or Fraction(packet_us, 10**6), code.params["wait"]
+        ahead = time_for(wait, k, traffic) if traffic.interval else wait * length
+        step = 1000 if length >= MILLISECOND else 1
+        latency_us = step * math.ceil(10**6 * (length + ahead) / step) + 1000 * jitter_ms(traffic)
         return (
             f"roc-send {blocks} --packet-len={_time_text(packet_us)}; "
             f"roc-recv --target-latency={_time_text(latency_us)}"
@@ -102,7 +117,8 @@ class Roc(ReedSolomonTool):
         endpoints = with_repairs if code.params["m"] else "-s rtp://HOST:10001"
         return (
             f"Both commands need the endpoints: {endpoints}.",
-            "That --target-latency is the least that the code needs. Add the network's jitter.",
+            f"That --target-latency is the least that the code needs. {jitter_remark(traffic)}",
+            *self.frame_remarks(code, traffic),
         )
 
 

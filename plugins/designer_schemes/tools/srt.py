@@ -8,9 +8,10 @@ from designer.scheme import Code, Goal, InputError, Parameter, Tool, Traffic
 from designer_schemes.grid.limits import Limits, check_size
 from designer_schemes.grid.matrix import EVEN, MOST_COLUMNS, MOST_MESSAGES, STAIRCASE
 from designer_schemes.tools import srt_address as address
-from designer_schemes.tools.playout import LATENCY, MILLISECOND, BufferedMatrix, slots_within
+from designer_schemes.tools.playout import LATENCY, BufferedMatrix, slots_within
 from designer_schemes.tools.srt_resending import SrtResending
 from designer_schemes.tools.syntax import Setting, refusal
+from designer_schemes.tools.timing import MARGIN, MILLISECOND, burst_of, jitter_ms, whole_frames
 
 _FILTER = re.compile(r"\bfec((?:,\w+:[^\s,&\"']*)+)")
 _CHUNK = re.compile(r"(?<!\S)--?(?:chunk|c)[:= ](\S+)")
@@ -45,8 +46,9 @@ class Srt(Tool, BufferedMatrix):
     def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
         text, given = address.read_address(text)
         shape = self._read_filter(text, given)
-        latency = slots_within(
+        latency = self.slots_of(
             address.read_latency_ms(text, given) * MILLISECOND,
+            shape,
             traffic,
             self.matrix(shape).longest_wait,
         )
@@ -118,8 +120,11 @@ class Srt(Tool, BufferedMatrix):
         return remarks
 
     def longest_deadline(self, goal: Goal) -> int:
-        slots = super().longest_deadline(goal)
-        return slots_within(address.MOST_LATENCY_MS * MILLISECOND, goal.traffic, slots)
+        slots, traffic = super().longest_deadline(goal), goal.traffic
+        most = max(0, address.MOST_LATENCY_MS - jitter_ms(traffic)) * MILLISECOND
+        if burst_of(traffic) > 1 and slots_within(most - MARGIN, traffic, slots) < slots:
+            return whole_frames(max(0, slots_within(most - MARGIN, traffic, slots)), traffic)
+        return slots_within(most, traffic, slots)
 
     def code_series(self, goal: Goal) -> list[Sequence[Code]]:
         return super().code_series(goal) if (goal.traffic.payload or 0) <= _MOST_PAYLOAD else []

@@ -4,8 +4,9 @@ import re
 from urllib.parse import unquote
 
 from designer.scheme import InputError, Traffic
-from designer_schemes.tools.playout import MILLISECOND, slots_within
+from designer_schemes.tools.playout import slots_within
 from designer_schemes.tools.syntax import Setting, read_pairs
+from designer_schemes.tools.timing import MILLISECOND
 
 EXAMPLE = "srt://HOST:PORT?latency=500&packetfilter=fec,cols:10,rows:5"
 FILTER_KEYS = ("cols", "rows", "layout", "arq")

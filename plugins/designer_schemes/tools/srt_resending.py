@@ -6,8 +6,8 @@ from typing import Any
 
 from designer.scheme import Code, Goal, InputError, Parameter, ResendHop, Traffic
 from designer_schemes.tools import srt_address as address
-from designer_schemes.tools.playout import MILLISECOND
-from designer_schemes.tools.resending import ResendingTool
+from designer_schemes.tools.resending import ResendingTool, latency_left, latency_to_set
+from designer_schemes.tools.timing import MILLISECOND
 
 _SHORTEST_TIMER = 20 * MILLISECOND
 _LONGEST_SLEEP = 10 * MILLISECOND
@@ -68,7 +68,7 @@ class SrtResending(ResendingTool):
         if most == 0:
             most = given.whole("inputbw", 0, 0) * (100 + percent) // 100
         params = {
-            "latency_ms": address.read_latency_ms(text, given),
+            "latency_ms": latency_left(address.read_latency_ms(text, given), traffic),
             "nakreport": int(given.word("nakreport", "1", _ON + _OFF) in _ON),
             "retransmitalgo": given.whole("retransmitalgo", 1, 0, 1),
             "maxbw": min(most, _MOST_BYTES_A_SECOND),
@@ -78,7 +78,9 @@ class SrtResending(ResendingTool):
 
     def setting(self, code: Code, traffic: Traffic) -> str:
         params = code.params
-        options = address.latency_options(params["latency_ms"], traffic, code.T)
+        options = address.latency_options(
+            latency_to_set(params["latency_ms"], traffic), traffic, code.T
+        )
         if (traffic.payload or 0) > address.DEFAULT_PAYLOAD:
             options.append(f"payloadsize={traffic.payload}")
         options += [f"{key}={params[key]}" for key in _USUAL if params[key] != _USUAL[key]]
@@ -94,7 +96,7 @@ class SrtResending(ResendingTool):
 
     def remarks(self, code: Code, traffic: Traffic) -> list[str]:
         remarks = [
-            address.latency_units(code.params["latency_ms"]),
+            address.latency_units(latency_to_set(code.params["latency_ms"], traffic)),
             *super().remarks(code, traffic),
         ]
         if code.params["maxbw"] < 0 and code.params["oheadbw"] != _USUAL["oheadbw"]:

@@ -5,19 +5,41 @@ and cuts the whole into equal packets, so that a block arrives whole or not at a
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from designer.scheme import Code, Goal, Parameter, Traffic
+from designer.scheme import Code, Goal, Parameter, PerHop, Traffic
 from designer_schemes.block.blocks import Blocks
 from designer_schemes.block.words import counted, sending_in_words
 from designer_schemes.tools import udpspeeder_options as options
 from designer_schemes.tools.reed_solomon import Delivery, Plan, ReedSolomonTool
-from designer_schemes.tools.udpspeeder_options import MOST_PACKETS, read_options, slots_in
+from designer_schemes.tools.timing import (
+    MARGIN,
+    MILLISECOND,
+    USUAL_OVERHEAD,
+    burst_of,
+    filling_wait,
+)
+from designer_schemes.tools.udpspeeder_options import (
+    BY_TIMEOUT,
+    MOST_PACKETS,
+    read_options,
+    slots_in,
+)
 
 _FEC_BYTES, _CHECKSUM_BYTES, _MOST_OBSCURING_BYTES = 8, 4, 33
 _MESSAGE_BYTES = options.CONNECTION_BYTES + options.LENGTH_BYTES
 _ON_OFF = ("on", "off")
+_USUAL_TIMEOUT_MS = 8
+_MOST_FULL_BLOCKS = 2**20
+
+
+class _Lags(tuple[int, ...]):
+    """The lags to choose from. `BY_TIMEOUT` depends on the stream, so it can only be asked for."""
+
+    def __contains__(self, lag: object) -> bool:
+        return lag == BY_TIMEOUT or super().__contains__(lag)
 
 
 def _lengths(code: Code) -> range:
@@ -30,8 +52,24 @@ def _shards(code: Code) -> range:
     return range(k, k + 1) if code.params["mode"] == 1 else range(1, MOST_PACKETS + 1)
 
 
-def _lags(code: Code) -> range:
-    return range(2 if code.params["mode"] == 0 and code.params["k"] <= code.T else 1)
+def _lags(code: Code) -> _Lags:
+    return _Lags(range(2 if code.params["mode"] == 0 and code.params["k"] <= code.T else 1))
+
+
+def _lag(params: Mapping[str, Any]) -> int:
+    """The slots that a full block waits after its last message."""
+    return int(params["lag"] == 1)
+
+
+def _short_numbers(code: Code, before: tuple[int, ...]) -> range:
+    match before:
+        case ():
+            return range(1, _MOST_FULL_BLOCKS)
+        case (_,):
+            return range(1, code.params["k"])
+        case (_, k):
+            return range(k, k + 1) if code.params["mode"] == 1 else range(1, MOST_PACKETS + 1)
+    return range(MOST_PACKETS - before[-1] + 1)
 
 
 def _spreads(code: Code) -> range:
@@ -39,7 +77,7 @@ def _spreads(code: Code) -> range:
     carrying = 1 if params["mode"] == 1 else params["shards"]
     steps = carrying + params["m"] - 1
     if carrying > 1:  # the last packet that carries messages must leave before the first is due
-        left = code.T + 1 - params["k"] - params["lag"]
+        left = code.T + 1 - params["k"] - _lag(params)
         most = min(most, ((left + 1) * steps - 1) // (carrying - 1))
     return range(most + 1 if steps else 1)
 
@@ -60,21 +98,35 @@ class UdpSpeeder(ReedSolomonTool):
         ),
         Parameter(
             "lag",
-            "1 if a block leaves only when the next message does not fit.",
+            "1 if a block leaves only when the next message does not fit; 2 with `short`.",
             _lags,
         ),
         Parameter("spread", "Slots over which -i spaces a block's last packets.", _spreads),
         Parameter("obscure", "Off with --disable-obscure.", _ON_OFF),
         Parameter("checksum", "Off with --disable-checksum.", _ON_OFF),
+        PerHop(
+            "short",
+            "If --timeout closes a short block: the full ones before it, and its k, shards and m.",
+            _short_numbers,
+            count=lambda code: 4 * (code.params["lag"] == BY_TIMEOUT),
+            searched=False,
+        ),
     )
     left_out = ("the random delay of -j, and messages of unequal size",)
 
     def plan(self, code: Code) -> Plan:
         params = code.params
-        blocks = (Blocks(params["shards"], params["m"]),)
+        block = Blocks(params["shards"], params["m"])
+        blocks: tuple[Blocks, ...] = (block,)
+        if "short" in params:
+            full, _, shards, m = params["short"]
+            if params["mode"] == 1:
+                blocks = (*blocks * full, Blocks(shards, m))
+            else:  # a plan's packets have one length, so take a block that is weaker than both
+                blocks = (Blocks(max(block.k, shards), min(block.m, m)),)
         if params["mode"] == 1:
             return Plan(blocks, spread=params["spread"])
-        return Plan(blocks, Delivery.WHOLE, params["k"], params["lag"], params["spread"])
+        return Plan(blocks, Delivery.WHOLE, params["k"], _lag(params), params["spread"])
 
     def header_bytes(self, code: Code) -> int:
         return _header_bytes(code.params)
@@ -89,13 +141,16 @@ class UdpSpeeder(ReedSolomonTool):
         longest = goal.T + 1
         if goal.traffic.interval:
             longest = min(longest, slots_in(options.LONGEST_TIMEOUT_MS, goal.traffic) + 1)
-        for k in self.lengths(goal, min(longest, MOST_PACKETS)):
+        lengths = self.lengths(goal, min(longest, options.LONGEST_QUEUE))
+        if "k" not in goal.fixed:
+            lengths = [k for k in lengths if _fills_in_time(k, goal.traffic)]
+        for k in lengths[: bisect_right(lengths, MOST_PACKETS)]:
             for spread in _spreads_to_try(goal, k):
                 block = {"mode": 1, "k": k, "shards": k, "spread": spread}
                 for series in self.more_repairs(goal, MOST_PACKETS - k, **block, **common):
                     yield series[1:] if spread and not series[0].params["m"] else series
         spread = goal.fixed.get("spread", 0)
-        for k, shards in _cuts(goal, longest, _header_bytes(common | {"mode": 0})):
+        for k, shards in _cuts(goal, lengths, _header_bytes(common | {"mode": 0})):
             block = {"mode": 0, "k": k, "shards": shards, "spread": spread}
             yield from self.more_repairs(goal, MOST_PACKETS - shards, **block, **common)
 
@@ -106,12 +161,12 @@ class UdpSpeeder(ReedSolomonTool):
         params = code.params
         words = [f"{params['shards']}:{params['m']} --mode {params['mode']}"]
         if traffic.interval:
-            filling = 1000 * (params["k"] - 1 + params["lag"]) * traffic.interval
-            words.append(f"--timeout {min(math.ceil(filling), options.LONGEST_TIMEOUT_MS)}")
+            timeout = min(_timeout_ms(params, traffic), options.LONGEST_TIMEOUT_MS)
+            words.append(f"--timeout {timeout}")
             if params["spread"]:
                 words.append(f"-i {math.ceil(1000 * params['spread'] * traffic.interval)}")
         # With a lag, --mtu closes the block, and the queue need only not do so first.
-        queue = max(params["k"] + 1, options.DEFAULT_QUEUE) if params["lag"] else params["k"]
+        queue = max(params["k"] + 1, options.DEFAULT_QUEUE) if _lag(params) else params["k"]
         if params["mode"] == 0 and queue != options.DEFAULT_QUEUE:
             words.append(f"-q {queue}")
         words += [f"--disable-{name}" for name in ("obscure", "checksum") if params[name] == "off"]
@@ -119,7 +174,7 @@ class UdpSpeeder(ReedSolomonTool):
             return _with_this_cut(" ".join(words), params, traffic)
         if (longest := (traffic.payload or 0) + options.CONNECTION_BYTES) > options.DEFAULT_MTU:
             words.append(f"--mtu {min(longest, options.LARGEST_MTU)}")
-        return f"-f {' '.join(words)}"
+        return f"-f {_short_pair(params)}{' '.join(words)}"
 
     def in_words(self, code: Code, traffic: Traffic) -> str:
         params = code.params
@@ -129,6 +184,13 @@ class UdpSpeeder(ReedSolomonTool):
                 f"Collect {counted(params['k'], 'message')}, cut the whole into "
                 f"{counted(params['shards'], 'packet')} and add {repairs}. "
                 "A block that cannot be rebuilt loses all its messages."
+            )
+        elif "short" in params:
+            full, k, _, m = params["short"]
+            words = (
+                f"Send {counted(full, 'block')} of {params['k']} messages and "
+                f"{counted(params['m'], 'Reed-Solomon repair packet')}, then one of {k} and {m} "
+                "that --timeout closes, and so on."
             )
         elif params["spread"]:
             words = sending_in_words(Blocks(params["k"], params["m"])).replace(", back to back", "")
@@ -144,11 +206,14 @@ class UdpSpeeder(ReedSolomonTool):
                 "Blocks are taken to fill before --timeout, and -i is ignored. A slow stream gets "
                 "shorter blocks: give --bitrate or --pps to see them."
             )
+        elif "short" in code.params:
+            remarks.append(_short_remark(code.params, traffic))
         else:
             remarks.append(
                 f"At this rate a block closes with {counted(code.params['k'], 'message')}. After a "
                 "pause, --timeout closes a shorter one, which costs more."
             )
+            remarks += self.frame_remarks(code, traffic)
         if code.params["obscure"] == "on":
             remarks.append(
                 "Obscuring adds 5 to 33 bytes to a packet, and 33 are counted. "
@@ -166,6 +231,57 @@ def _header_bytes(params: Mapping[str, Any]) -> int:
     )
 
 
+def _fills_in_time(k: int, traffic: Traffic) -> bool:
+    params = {"k": k, "lag": 0}
+    return not traffic.interval or _timeout_ms(params, traffic) <= options.LONGEST_TIMEOUT_MS
+
+
+def _timeout_ms(params: Mapping[str, Any], traffic: Traffic) -> int:
+    """The --timeout with which blocks fill, back to back or evenly; or close as `short` says."""
+    assert traffic.interval
+    k: int = params["k"]
+    burst, slot_ms = burst_of(traffic), traffic.interval / MILLISECOND
+    if "short" in params:
+        full, left, *_ = params["short"]
+        reach: int = full * k % burst + left  # from the start of the short block's first frame
+        past_its_last_frame = math.ceil(max(0, reach - burst) * slot_ms) + _USUAL_TIMEOUT_MS
+        return min(past_its_last_frame, math.floor(reach * slot_ms))
+    timeout = (k - 1 + _lag(params)) * slot_ms
+    # With a lag, a block of whole frames waits for the next one.
+    wait = k if _lag(params) and k % burst == 0 else filling_wait(k, traffic)
+    if burst > 1 and k + _lag(params) > 1:
+        timeout = max(timeout, wait * slot_ms + MARGIN / MILLISECOND)
+    return math.ceil(timeout)
+
+
+def _short_pair(params: Mapping[str, Any]) -> str:
+    """What -f needs before the full block's x:y, if the short block has a y of its own."""
+    *_, shards, m = params.get("short", (0, params["m"]))
+    return f"{shards}:{m}," if m != params["m"] and shards < params["shards"] else ""
+
+
+def _short_remark(params: Mapping[str, Any], traffic: Traffic) -> str:
+    full, k, shards, m = params["short"]
+    remark = (
+        f"With frames back to back, --timeout closes a block of {counted(k, 'message')} after "
+        f"every {counted(full, 'full one')}, and its repairs wait for that timer. Evenly paced "
+        "messages get other blocks."
+    )
+    if params["mode"] == 1 or not traffic.payload:
+        return remark
+
+    def sent(k: int, shards: int, m: int) -> int:
+        body = -(-options.joined_bytes(k, traffic) // shards)
+        return (shards + m) * (body + _header_bytes(params) + USUAL_OVERHEAD)
+
+    coded = full * sent(params["k"], params["shards"], params["m"]) + sent(k, shards, m)
+    extra = coded / ((full * params["k"] + k) * (traffic.payload + USUAL_OVERHEAD)) - 1
+    return (
+        f"{remark} The figures are those of one block that is no stronger than either, so the "
+        f"loss is an upper bound, and the true extra bandwidth over IPv4 is {extra:.1%}."
+    )
+
+
 def _spreads_to_try(goal: Goal, k: int) -> list[int]:
     """No -i; and against outages, which take all of a slot, the longest that T leaves."""
     traffic = goal.traffic
@@ -173,11 +289,13 @@ def _spreads_to_try(goal: Goal, k: int) -> list[int]:
         return [goal.fixed["spread"]]
     if not (traffic.interval and any(map(goal.links.by_slot, range(len(goal.N))))):
         return [0]
-    left = math.floor(1000 * max(0, goal.T - (k - 1)) * traffic.interval)
+    left = math.floor(
+        1000 * max(0, goal.T - max(k - 1, filling_wait(k, traffic))) * traffic.interval
+    )
     return sorted({0, slots_in(min(left, options.LONGEST_INTERVAL_MS), traffic)})
 
 
-def _cuts(goal: Goal, longest: int, header: int) -> Iterator[tuple[int, int]]:
+def _cuts(goal: Goal, lengths: Sequence[int], header: int) -> Iterator[tuple[int, int]]:
     """For mode 0 and each number of packets, the most messages that these can carry."""
     traffic, budget = goal.traffic, goal.budget
     if traffic.payload is None:
@@ -185,7 +303,7 @@ def _cuts(goal: Goal, longest: int, header: int) -> Iterator[tuple[int, int]]:
     mtu = min(options.LARGEST_MTU, budget.max_bytes - budget.overhead - header)
     for shards in range(1, MOST_PACKETS + 1):
         fitting = min(options.LONGEST_QUEUE, options.messages_in(shards * mtu, traffic))
-        k = goal.fixed.get("k", min(longest, fitting))
+        k = lengths[max(0, bisect_right(lengths, fitting) - 1)]
         length = options.joined_bytes(k, traffic)
         # The program takes fewer packets if it can, so --mtu must be able to rule that out.
         least_mtu = max(options.SMALLEST_MTU, -(-length // shards))
@@ -201,8 +319,22 @@ def _with_this_cut(flags: str, params: Mapping[str, Any], traffic: Traffic) -> s
     settings = [f"-f {flags}", f"-f {flags} --mtu {mtu}"]
     if shards > 1:  # as a last resort, a table that makes every other cut dear
         settings.append(f"-f {shards - 1}:{MOST_PACKETS - shards + 1},{flags} --mtu {mtu}")
+    if "short" in params:
+        settings += _with_both_cuts(flags, params, traffic, mtu)
     if shard <= options.LARGEST_MTU:
         for setting in settings[shard > options.DEFAULT_MTU :]:
             if read_options(setting).params(traffic) == params:
                 return setting
     return settings[1]
+
+
+def _with_both_cuts(flags: str, params: Mapping[str, Any], traffic: Traffic, mtu: int) -> list[str]:
+    """Settings that also name the short block's cut. The last makes every other cut dear."""
+    _, k, shards, m = params["short"]
+    mtu = min(max(mtu, -(-options.joined_bytes(k, traffic) // shards)), options.LARGEST_MTU)
+    cuts = {shards: m, params["shards"]: params["m"]}
+    beside = {x + step for x in cuts for step in (-1, 1)}
+    dear = {x: MOST_PACKETS - x for x in beside if 0 < x < max(cuts)}
+    rest = flags.partition(" ")[2]
+    tables = (",".join(f"{x}:{y}" for x, y in sorted(t.items())) for t in (cuts, dear | cuts))
+    return [f"-f {table} {rest} --mtu {mtu}" for table in tables]

@@ -8,6 +8,7 @@ from typing import Any
 
 from designer.scheme import InputError, Traffic
 from designer_schemes.tools.syntax import read_flags, refusal, whole_number
+from designer_schemes.tools.timing import MILLISECOND, burst_of, frames_before
 
 NAME = "udpspeeder"
 MOST_PACKETS = 254
@@ -17,6 +18,8 @@ LONGEST_QUEUE, DEFAULT_QUEUE = 10_000, 200
 SMALLEST_MTU, DEFAULT_MTU, LARGEST_MTU = 100, 1250, 2000
 LONGEST_SPREAD = 10_000
 CONNECTION_BYTES, LENGTH_BYTES, COUNT_BYTES = 4, 2, 4
+BY_TIMEOUT = 2
+"""The `lag` of a code in which --timeout closes a short block after some full ones."""
 
 _ASSUMED_HEADER = 40
 """What mode 0 takes a packet's headers to cost, when it chooses how many to cut a block into."""
@@ -51,8 +54,10 @@ class Options:
 
     def params(self, traffic: Traffic) -> dict[str, Any]:
         """The parameters of the code that these options run on this stream."""
-        by_timeout = math.inf
-        if traffic.interval:
+        by_timeout, burst = math.inf, burst_of(traffic) if self.timeout else 1
+        if burst > 1:
+            by_timeout = burst * (1 + frames_before(self.timeout * MILLISECOND, traffic))
+        elif traffic.interval:
             by_timeout = slots_in(self.timeout, traffic) + 1
         if self.mode == 1:
             k = shards = int(min(len(self.repairs), by_timeout))
@@ -70,7 +75,7 @@ class Options:
                 f"-i {self.interval} spans {spread:,} messages, but the limit is "
                 f"{LONGEST_SPREAD:,}. Shorten it."
             )
-        return {
+        params = {
             "mode": self.mode,
             "k": k,
             "shards": shards,
@@ -80,6 +85,11 @@ class Options:
             "obscure": "on" if self.obscure else "off",
             "checksum": "on" if self.checksum else "off",
         }
+        if burst > 1 and (short := _short_block(k, burst, int(by_timeout))):
+            full, left = short
+            cut = left if self.mode == 1 else self._cheapest_cut(joined_bytes(left, traffic))
+            return params | {"lag": BY_TIMEOUT, "short": (full, left, cut, self.repairs[cut - 1])}
+        return params
 
     def _messages_that_fit(self, traffic: Traffic) -> int:
         if not (count := messages_in(len(self.repairs) * self.mtu, traffic)):
@@ -98,6 +108,21 @@ class Options:
         most = len(self.repairs)
         allowed: list[int] = [most, *range(-(-length // self.mtu), most)]
         return min(allowed, key=cost)
+
+
+def _short_block(k: int, burst: int, by_timeout: int) -> tuple[int, int] | None:
+    """How many blocks of `k` fill before one times out, and its messages; None if all fill.
+
+    A block that starts with a frame has time for `by_timeout` messages, and one that starts inside
+    a frame for fewer. After a timeout the next block starts with a frame again.
+
+    >>> _short_block(20, 45, 45), _short_block(20, 14, 28), _short_block(7, 14, 14)
+    ((2, 5), (2, 16), None)
+    """
+    for full in range(1, burst // math.gcd(k, burst)):
+        if (room := by_timeout - full * k % burst) < k:
+            return full, room
+    return None
 
 
 def read_options(text: str) -> Options:

@@ -9,6 +9,7 @@ from designer_schemes.block.blocks import Blocks
 from designer_schemes.block.words import sending_in_words
 from designer_schemes.tools.reed_solomon import Delivery, Plan, ReedSolomonTool
 from designer_schemes.tools.syntax import read_flags, read_pairs
+from designer_schemes.tools.timing import USUAL_OVERHEAD, burst_of, straddles
 
 _MOST_PACKETS = 255
 _HEADER_BYTES = 28
@@ -56,7 +57,8 @@ class WfbNg(ReedSolomonTool):
             )
         given.whole("-F", 0, 0)
         timeout = given.whole("-T", 0, 0)
-        if k > 1 and traffic.interval and 0 < Fraction(timeout, 1000) < traffic.interval:
+        is_even = burst_of(traffic) == 1
+        if k > 1 and is_even and 0 < Fraction(timeout, 1000) < (traffic.interval or 0):
             raise InputError(
                 f"-T {timeout} is shorter than the {traffic.span(1)} between messages, so wfb_tx "
                 "would fill its blocks with empty packets, for which there is no model here. "
@@ -86,9 +88,24 @@ class WfbNg(ReedSolomonTool):
             "The radio sends no IP or UDP, but 28 bytes of --overhead are also those of the 802.11 "
             "header and checksum.",
         ]
-        if k > 1:
+        if straddles(k, traffic):
+            remarks += [_padding_remark(k, m, traffic), *self.frame_remarks(code, traffic)]
+        elif k > 1:
             remarks.append(
                 "The stream is taken to be steady, so that blocks fill with no timeout. If it "
                 "pauses, set -T to more than the usual time between packets."
             )
         return remarks
+
+
+def _padding_remark(k: int, m: int, traffic: Traffic) -> str:
+    """An empty packet takes a message's place in its block, so it costs bandwidth but no loss."""
+    frame, bare = burst_of(traffic), (traffic.payload or 0) + USUAL_OVERHEAD
+    blocks = -(-frame // k)
+    full, empty = frame + blocks * m, blocks * k - frame
+    sent = full * (bare + _HEADER_BYTES) + empty * (USUAL_OVERHEAD + _HEADER_BYTES)
+    return (
+        f"The figures are those of -T 0. A -T under the {traffic.span(frame)} between frames fills "
+        "blocks with empty packets. The loss is then an upper bound, and the extra bandwidth is "
+        f"{sent / (frame * bare) - 1:.1%} if every frame's last block is filled so."
+    )

@@ -14,6 +14,7 @@ from designer.scheme import (
     PacketChain,
     PacketScheme,
     PacketSizes,
+    Parameter,
     Schedule,
     Tool,
     Traffic,
@@ -24,6 +25,7 @@ from designer_schemes.block.path import either, path_of, without_underflow
 from designer_schemes.block.words import code_in_words
 from designer_schemes.tools.reed_solomon import loss
 from designer_schemes.tools.reed_solomon.plan import Plan
+from designer_schemes.tools.timing import filling_wait, straddles
 
 _FIELD_SIZE = 256
 
@@ -92,7 +94,7 @@ class ReedSolomonTool(Tool, PacketScheme):
 
     def survives(self, code: Code, bursts: Sequence[int]) -> bool | None:
         plan = self.plan(code)
-        if plan.wait(code.T) >= plan.last_slot:
+        if plan.wait(code.T) >= plan.longest_wait:
             if sum(bursts) <= min(block.m for block in plan.blocks):
                 return True
         elif not any(bursts):
@@ -120,7 +122,7 @@ class ReedSolomonTool(Tool, PacketScheme):
         return loss.message_loss_bound(plan, path, plan.wait(code.T))
 
     def code_series(self, goal: Goal) -> Iterable[Sequence[Code]]:
-        if all(parameter.name in goal.fixed for parameter in self.parameters):
+        if all(p.name in goal.fixed for p in self.parameters if isinstance(p, Parameter)):
             return [[self.code(goal)]]
         return self.offers(goal)
 
@@ -132,7 +134,7 @@ class ReedSolomonTool(Tool, PacketScheme):
     def code(self, goal: Goal, **params: Any) -> Code:
         """The code with these parameters, but for those that the user has set."""
         values = params | dict(goal.fixed)
-        in_order = {parameter.name: values[parameter.name] for parameter in self.parameters}
+        in_order = {p.name: values[p.name] for p in self.parameters if p.name in values}
         return Code(goal.T, (0,) * len(goal.N), in_order)
 
     def more_repairs(self, goal: Goal, most: int, **params: Any) -> Iterator[Sequence[Code]]:
@@ -157,4 +159,19 @@ class ReedSolomonTool(Tool, PacketScheme):
 
     def lengths(self, goal: Goal, most: int) -> Sequence[int]:
         """The values of k worth trying: up to `most`, and with every repair in time."""
-        return [goal.fixed["k"]] if "k" in goal.fixed else range(1, min(most, goal.T + 1) + 1)
+        if "k" in goal.fixed:
+            return [goal.fixed["k"]]
+        lengths = range(1, min(most, goal.T + 1) + 1)
+        return [k for k in lengths if filling_wait(k, goal.traffic) <= goal.T]
+
+    def frame_remarks(self, code: Code, traffic: Traffic) -> list[str]:
+        """A warning if blocks take longer to fill than the code's delay in slots says."""
+        plan = self.plan(code)
+        k = plan.joined or plan.blocks[0].k
+        wait = filling_wait(k, traffic)
+        if not (plan.delay and straddles(k, traffic) and wait > code.T):
+            return []
+        return [
+            "With frames back to back, a block that straddles them takes up to "
+            f"{traffic.span(wait)} to fill. The loss is that of a receiver that waits so long."
+        ]
