@@ -10,7 +10,7 @@ from designer_schemes.grid.limits import Limits
 from designer_schemes.grid.matrix import COLUMN, MESSAGE, ROW, SPREAD
 from designer_schemes.grid.scheme import MatrixScheme
 from designer_schemes.tools.syntax import Setting, quoted, read_flags, refusal
-from designer_schemes.tools.timing import jitter_remark, whole_frames
+from designer_schemes.tools.timing import jitter_remark, straddles, whole_frames
 
 _OPTIONS = re.compile(r"prompeg(?:=([^\s\"']*))?|(?<!\S)([ld]=[^\s\"']*)")
 _SIDES = range(4, 21)
@@ -70,11 +70,11 @@ class Ffmpeg(Tool, MatrixScheme):
         return f"-f rtp_mpegts{fec} {address}"
 
     def code_series(self, goal: Goal) -> list[Sequence[Code]]:
-        series, traffic = super().code_series(goal), goal.traffic
-        if goal.fixed:
+        series = super().code_series(goal)
+        if goal.fixed or whole_frames(goal.T, goal.traffic) or not straddles(None, goal.traffic):
             return series
-        # Repairs follow later messages, so they may wait for whole frames.
-        return [codes for codes in series if self.delay(codes[0]) <= whole_frames(goal.T, traffic)]
+        # Columns are repaired during the next matrix, and no later frame comes in time.
+        return [codes for codes in series if not codes[0].params["cols"]]
 
     def remarks(self, code: Code, traffic: Traffic) -> Sequence[str]:
         remarks = ["This ends the sender's command line."]
