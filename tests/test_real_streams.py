@@ -90,7 +90,10 @@ def test_against_outages_the_source_spreads_frames_within_the_budget():
     assert paced.low < design.loss.high
     plan = Plan(replace(design, request={**design.request, "pacing": "even"}))
     bursts = design_traffic(Plan(design), 20_000)
-    assert simulate_traffic(plan, channels_like(design.request, {}), [0.0], bursts).low > paced.high
+    assert (
+        simulate_traffic(plan, channels_like(design.request, {}), [0.0], bursts).low
+        > design.loss.high
+    )
 
 
 def test_an_outage_takes_a_tools_frame_whole():

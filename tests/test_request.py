@@ -32,7 +32,7 @@ def test_default_path_and_its_assumptions():
     assert problem.channels == (Iid(0.05), Iid(0.08))
     assert problem.max_loss == 1e-3
     for option in "--loss", "--hops", "--burst", "--max-loss", "--max-bytes", "--payload":
-        assert any(option in line for line in problem.assumptions)
+        assert any(option in line for line in problem.assumptions.values())
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,7 @@ def test_an_outage_shorter_than_a_slot_hits_slots_independently():
         ({"bitrate": "10MB/s", "T": 3}, "counts bytes"),
         ({"bitrate": "fast", "T": 3}, "such as 64k"),
         ({"bitrate": "0M", "T": 3}, "such as 64k"),
-        ({"bitrate": "1M", "pps": 50, "T": 3}, "contradict"),
+        ({"bitrate": "1M", "pps": 50, "payload": 100, "T": 3}, "contradict"),
         ({"bitrate": "1M"}, "delay budget is missing"),
         ({"fps": 60}, "Give --bitrate"),
         ({"pps": 50, "T": 3, "max_frame_loss": "1%"}, "needs frames"),

@@ -45,6 +45,8 @@ def headline(result: Result) -> str:
         return f"No design was found, though not all were tried.{more}"
     if not words.is_uncoded(best):
         return f"Use {words.name(best)}."
+    if best.setting is not None and best.extra:
+        return f"Use {words.name(best)} with no repairs; its extra bandwidth is all headers."
     if request["objective"] == "loss":
         return "Use no code: within these limits none loses less."
     return "No code is needed."

@@ -71,10 +71,9 @@ def evaluate(
 
 def _with_worse_pacing(tool: Scheme, request: Request, params: Mapping[str, object]) -> Design:
     """A setting may make other blocks of frames that come back to back than of an even stream."""
-    frames, even = (
-        _evaluated(tool, replace(request, pacing=pacing), params, True)
-        for pacing in ("frames", "even")
-    )
+    frames = even = _evaluated(tool, replace(request, pacing="frames"), params, True)
+    with suppress(InputError):  # a setting may make sense only for frames
+        even = _evaluated(tool, replace(request, pacing="even"), params, True)
     assert frames.loss
     assert even.loss
     worse, other = (even, frames) if even.loss.value > frames.loss.value else (frames, even)

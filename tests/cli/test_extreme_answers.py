@@ -8,7 +8,7 @@ def test_the_least_loss_with_repair_packets_has_a_stated_limit_on_bandwidth():
     stream = {"pps": 100, "latency": "100ms", "objective": "loss"}
     problem = resolve(Request(**stream))
     assert problem.budget.max_extra == 1.5
-    assert any("--max-extra" in line for line in problem.assumptions)
+    assert any("--max-extra" in line for line in problem.assumptions.values())
     assert resolve(Request(**stream, max_extra="400%")).budget.max_extra == 4
     assert resolve(Request(**stream, min_rate=0.1)).budget.max_extra is None
     assert resolve(Request(T=10, objective="loss")).budget.max_extra is None

@@ -60,7 +60,7 @@ def test_a_payload_past_the_default_packet_is_refuted_without_a_trial():
 def test_a_target_below_the_floor_says_which_T_would_do():
     result = designer.recommend(Request(T=2, hops=1, loss=0.1, max_loss=2e-6))
     assert result.floor == pytest.approx(1e-3)
-    assert "No code can reach" in result.obstacles[0]
+    assert "No code with one packet a slot can reach" in result.obstacles[0]
     assert "T=5" in result.obstacles[0]  # 0.1 ** (T + 1)
 
 

@@ -22,6 +22,7 @@ _HEADER_BYTES = 32
 
 class Sunshine(ReedSolomonTool):
     name = "sunshine"
+    aliases = ("moonlight",)
     summary = "Reed-Solomon blocks within each video frame: fec_percentage."
     parameters = (
         Parameter(

@@ -84,6 +84,7 @@ def _spreads(code: Code) -> range:
 
 class UdpSpeeder(ReedSolomonTool):
     name = options.NAME
+    aliases = ("tinyfecvpn", "speederv2")
     summary = "A UDP tunnel with Reed-Solomon blocks: -f x:y, --mode, --timeout and -i."
     parameters = (
         Parameter("mode", "1 sends messages as they are; 0 joins and cuts them.", (1, 0)),
