@@ -99,7 +99,7 @@ def _show_advice(result: Result) -> None:
         output.say()
         output.say(opening)
     for found in result.suggestions:
-        text = f"{answer.change_text(found)}: {words.outcome_text(found.design)}"
+        text = f"{answer.change_text(found)}: {answer.quote_text(found)}"
         output.say(text, indent="  ", hanging="    ")
     if advice := answer.trace_advice(result):
         output.say(advice)

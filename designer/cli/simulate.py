@@ -95,6 +95,8 @@ def _through_nodes(
         )
     else:
         datagrams, frame, notes = design_traffic(plan, count), plan.traffic.frame, []
+    if design.setting is not None:
+        notes.append(f"These are our nodes with {design.scheme}'s code, and not that program.")
     chosen = for_path(given, "jitter", plan.hops) or design.request.get("jitter")
     jitters = list(map(float, jitters_of({"jitter": chosen}, plan.hops)))
     if any(jitters):

@@ -142,6 +142,11 @@ def change_text(suggestion: Suggestion) -> str:
     return options_text(suggestion.changes)
 
 
+def quote_text(suggestion: Suggestion) -> str:
+    """What the changed request gets."""
+    return words.outcome_text(suggestion.design) + ", or a cheaper design" * suggestion.is_bound
+
+
 def _load_caution(result: Result, best: Design) -> str | None:
     request = result.request
     if best.extra < _MULTIPLYING or not best.wire_bitrate or request.get("link_rate"):

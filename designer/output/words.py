@@ -147,6 +147,8 @@ def _cost(design: Design) -> str:
     delay = (
         f"up to {traffic(design).span(longest_delay(design))} of delay" if design.T else "no delay"
     )
+    if jitter := traffic(design).jitter:
+        delay += f", besides {units.time_in_words(jitter)} for jitter"
     packet = "in a packet of" if design.repair == "inside" else "and the largest packet"
     return (
         f"{bandwidth} and {delay}. A message has {design.payload_bytes} bytes {packet} "

@@ -11,6 +11,7 @@ from designer.channels.delays import round_trip_and_jitter
 from designer.channels.models import Channel, Trace
 from designer.problem.timing import jitters_of, propagation_of
 from designer.support import units
+from designer.support.limits import MAX_SECONDS
 
 _MOST_LATE, _LATE_PART_OF_THE_LIMIT = 0.01, 0.25
 """The first is what the jitter of `designer fit` leaves out."""
@@ -26,10 +27,11 @@ def from_logs(
     The jitter is long enough for late packets to take only a small part of the `limit` on the loss.
     """
     logs = [channel.delays if isinstance(channel, Trace) else None for channel in channels]
-    if "latency" not in given or all(delays is None for delays in logs):
+    is_timed = "latency" in given or ("setting" in given and "T" not in given)
+    if not is_timed or all(delays is None for delays in logs):
         return {}
     found: dict[str, Any] = {}
-    latency = units.duration(given["latency"], "--latency")
+    latency = units.duration(given.get("latency", f"{MAX_SECONDS}s"), "--latency")
     round_trip = sum(round_trip_and_jitter(delays)[0] for delays in logs if delays is not None)
     one_way = _whole_ms(round_trip / 2)
     if not given.keys() & {"propagation", "rtt"} and one_way < latency:

@@ -21,11 +21,13 @@ from designer.search.obstacles import (
     delay_for_floor,
     delay_option,
     longest_budget,
+    longest_provable,
 )
 from designer.search.options import Control
 from designer.search.result import Suggestion
 from designer.search.run import best_of
 from designer.search.ties import has_formula
+from designer.search.witness import witness
 from designer.support import units
 from designer.support.limits import MAX_EXTRA, MAX_PACKET_BYTES
 from designer.support.work import Meter
@@ -37,6 +39,9 @@ _LINK_PRECISION = 1.25
 _MOST_DELAY_FACTOR = 16
 _MOST_SENDINGS = 3
 """Advice costs at most as much as getting each message across this often."""
+_ROUND_TRIPS_OFFERED = 12
+_CODE_HEADER_BYTES = 4
+"""Room in a packet for the header of a relay that recodes."""
 _SHORT_T = 16
 """Up to this delay simulations are quick. Past it, advice comes from formulas where it can."""
 
@@ -83,12 +88,12 @@ def _pasted(problem: Problem, changes: Mapping[str, Any]) -> Problem:
 
 def _most_worth_offering(problem: Problem) -> Budget:
     """The budget, without designs that nobody would take for the sake of a limit on the loss."""
-    budget, worst = problem.budget, max(channel.loss for channel in problem.channels)
-    if budget.max_extra is not None or not problem.traffic.interval or any(problem.N) or worst == 1:
+    budget, arriving = problem.budget, math.prod(1 - hop.loss for hop in problem.channels)
+    if budget.max_extra is not None or any(problem.N) or any(problem.bursts) or not arriving:
         return budget
     uncoded = (budget.payload or budget.max_bytes) + budget.overhead
-    framed = 1 + (HEADER_BYTES + LENGTH_BYTES) / uncoded
-    return replace(budget, max_extra=_MOST_SENDINGS * framed / (1 - worst) - 1)
+    framed = 1 + (HEADER_BYTES + LENGTH_BYTES) * budget.framed / uncoded
+    return replace(budget, max_extra=_MOST_SENDINGS * framed / arriving - 1)
 
 
 class _Adviser:
@@ -110,6 +115,7 @@ class _Adviser:
             self.more_extra,
             self.faster_link,
             self.more_bytes,
+            self.smaller_payload,
             self.repair_packets,
             self.larger_field,
             self.shorter_bursts,
@@ -171,7 +177,7 @@ class _Adviser:
         return Suggestion({"link_rate": _bitrate_text(_rounded(enough, 2, math.ceil))}, design)
 
     def more_bytes(self) -> Suggestion | None:
-        if Misfit.BYTES not in self._misfits:
+        if Misfit.BYTES not in self._misfits or self._has_room_for_packets():
             return None
         roomy = replace(self._budget, max_bytes=MAX_PACKET_BYTES, smallest=True)
         design = self._best(budget=roomy, objective="bytes")
@@ -179,12 +185,36 @@ class _Adviser:
             return Suggestion({"max_bytes": design.packet_bytes}, design)
         return None
 
+    def _has_room_for_packets(self) -> bool:
+        """Repair packets need no more bytes however many there are, so then bytes do not bind."""
+        budget = self._budget
+        framing = (HEADER_BYTES + LENGTH_BYTES) * budget.framed + _CODE_HEADER_BYTES
+        fits = (budget.payload or 0) + budget.overhead + framing <= budget.max_bytes
+        request = self._problem.request
+        return (
+            fits
+            and self._problem.repair == "any"
+            and not (request.scheme or request.tool or request.N)
+        )
+
+    def smaller_payload(self) -> Suggestion | None:
+        """The packet limit is as a rule the path's, while the payload may be only a default."""
+        budget = self._budget
+        if self._has_room_for_packets() or not budget.framed or self._problem.request.payload:
+            return None
+        room = budget.max_bytes - budget.overhead - HEADER_BYTES - LENGTH_BYTES - _CODE_HEADER_BYTES
+        if (self._problem.request.pps and self._problem.request.bitrate) or room < 1:
+            return None
+        changes = {"payload": room}
+        design = witness(_pasted(self._problem, changes), self._work * effort.WITNESS)
+        return Suggestion(changes, design) if design else None
+
     def repair_packets(self) -> Suggestion | None:
         problem = self._problem
         if problem.repair != "inside" or problem.request.scheme or problem.request.tool:
             return None
         names = [name for name, s in registry.schemes().items() if repair_kind(s) == "packets"]
-        design = self._best(repair="packets", schemes=tuple(names))
+        design = self._best(repair="packets", schemes=tuple(names), budget=self._sensible)
         return Suggestion({"repair": "packets"}, design) if design else None
 
     def larger_field(self) -> Suggestion | None:
@@ -232,23 +262,40 @@ class _Adviser:
         least = max(problem.T + 1, sum(problem.N), tried + 1 if by_floor is None else by_floor)
         if problem.repair == "inside":
             least = max(least, sum(problem.bursts))
-        spread = (problem.traffic.longest_wait(1) - 1) * problem.has_outages
-        longest = min(longest_budget(problem), max(_MOST_DELAY_FACTOR * least, least + 32) + spread)
+        traffic = problem.traffic
+        spread = (traffic.longest_wait(1) - 1) * problem.has_outages
+        round_trip = (
+            math.ceil(traffic.rtt / traffic.interval) if traffic.rtt and traffic.interval else 0
+        )
+        longest = max(_MOST_DELAY_FACTOR * least, least + 32, _ROUND_TRIPS_OFFERED * round_trip)
+        longest = longest_provable(
+            replace(problem, T=min(longest_budget(problem), longest + spread))
+        )
         if least > longest:
             return None
         self._work_left = self._work * effort.ADVICE  # it takes several searches
-        enough = min(2 * least + spread, longest)
-        while not (design := self._best(T=enough, budget=self._sensible)):
+        enough = min(2 * least + spread + round_trip, longest)
+        while not (design := self._any(T=enough)):
             if enough == longest or self._work_left <= 0:
                 return None
             least, enough = enough + 1, min(2 * enough, longest)
         while least < enough - int(enough * _DELAY_PRECISION) and self._work_left > 0:
             middle = min(enough - 1, math.isqrt(least * enough))
-            if found := self._best(T=middle, budget=self._sensible, schemes=(design.scheme,)):
+            if found := self._any(T=middle):
                 enough, design = middle, found
             else:
                 least = middle + 1
         return Suggestion(delay_option(problem, enough), design)
+
+    def _any(self, **changes: Any) -> Design | None:
+        """At a long delay, a search for the best design would not end in time."""
+        changed = replace(self._problem, budget=self._sensible, **changes)
+        if changed.T <= _SHORT_T or any(changed.N) or changed.repair == "inside":
+            return self._best(budget=self._sensible, **changes)
+        with Meter(check=self._control.check) as meter:
+            design = witness(changed, self._work * effort.WITNESS)
+        self._work_left -= meter.steps
+        return design
 
     def _as_pasted(self, suggestion: Suggestion) -> Suggestion:
         """With the design that the changed request gets. The first was only there to show one."""
@@ -257,7 +304,12 @@ class _Adviser:
         design = best_of(pasted, self._control, work, rounds)
         if design is None and (fallback := pasted.fallback()):
             design = best_of(fallback, self._control, work, rounds)
-        return replace(suggestion, design=design or suggestion.design)
+        # The user's own search has more work, and would not miss a design that is known already.
+        if design is None or (
+            pasted.objective == "rate" and design.extra > suggestion.design.extra
+        ):
+            return replace(suggestion, is_bound=True)
+        return replace(suggestion, design=design)
 
     def _best(self, **changes: Any) -> Design | None:
         """Any design shows that a change is enough, so the quickest ways to one come first."""

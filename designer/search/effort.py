@@ -32,6 +32,8 @@ SIDE_QUESTION = 0.125
 """One further search, as for a piece of advice, or one further figure."""
 QUOTE = 0.125
 """For each piece of advice, the search for the design that the changed request gets."""
+WITNESS = 0.06
+"""For one scheme to show that some design fits at a longer delay."""
 ADVICE = 0.35
 """For the advice on the delay, and again for all the other advice."""
 

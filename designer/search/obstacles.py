@@ -49,6 +49,8 @@ def obstacles(problem: Problem) -> Iterator[str]:
     elif (least := path_floor(problem)) > limit:
         T, tried = delay_for_floor(problem)
         later = f"The floor is low enough from {_delay(problem, T)}." if T else ""
+        if T and beyond_the_traces(problem, T):
+            later = "At a delay whose floor is low enough, the trace is too short to vouch for it."
         yield (
             f"No code{floor_scope(problem)} can reach a loss of {target}: "
             f"within {_delay(problem)}, {units.scientific(least)} of the messages have no path "

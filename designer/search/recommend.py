@@ -15,7 +15,7 @@ from designer.problem.resolved import Problem, competing, resolve
 from designer.search import advice, effort
 from designer.search.front import trade_off, undominated
 from designer.search.measure import CONFIRM, SCREEN
-from designer.search.obstacles import obstacles, path_floor
+from designer.search.obstacles import loss_limit, obstacles, path_floor
 from designer.search.options import Control, Options, Progress, Stopped
 from designer.search.optuna.storage import database_errors, quietly
 from designer.search.reasons import why_none
@@ -27,6 +27,7 @@ from designer.search.workers import shared_storage, workers
 from designer.support.errors import warn
 from designer.support.work import Meter, OutOfWork
 
+_NO_DELAY_FOUND = "No longer delay was found at which a design fits at a sensible cost."
 _OUT_OF_TIME = "Time ran out before any design was measured. Give a longer --timeout."
 
 
@@ -172,6 +173,9 @@ def _with_extras(
         for suggestion in advice.suggestions(problem, misfits, control, options.work):
             found.append(suggestion)
             yield (result := replace(result, suggestions=advice.nearest_first(found, problem)))
+        is_offered = any(one.changes.keys() & {"T", "latency"} for one in found)
+        if result.obstacles and result.floor > loss_limit(problem) and not is_offered:
+            yield (result := replace(result, obstacles=(*result.obstacles, _NO_DELAY_FOUND)))
     if problem.request.tool:
         yield (result := replace(result, own_best=_own_best(problem, control, work)))
     if best and problem.request.interval and not problem.request.repair:

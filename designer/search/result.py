@@ -48,6 +48,8 @@ class Suggestion:
     changes: Mapping[str, Any]
     """New values by `Request` field."""
     design: Design
+    is_bound: bool = False
+    """Whether the design only shows that one fits, and a full search may find a cheaper one."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,7 +121,8 @@ class Result:
                 and {"design": holdout.design.to_dict(), "loss": asdict(holdout.loss)},
                 "obstacles": self.obstacles,
                 "suggestions": [
-                    {"changes": s.changes, "design": s.design.to_dict()} for s in self.suggestions
+                    {"changes": s.changes, "design": s.design.to_dict(), "is_bound": s.is_bound}
+                    for s in self.suggestions
                 ],
             }
         )

@@ -70,7 +70,11 @@ def _shorter_delays(space: Space, problem: Problem) -> list[int]:
     that a longer one misses. The delays do not depend on the budget, so a longer one keeps them.
     """
     is_limited = problem.traces and loss_limit(problem) < 1 and not problem.at_face_value
-    if space.exact_T or not (space.scheme.loss_fields and is_limited):
+    if (
+        space.exact_T
+        or problem.objective == "loss"
+        or not (space.scheme.loss_fields and is_limited)
+    ):
         return []
     longer = (steps << doublings for doublings in range(3, 14) for steps in (2, 3))
     least = max(1, sum(space.N), space.T // _SHORTEST_SHARE)

@@ -93,7 +93,9 @@ class BufferedMatrix(MatrixScheme):
             longest = traffic.longest_wait(longest) if wait < longest else longest
         if wait == longest:
             return remark
-        remark += f" Some repairs come too late; {traffic.span(longest)} would use them all."
+        seconds = time_for(longest, self.block(code.params), traffic)
+        enough = math.ceil(seconds / MILLISECOND) + jitter_ms(traffic)
+        remark += f" Some repairs come too late; a latency of {enough:,} ms would use them all."
         if burst_of(traffic) > 1:
             remark += " A frame's first messages get more repairs, so the loss is an upper bound."
         return remark
