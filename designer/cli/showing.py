@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from designer.cli import output
-from designer.design.record import Design
+from designer.design.record import Design, suggested_setting
 from designer.output import path, words
 
 
@@ -25,6 +25,8 @@ def show_design(design: Design, headline: str) -> None:
     output.say(f"{headline} {words.instructions(design)}")
     if design.setting is not None:
         output.say()
+        if design.request.get("setting"):
+            output.say("Read from your setting:")
         output.verbatim(textwrap.indent(design.setting, "  "))
     output.say()
     for label, text in words.summary(design):
@@ -36,3 +38,7 @@ def show_design(design: Design, headline: str) -> None:
         output.say()
     for note in notes:
         output.say(note)
+    if suggestion := suggested_setting(design):
+        output.say()
+        output.say("Suggestion: this gives the same code on this very stream, but not on every other.")
+        output.verbatim(textwrap.indent(suggestion, "  "))

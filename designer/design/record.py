@@ -10,7 +10,7 @@ from designer.channels.specs import names_outages
 from designer.design.bounds import rate_bounds
 from designer.design.code_section import construction
 from designer.design.codec import checked_codec, packet_codec
-from designer.design.versions import needed_version
+from designer.design.versions import NEWEST_VERSION, needed_version
 from designer.loss.estimate import Loss
 from designer.packets.nodes import Chain, PacketChain
 from designer.plugins import registry
@@ -70,7 +70,7 @@ class Design:
         framing: The part of `overhead` that is the header of `designer run`.
         frame_loss: The share of frames that lose a message; None without frames.
         block_loss: The share of blocks that cannot be rebuilt; None without a formula for it.
-        setting: For a tool, the text to paste.
+        setting: For a tool, the text to paste; or what was read of a setting that was given.
         peak_bitrate: With "resend", the bits a second that the busiest hop needs after a loss.
         feedback_bitrate: With "resend", the bits a second on the busiest way back.
     """
@@ -210,7 +210,16 @@ def document(design: Design) -> dict[str, Any]:
     with running_plugin_code(f"plugin '{scheme.name}' failed"):
         extra = plain({"request": design.request, "code": construction(scheme, code, layout)})
     content = design.to_dict() | extra
-    return {"format_version": needed_version(content)} | content
+    # Older releases take only the setting that they would print themselves.
+    version = NEWEST_VERSION if suggested_setting(design) else needed_version(content)
+    return {"format_version": version} | content
+
+
+def suggested_setting(design: Design) -> str | None:
+    """Our own text for a tool's code, where the design has another that was pasted."""
+    scheme, code, _ = parts(design)
+    ours = scheme.setting(code, traffic_of(design.request)) if isinstance(scheme, Tool) else None
+    return ours if ours != design.setting else None
 
 
 def build(

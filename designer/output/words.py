@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
@@ -11,6 +12,7 @@ from designer.plugins.failures import warning_on_failure
 from designer.problem.timing import traffic_of
 from designer.scheme import Tool, Traffic
 from designer.support import units
+from designer.support.errors import InputError
 
 UNVERIFIED = "Unverified: its plugin has no codec, so these figures are only its claims."
 
@@ -147,6 +149,8 @@ def _cost(design: Design) -> str:
     delay = (
         f"up to {traffic(design).span(longest_delay(design))} of delay" if design.T else "no delay"
     )
+    if (wait := _wait_of_setting(design)) > longest_delay(design) * (traffic(design).interval or 0):
+        delay = f"up to {units.time_in_words(wait)} of delay"
     if jitter := traffic(design).jitter:
         delay += f", besides {units.time_in_words(jitter)} for jitter"
     packet = "in a packet of" if design.repair == "inside" else "and the largest packet"
@@ -154,6 +158,17 @@ def _cost(design: Design) -> str:
         f"{bandwidth} and {delay}. A message has {design.payload_bytes} bytes {packet} "
         f"{design.packet_bytes}; the effective rate is {design.effective_rate:.4f}."
     )
+
+
+def _wait_of_setting(design: Design) -> Fraction:
+    """A timeout that was pasted may hold a message for longer than the code needs."""
+    scheme = parts(design)[0]
+    if not (isinstance(scheme, Tool) and design.setting and design.request.get("setting")):
+        return Fraction(0)
+    with suppress(InputError):
+        reading = scheme.reading(design.setting, traffic(design))
+        return reading.wait if reading else Fraction(0)
+    return Fraction(0)
 
 
 def _losses(design: Design, loss: Loss) -> Iterator[str]:

@@ -14,7 +14,6 @@ Parser = Callable[[Any, str], Any]
 
 LARGEST_FIELD = 2**limits.MAX_FIELD_BITS
 _MAX_BURST = 1e9
-_MAX_SETTING = 2000
 _RANGE = re.compile(r"([\d.]{1,9})%? ?(?:-|\N{EN DASH}|to) ?([\d.]{1,9}) ?%", re.ASCII)
 
 
@@ -84,9 +83,16 @@ def names(value: object, name: str) -> tuple[str, ...]:
 
 
 def setting_text(value: object, name: str) -> str:
-    if not isinstance(value, str) or not 0 < len(value.strip()) <= _MAX_SETTING:
-        raise InputError(f"{name} takes a text of 1 to {_MAX_SETTING:,} characters.")
+    if not isinstance(value, str) or not 0 < len(value.strip()) <= limits.MAX_SETTING_BYTES:
+        raise InputError(f"{name} takes a text of 1 to {limits.MAX_SETTING_BYTES:,} characters.")
     return value.strip()
+
+
+def one_file(value: object, name: str) -> str:
+    files = _texts(value, name)
+    if len(files) > 1:
+        raise InputError(f"{name} takes one file.")
+    return files[0]
 
 
 def time_above_zero(value: object, name: str) -> None:

@@ -35,6 +35,7 @@ _CLASHES = (
     ("burst", "channel"),
     ("trace", "channel"),
     ("scheme", "tool"),
+    ("setting", "setting_file"),
 )
 _BYTES = whole(1, limits.MAX_PACKET_BYTES)
 
@@ -83,6 +84,7 @@ class Request:
         scheme: Only these schemes.
         tool: Only what these programs can do.
         setting: For `evaluate`, a setting in a tool's own syntax.
+        setting_file: The same, from a config file or a script.
         objective: `"rate"`, `"loss"` or `"bytes"`.
         seed: The same seed gives the same answer.
 
@@ -254,6 +256,9 @@ class Request:
     )
     setting: str | None = declared(
         check.setting_text, "TEXT", "For 'evaluate TOOL': a setting in that tool's own syntax."
+    )
+    setting_file: FilePath | None = declared(
+        check.one_file, "FILE", "The same, from a config file of up to 1 MiB."
     )
     objective: str | None = declared(
         check.one_of("rate", "loss", "bytes"),

@@ -28,6 +28,7 @@ from designer.scheme import ResendScheme, Scheme, Tool, Traffic
 from designer.scheme.packet_scheme import longest_delay, repair_kind
 from designer.support import units
 from designer.support.errors import InputError, warn
+from designer.support.secrets import without_secrets
 from designer.support.limits import MAX_PACKET_T, MAX_T
 
 DEFAULT_MAX_LOSS = 1e-3
@@ -36,7 +37,7 @@ _DEFAULT_MAX_EXTRA = 1.5
 _DEFAULTS: dict[str, Any] = {"max_bytes": 1200, "overhead": 0, "objective": "rate", "seed": 0}
 _STREAM_DEFAULTS = _DEFAULTS | {"max_bytes": 1500, "overhead": 28, "payload": 1200}
 _STREAM_OPTIONS = ("bitrate", "pps", "fps", "rtt", "tool", "setting")
-_FOLDED_INTO_CHANNEL = ("burst", "trace")
+_FOLDED_INTO_OTHERS = ("burst", "trace", "setting_file")
 _ADDED_OPTIONS = (
     *("max_frame_loss", "max_extra", "tool", "setting", "rtt", "return_loss", "link_rate"),
     "jitter",
@@ -128,9 +129,10 @@ class Problem:
         """Every option with the value in force, as JSON and design files have it."""
         given, budget, interval = self.options, self.budget, self.traffic.interval
         return_loss, jitter = given.get("return_loss"), given.get("jitter")
-        as_given = {name: given.get(name) for name in OPTIONS if name not in _FOLDED_INTO_CHANNEL}
+        as_given = {name: given.get(name) for name in OPTIONS if name not in _FOLDED_INTO_OTHERS}
         return as_given | {
             "T": self.T,
+            "setting": given.get("setting") and without_secrets(given["setting"]),
             "interval": given.get("interval") or (interval and units.time_text(interval, 9)),
             "rtt": self.rtt and list(self.rtt),
             "return_loss": return_loss and list(on_each_hop(return_loss, self.hops)),
@@ -215,7 +217,7 @@ def resolve(
             if repair != "resend" or stated_hops(given) in (None, *only.resending.hops):
                 request = replace(request, repair=repair)
         given = request.given()
-    elif "setting" in given:
+    elif given.keys() & {"setting", "setting_file"}:
         raise InputError(
             "--setting is for 'designer evaluate TOOL'. "
             f"The tools are {', '.join(registry.tools())}."

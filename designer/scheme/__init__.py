@@ -25,7 +25,7 @@ from designer.scheme.parameters import Parameter, PerHop, Tuned
 from designer.scheme.resend_scheme import ResendScheme
 from designer.scheme.rule_schemes import DiagonalScheme, RuleScheme
 from designer.scheme.series import CodeSeries
-from designer.scheme.tool import Tool
+from designer.scheme.tool import SettingReading, Tool
 from designer.scheme.values import Code, Goal, Hints, HopFormat, Published, Traffic
 from designer.support.arrays import Elements, Floats, Ints, Mask
 from designer.support.errors import InputError
@@ -69,6 +69,7 @@ __all__ = [
     "RuleScheme",
     "Schedule",
     "Scheme",
+    "SettingReading",
     "Sizes",
     "Source",
     "Terms",

@@ -2,10 +2,29 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar
+from fractions import Fraction
+from types import MappingProxyType
+from typing import Any, ClassVar, NamedTuple
 
 from designer.scheme.contract import Scheme
 from designer.scheme.values import Code, Traffic
+
+
+class SettingReading(NamedTuple):
+    """What a tool made of a pasted setting.
+
+    Attributes:
+        text: The values that count, as they were given, in a text that reads back the same. It is
+            stored and shown, so it must hold nothing else: no key, passphrase or host.
+        defaults: The value that each option took for being left out.
+        notes: Sentences on any choice that was made in reading.
+        wait: The seconds for which the setting may hold a message, if that is more than the code.
+    """
+
+    text: str
+    defaults: Mapping[str, str] = MappingProxyType({})
+    notes: Sequence[str] = ()
+    wait: Fraction = Fraction(0)
 
 
 class Tool(Scheme):
@@ -35,6 +54,10 @@ class Tool(Scheme):
     @abstractmethod
     def setting(self, code: Code, traffic: Traffic) -> str:
         """The whole text to paste for this `code`, with the timeout or latency that it needs."""
+
+    def reading(self, text: str, traffic: Traffic) -> SettingReading | None:
+        """What `read_setting` takes from the `text`. With None, `setting` is shown in its place."""
+        return None
 
     def repair_of(self, text: str) -> str:
         """For a tool with `resending`, how the setting `text` repairs, in the words of `--repair`.

@@ -14,7 +14,7 @@ from designer.plugins import registry
 from designer.plugins.failures import PluginFailure, blamed_on
 from designer.problem.request import Request
 from designer.problem.resolved import Problem, resolve
-from designer.scheme import Code, Layout, PerHop, Scheme, Tool
+from designer.scheme import Code, Layout, PerHop, Scheme, SettingReading, Tool
 from designer.scheme.contract import hops_served
 from designer.scheme.space import Space, parse_params
 from designer.search import effort
@@ -27,7 +27,9 @@ from designer.search.spaces import form_for, goal_of, hints_for, in_each_field
 from designer.search.starts import starting_series
 from designer.support import units
 from designer.support.errors import InputError, NoDesignError, quoted
-from designer.support.limits import MAX_PACKET_BYTES
+from designer.support.limits import MAX_PACKET_BYTES, MAX_SETTING_BYTES
+from designer.support.files import read_text
+from designer.support.secrets import without_secrets
 from designer.support.work import Meter
 
 _LISTABLE = 200_000
@@ -63,6 +65,10 @@ def evaluate(
     (8, (12,))
     """
     chosen = registry.find(scheme)
+    if request.setting_file is not None and isinstance(chosen, Tool):
+        # An empty config file is a setting too: it leaves everything at its default.
+        text = read_text(request.setting_file, MAX_SETTING_BYTES).strip() or "#"
+        request = replace(request, setting=text, setting_file=None)
     request = _with_repair_of(params or {}, chosen, request)
     if request.setting and request.fps and not request.pacing and loss:
         return _with_worse_pacing(chosen, request, params or {})
@@ -97,16 +103,18 @@ def _evaluated(
     problem = _problem(scheme, request, is_open)
     with _running(scheme):
         scheme = form_for(scheme, problem)
-    fixed = parse_params(scheme, params)
+    fixed, reading = parse_params(scheme, params), None
     with _running(scheme):
         if isinstance(scheme, Tool) and request.setting:
             fixed = _with_setting(scheme, request.setting, fixed, problem)
+            reading = scheme.reading(request.setting, problem.traffic)
+            problem = _as_read(problem, reading)
         takes_its_own = is_open or (request.setting and has_no_budget)
         T = problem.T if takes_its_own else problem.delay_for(scheme, problem.T)
         space = Space(scheme, T, problem.N, True, request.N is not None, fixed)
         codes = _first_codes(space)
         if not codes:
-            raise _no_code(space, request.setting)
+            raise _no_code(space, problem.request.setting)
         if takes_its_own:
             problem = _with_delay_of(scheme, codes[0], problem)
             space = replace(space, T=problem.T)
@@ -115,8 +123,25 @@ def _evaluated(
         if named:
             problem = problem.without_default_limit()
         if not loss or len(codes) == 1 or (named and _any_loss_will_do(problem)):
-            return _or_with_fallback(partial(_by_arithmetic, space, with_loss=loss), problem)
-        return _searched(space, problem)
+            design = _or_with_fallback(partial(_by_arithmetic, space, with_loss=loss), problem)
+        else:
+            design = _searched(space, problem)
+    if not request.setting:
+        return design
+    # The design is of the setting as given, and keeps nothing else of the text.
+    setting = reading.text if reading else design.setting
+    return replace(design, setting=setting, request={**design.request, "setting": setting})
+
+
+def _as_read(problem: Problem, reading: SettingReading | None) -> Problem:
+    """With only that part of the setting which counts, and with what it left to the defaults."""
+    if reading is None:
+        return problem
+    defaults = ", ".join(f"{name} {value}" for name, value in reading.defaults.items())
+    said = [*reading.notes, *[f"The setting leaves these at their defaults: {defaults}."] * bool(defaults)]
+    assumptions = {"setting": " ".join(said)} if said else {}
+    request = replace(problem.request, setting=reading.text)
+    return replace(problem, request=request, assumptions=assumptions | dict(problem.assumptions))
 
 
 def _with_delay_of(scheme: Scheme, code: Code, problem: Problem) -> Problem:
@@ -151,7 +176,7 @@ def _running(scheme: Scheme) -> Iterator[None]:
             yield
     except PluginFailure as failure:
         if isinstance(scheme, Tool) and isinstance(failure.__cause__, InputError):
-            raise failure.__cause__ from None
+            raise InputError(without_secrets(str(failure.__cause__))) from None
         raise
 
 
@@ -217,7 +242,7 @@ def _no_code(space: Space, setting: str | None) -> Exception:
         return NoDesignError(f"{scheme.name} has no code for {where}.{needs}")
     if setting:
         return NoDesignError(
-            f"the setting {quoted(setting)} does not fit {where}. Allow more delay, "
+            f"the setting {quoted(without_secrets(setting))} does not fit {where}. Allow more delay, "
             "or leave the budget out to see what it needs."
         )
     alone = [n for n, v in space.fixed.items() if not _first_codes(replace(space, fixed={n: v}))]

@@ -181,7 +181,20 @@ def _stream_flaws(stored: DesignFile, design: Design) -> Iterator[str]:
         yield "it has a block_loss, but no repair packets"
     # Word for word, since a setting may hold more than the parameters, such as a latency.
     setting = scheme.setting(code, traffic) if isinstance(scheme, Tool) else None
-    yield from _differences("setting", design.setting, setting)
+    if not _is_as_given(design, scheme):
+        yield from _differences("setting", design.setting, setting)
+
+
+def _is_as_given(design: Design, scheme: Scheme) -> bool:
+    """Whether its setting is the one that was pasted, and means this code."""
+    is_pasted = design.setting and design.setting == design.request.get("setting")
+    if not (is_pasted and isinstance(scheme, Tool)):
+        return False
+    try:
+        read = scheme.read_setting(str(design.setting), traffic_of(design.request))
+    except InputError:
+        return False
+    return all(design.params.get(name) == value for name, value in read.items())
 
 
 def _differences(place: str, stated: Any, actual: Any) -> Iterator[str]:

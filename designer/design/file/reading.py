@@ -23,6 +23,7 @@ from designer.scheme.properties import longest_bursts, period_of
 from designer.scheme.space import parse_params
 from designer.support.errors import InputError, quoted, warn
 from designer.support.files import FilePath
+from designer.support.secrets import without_secrets
 
 
 class Reading(NamedTuple):
@@ -95,6 +96,8 @@ def _as_design(stored: DesignFile, params: dict[str, Any], unverified: bool) -> 
     }
     # A file keeps the request that it was written with, without the options of later releases.
     request = stored.request.model_dump(exclude_unset=True)
+    if request.get("setting") and request["setting"] != stored.setting:
+        request["setting"] = without_secrets(request["setting"])  # older releases kept them
     values["request"] = {name: request[name] for name in OPTIONS if name in request} | request
     values |= {key: tuple(value) for key, value in values.items() if isinstance(value, list)}
     return Design(**values)

@@ -5,25 +5,30 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from designer.scheme import Code, Goal, InputError, Tool, Traffic
+from designer.scheme import Code, Goal, InputError, Traffic
 from designer_schemes.grid.limits import Limits
 from designer_schemes.grid.matrix import COLUMN, MESSAGE, ROW, SPREAD
 from designer_schemes.grid.scheme import MatrixScheme
-from designer_schemes.tools.syntax import Setting, quoted, read_flags, refusal
+from designer_schemes.tools.syntax import Key, PastedTool, Setting, Syntax, refusal
 from designer_schemes.tools.timing import jitter_remark, straddles, whole_frames
 
-_OPTIONS = re.compile(r"prompeg(?:=([^\s\"']*))?|(?<!\S)([ld]=[^\s\"']*)")
 _SIDES = range(4, 21)
 _DEFAULT_SIDE = 5
 _TS_PACKET = 188
 _DEFAULT_PAYLOAD = 7 * _TS_PACKET
 
 
-class Ffmpeg(Tool, MatrixScheme):
+class Ffmpeg(PastedTool, MatrixScheme):
     """ffmpeg's sender, with a receiver that uses every repair."""
 
     name = "ffmpeg"
     summary = "ffmpeg's Pro-MPEG sender: XOR of rows and columns, for MPEG-TS over RTP."
+    syntax = Syntax(
+        tool=name,
+        example="-fec prompeg=l=5:d=5",
+        keys=(Key("-fec"), Key("--format", ["-f"])),
+        programs="ffmpeg",
+    )
     limits = Limits(cols=_SIDES, depths=_SIDES, messages=100, rows_only=0, both_always=True)
     layouts = (SPREAD,)
     order = (MESSAGE, ROW, COLUMN)
@@ -36,23 +41,25 @@ class Ffmpeg(Tool, MatrixScheme):
         "RTCP",
     )
 
-    def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
-        protocol = read_flags(self.name, text, {"-fec": ()}).values.get("-fec", "prompeg")
-        if protocol.partition("=")[0] != "prompeg":
-            raise refusal(self.name, "-fec", "prompeg", protocol)
-        found = _OPTIONS.findall(text)
-        if not found:
-            if text.strip() and "rtp" not in text:
-                raise InputError(
-                    f"{quoted(text)} has no setting that ffmpeg knows. "
-                    "Write it like '-fec prompeg=l=5:d=5'."
-                )
+    def values_in(self, text: str) -> Setting:
+        if re.fullmatch(r"(prompeg|[ld]=)\S*", bare := text.strip()):
+            text = f"-fec {'prompeg=' * (not bare.startswith('prompeg'))}{bare}"
+        values = super().values_in(text).values
+        if "-fec" not in values and not values.get("--format", "").startswith("rtp"):
+            raise self.syntax.unknown()
+        fec = {"-fec": values["-fec"]} if "-fec" in values else {}
+        return Setting(self.name, {"-f": "rtp_mpegts", **fec})
+
+    def params_of(self, given: Setting, traffic: Traffic) -> Mapping[str, Any]:
+        if "-fec" not in given:
             return {"cols": 0, "rows": 0}
-        options = filter(None, ":".join(map("".join, found)).split(":"))
-        given = Setting(self.name, dict(option.partition("=")[::2] for option in options))
-        for key in given.values:
-            if key not in ("l", "d", "ttl"):
-                raise refusal(self.name, "the options of prompeg", "l, d and ttl", key)
+        protocol, _, options = given.values["-fec"].partition("=")
+        if protocol != "prompeg":
+            raise refusal(self.name, "-fec", "prompeg", protocol)
+        values = dict(option.partition("=")[::2] for option in options.split(":") if option)
+        for key in values.keys() - {"l", "d", "ttl"}:
+            raise refusal(self.name, "the options of prompeg", "l, d and ttl", key)
+        given = Setting(self.name, values, defaults=given.defaults)
         cols, rows = (given.whole(key, _DEFAULT_SIDE, _SIDES[0], _SIDES[-1]) for key in "ld")
         if cols * rows > self.limits.messages:
             raise InputError(

@@ -6,16 +6,21 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from designer.scheme import Code, Parameter, Tool, Traffic
+from designer.scheme import Code, InputError, Parameter, Traffic
 from designer_schemes.grid.limits import Limits, check_size
 from designer_schemes.grid.matrix import COLUMN, MESSAGE, MOST_COLUMNS, ROW, SPREAD
 from designer_schemes.tools.playout import LATENCY, LONGEST_WAIT, BufferedMatrix
-from designer_schemes.tools.syntax import Setting, read_pairs, refusal
+from designer_schemes.tools.syntax import PastedTool, Setting, Syntax, refusal
+from designer_schemes.tools.syntax.pipelines import elements, properties_of
 from designer_schemes.tools.timing import MILLISECOND, straddles, whole_frames
 
 _ENCODER, _DECODER = "rtpst2022-1-fecenc", "rtpst2022-1-fecdec"
-_KEYS = ("columns", "rows", "enable-row-fec", "enable-column-fec", "size-time")
-_BUFFER = re.compile(r"\b(?:rtpjitterbuffer|rtpbin)\b([^!]*)")
+_BUFFERS = ("rtpjitterbuffer", "rtpbin")
+_PROPERTIES = {
+    _ENCODER: ("columns", "rows", "enable-row-fec", "enable-column-fec"),
+    _DECODER: ("size-time",),
+    _BUFFERS[0]: ("latency",),
+}
 _TRUTHS = dict.fromkeys(("true", "yes", "t", "1"), True) | dict.fromkeys(
     ("false", "no", "f", "0"), False
 )
@@ -25,11 +30,12 @@ _DEFAULT_LATENCY_MS = 200
 _SIDES = range(1, MOST_COLUMNS + 1)
 
 
-class GStreamer(Tool, BufferedMatrix):
+class GStreamer(PastedTool, BufferedMatrix):
     """The encoder, the decoder, and the jitter buffer that puts repaired messages in order."""
 
     name = "gstreamer"
     summary = "GStreamer's SMPTE 2022-1 elements: XOR of rows and columns, over RTP."
+    syntax = Syntax(tool=name, example=f"{_ENCODER} columns=10 rows=5", keys=())
     limits = Limits(cols=_SIDES, depths=_SIDES, rows_only=0)
     layouts = (SPREAD,)
     order = (ROW, COLUMN, MESSAGE)
@@ -42,11 +48,30 @@ class GStreamer(Tool, BufferedMatrix):
     )
     left_out = ("RTCP, and retransmission by other elements",)
 
-    def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
-        text = text.replace("\\", "")  # rtpbin takes its elements with every sign escaped
-        given = read_pairs(self.name, text, {key: [key.replace("-", "_")] for key in _KEYS})
-        if _ENCODER not in text:
-            given.require_any(text, f"{_ENCODER} columns=10 rows=5")
+    def values_in(self, text: str) -> Setting:
+        found = [(_BUFFERS[0] if name in _BUFFERS else name, given) for name, given in elements(text)]
+        names = {name for name, _ in found}
+        given = properties_of(self.name, found, _PROPERTIES)
+        if _ENCODER not in names and not given.values.keys() & set(_PROPERTIES[_ENCODER]):
+            if _DECODER in names:
+                raise InputError(
+                    f"this is the receiver, but the matrix is set on the encoder, {_ENCODER}. "
+                    "Give the sender's pipeline too, after a semicolon."
+                )
+            raise self.syntax.unknown()
+        if _BUFFERS[0] in names:
+            given.values = {**given.values, "latency": given.text("latency", _DEFAULT_LATENCY_MS)}
+        return given
+
+    def written(self, given: Setting) -> str:
+        def element(name: str) -> str:
+            pairs = (f" {key}={given.values[key]}" for key in _PROPERTIES[name] if key in given)
+            return name + "".join(pairs)
+
+        receiver = " ! ".join(filter(lambda text: "=" in text, map(element, (_DECODER, _BUFFERS[0]))))
+        return element(_ENCODER) + f"\n{receiver}" * bool(receiver)
+
+    def params_of(self, given: Setting, traffic: Traffic) -> Mapping[str, Any]:
         shape = self._read_shape(given)
         history = self.matrix(shape).longest_wait
         size_time = given.whole("size-time", _DEFAULT_SIZE_TIME, 0) * _NANOSECOND
@@ -55,7 +80,8 @@ class GStreamer(Tool, BufferedMatrix):
             if straddles(self.block(shape), traffic):
                 kept = whole_frames(kept, traffic)
             history = min(history, kept)
-        latency = self.slots_of(self._read_latency(text), shape, traffic, history)
+        seconds = given.whole("latency", 0, 0) * MILLISECOND if "latency" in given else None
+        latency = self.slots_of(seconds, shape, traffic, history)
         return shape | {"latency": latency, "history": history}
 
     def _read_shape(self, given: Setting) -> dict[str, Any]:
@@ -68,18 +94,10 @@ class GStreamer(Tool, BufferedMatrix):
         return {"cols": cols, "rows": depth if by_row else -depth}
 
     def _is_on(self, given: Setting, key: str) -> bool:
-        word = given.values.get(key, "true")
+        word = given.text(key, "true")
         if word.lower() not in _TRUTHS:
             raise refusal(self.name, key, "true or false", word)
         return _TRUTHS[word.lower()]
-
-    def _read_latency(self, text: str) -> Fraction | None:
-        """The jitter buffer's latency; None if the text has no such element."""
-        buffers = _BUFFER.findall(text)
-        if not buffers:
-            return None
-        given = read_pairs(self.name, " ".join(buffers), {"latency": ()})
-        return given.whole("latency", _DEFAULT_LATENCY_MS, 0) * MILLISECOND
 
     def setting(self, code: Code, traffic: Traffic) -> str:
         cols, rows = code.params["cols"], code.params["rows"]

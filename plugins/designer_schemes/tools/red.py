@@ -17,11 +17,11 @@ from designer.scheme import (
     Parameter,
     RuleScheme,
     Terms,
-    Tool,
     Traffic,
     WindowRule,
 )
-from designer_schemes.tools.syntax import read_pairs, whole_number
+from designer_schemes.tools.syntax import PastedTool, Setting, Syntax, whole_number
+from designer_schemes.tools.syntax.pipelines import elements, properties_of
 from designer_schemes.tools.timing import whole_frames
 
 _GSTREAMER, _WEBRTC = "gstreamer", "webrtc"
@@ -63,10 +63,11 @@ def _webrtc_copies(traffic: Traffic) -> int:
     return min(most, _OLDEST_COPY // traffic.interval) if traffic.interval else most
 
 
-class Red(Tool, RuleScheme, LinearScheme):
+class Red(PastedTool, RuleScheme, LinearScheme):
     """A message is lost only if every packet that holds it in time is erased."""
 
     name = "red"
+    syntax = Syntax(tool=name, example="rtpredenc distance=2", keys=())
     summary = "RFC 2198 RED in GStreamer or WebRTC: copies inside later RTP packets."
     has_guarantee = False
     loss_fields = ()
@@ -124,18 +125,30 @@ class Red(Tool, RuleScheme, LinearScheme):
             return f"Put a copy of each message in the packet that is sent {later} later."
         return "Send each message once, with no copy."
 
-    def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
+    def values_in(self, text: str) -> Setting:
         _, trial, group = text.partition(_FIELD_TRIAL)
         if trial or text.strip().startswith("Enabled"):
             enabled = _ENABLED.match((group if trial else text).lstrip("/=: \"'"))
-            count = enabled[1] if enabled and enabled[1] is not None else "1"
-            copies = whole_number("WebRTC", "Enabled-N", count, 0, _MOST_COPIES)
+            if not enabled:
+                raise InputError(f"the field trial is not enabled. Write {_FIELD_TRIAL}/Enabled-2/.")
+            return Setting(self.name, {"Enabled": "1" if enabled[1] is None else enabled[1]})
+        found = elements(text)
+        given = properties_of(self.name, found, {"rtpredenc": ["distance"]})
+        if not given.values and "rtpredenc" not in dict(found):
+            raise self.syntax.unknown()
+        return given
+
+    def written(self, given: Setting) -> str:
+        if "Enabled" in given:
+            return f"{_FIELD_TRIAL}/Enabled-{given.values['Enabled']}/"
+        return f"rtpredenc distance={given.values['distance']}"
+
+    def params_of(self, given: Setting, traffic: Traffic) -> Mapping[str, Any]:
+        if "Enabled" in given:
+            copies = whole_number("WebRTC", "Enabled-N", given.values["Enabled"], 0, _MOST_COPIES)
             self._check_length(copies, traffic)
             copies = min(copies, _webrtc_copies(traffic))
             return {"program": _WEBRTC, "copies": copies, "distance": 1}
-        given = read_pairs(self.name, text, {"distance": ()})
-        if "rtpredenc" not in text:
-            given.require_any(text, "rtpredenc distance=2")
         distance = given.whole("distance", 0, 0)
         if distance > _LONGEST_DISTANCE:
             raise InputError(

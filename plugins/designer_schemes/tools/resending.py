@@ -13,9 +13,9 @@ from designer.scheme import (
     InputError,
     Parameter,
     ResendScheme,
-    Tool,
     Traffic,
 )
+from designer_schemes.tools.syntax import PastedTool
 from designer_schemes.tools.timing import (
     MILLISECOND,
     burst_of,
@@ -47,7 +47,7 @@ def latency_left(set_ms: int, traffic: Traffic) -> int:
     return max(0, less_jitter(set_ms * MILLISECOND, traffic) // MILLISECOND - _unseen_ms(traffic))
 
 
-class ResendingTool(Tool, ResendScheme):
+class ResendingTool(PastedTool, ResendScheme):
     """A program on one hop whose receiver asks for a message once a later one shows the gap.
 
     Attributes:

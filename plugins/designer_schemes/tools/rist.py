@@ -3,14 +3,12 @@
 import math
 from collections.abc import Mapping
 from typing import Any
-from urllib.parse import unquote
 
 from designer.scheme import Code, InputError, Parameter, ResendHop, Traffic
 from designer_schemes.tools.resending import ResendingTool, latency_left, latency_to_set
-from designer_schemes.tools.syntax import read_pairs
+from designer_schemes.tools.syntax import Key, Setting, Syntax
 from designer_schemes.tools.timing import MILLISECOND
 
-_EXAMPLE = "rist://HOST:PORT?buffer=300&rtt-min=50"
 _TICK_MS = 5
 _MOST_MS = 30_000
 _DEFAULT_BUFFER_MS = 1000
@@ -44,6 +42,17 @@ class Rist(ResendingTool):
 
     name = "rist"
     summary = "RIST's retransmission, as librist does it."
+    syntax = Syntax(
+        tool=name,
+        example="rist://HOST:PORT?buffer=300&rtt-min=50",
+        keys=(
+            Key("buffer", flags=["-b", "--buffer"]),
+            *map(Key, ("buffer-min", "buffer-max", "rtt", *map(_key, _DEFAULTS))),
+        ),
+        programs="rist(sender|receiver|2rist)",
+        is_split=True,
+        scheme="rist",
+    )
     most_latency_ms = _MOST_MS
     header_bytes = 20
     measured_feedback = 90_000.0
@@ -77,14 +86,15 @@ class Rist(ResendingTool):
         )
         return [hop]
 
-    def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
-        keys = (*map(_key, _DEFAULTS), "buffer", "buffer-min", "buffer-max", "rtt")
-        given = read_pairs(self.name, unquote(text), dict.fromkeys(keys, ()))
-        given.require_any(text, _EXAMPLE, ["rist://"])
+    def params_of(self, given: Setting, traffic: Traffic) -> Mapping[str, Any]:
         buffer = given.whole("buffer", _DEFAULT_BUFFER_MS, 1, _MOST_MS)
-        least, most = (given.whole(f"buffer-{end}", buffer, 1, _MOST_MS) for end in ("min", "max"))
+        least, most = (
+            given.whole(key, 0, 1, _MOST_MS) if key in given else buffer
+            for key in ("buffer-min", "buffer-max")
+        )
         defaults = dict(_DEFAULTS)
-        if rtt := given.whole("rtt", 0, 1, _MOST_MS - 1):
+        if "rtt" in given:
+            rtt = given.whole("rtt", 0, 1, _MOST_MS - 1)
             defaults |= {"rtt_min": rtt, "rtt_max": rtt}
         params = {"latency_ms": latency_left((least + most) // 2, traffic)}
         for name, default in defaults.items():

@@ -1,6 +1,7 @@
 """Roc Toolkit: Reed-Solomon blocks of RTP audio, played out at a fixed latency."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 from designer.scheme import Code, Goal, InputError, Parameter, Traffic
 from designer_schemes.block.blocks import Blocks
 from designer_schemes.tools.reed_solomon import Plan, ReedSolomonTool, repair_counts
-from designer_schemes.tools.syntax import Setting, read_flags
+from designer_schemes.tools.syntax import Key, PastedTool, Setting, Syntax
 from designer_schemes.tools.timing import (
     MILLISECOND,
     jitter_ms,
@@ -26,18 +27,25 @@ _DEFAULT_PACKET_LENGTH, _DEFAULT_LATENCY = Fraction(5, 1000), Fraction(200, 1000
 _LONGEST_PACKET_US = 10**9
 _SAME_LENGTH = Fraction(1, 50)
 """The share by which --packet-len may differ from the request's interval, as by rounding."""
-_FLAGS = {
-    "--nbsrc": [],
-    "--nbrpr": [],
-    "--packet-len": ["--packet-length"],
-    "--target-latency": ["--sess-latency"],
-    "--source": ["-s"],
-}
 
 
-class Roc(ReedSolomonTool):
+class Roc(PastedTool, ReedSolomonTool):
     name = "roc"
     summary = "Roc Toolkit's Reed-Solomon blocks for audio: --nbsrc and --nbrpr."
+    syntax = Syntax(
+        tool=name,
+        example="--nbsrc=18 --nbrpr=10",
+        keys=(
+            Key("--nbsrc", ["--fec-block-src"]),
+            Key("--nbrpr", ["--fec-block-rpr"]),
+            Key("--packet-len", ["--packet-length"]),
+            Key("--target-latency", ["--sess-latency"]),
+            Key("--source", ["-s"]),
+            Key("--interleaving", is_switch=True),
+        ),
+        programs="roc-(send|recv)",
+        is_split=True,
+    )
     parameters = (
         Parameter("k", "Source packets in a block, 1 to 254.", range(1, _MOST_PACKETS)),
         Parameter(
@@ -79,9 +87,17 @@ class Roc(ReedSolomonTool):
                 block = {"k": k, "wait": wait, "packet_us": packet_us}
                 yield from self.more_repairs(goal, _MOST_PACKETS - k, **block)
 
-    def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
-        given = read_flags(self.name, text, _FLAGS, ["--interleaving"])
-        given.require_any(text, "--nbsrc=18 --nbrpr=10", program=("roc-send", "roc-recv"))
+    def values_in(self, text: str) -> Setting:
+        # The two ends name different hosts, and only the protocol counts.
+        return super().values_in(re.sub(r"(\brtp(?:\+\w+)?)://[^\s'\";]*", r"\1://HOST:10001", text))
+
+    def written(self, given: Setting) -> str:
+        values = dict(given.values)
+        if "--source" in values:
+            values["--source"] = f"{values['--source'].partition(':')[0]}://HOST:10001"
+        return " ".join(f"{flag}={value}".rstrip("=") for flag, value in values.items())
+
+    def params_of(self, given: Setting, traffic: Traffic) -> Mapping[str, Any]:
         k = given.whole("--nbsrc", 18, 1, _MOST_PACKETS)
         m = given.whole("--nbrpr", 10, 0, _MOST_PACKETS)
         if k + m > _MOST_PACKETS:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from designer.scheme import Code, Goal, InputError, Parameter, Tool, Traffic
+from designer.scheme import Code, Goal, InputError, Parameter, Traffic
 from designer_schemes.grid.limits import Limits, check_size
 from designer_schemes.grid.matrix import EVEN, MOST_COLUMNS, MOST_MESSAGES, STAIRCASE
 from designer_schemes.tools import srt_address as address
@@ -13,14 +13,11 @@ from designer_schemes.tools.srt_resending import SrtResending
 from designer_schemes.tools.syntax import Setting, refusal
 from designer_schemes.tools.timing import MARGIN, MILLISECOND, burst_of, jitter_ms, whole_frames
 
-_FILTER = re.compile(r"\bfec((?:,\w+:[^\s,&\"']*)+)")
-_CHUNK = re.compile(r"(?<!\S)--?(?:chunk|c)[:= ](\S+)")
-
 _FILTER_HEADER = 4
 _MOST_PAYLOAD = address.LIVE_PAYLOAD - _FILTER_HEADER
 
 
-class Srt(Tool, BufferedMatrix):
+class Srt(address.SrtAddress, BufferedMatrix):
     """SRT in live mode, with the figures of its FEC alone."""
 
     name = "srt"
@@ -43,38 +40,21 @@ class Srt(Tool, BufferedMatrix):
         "with rows only, a message or so that is lost when an outage restarts the decoder",
     )
 
-    def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
-        text, given = address.read_address(text)
-        shape = self._read_filter(text, given)
-        latency = self.slots_of(
-            address.read_latency_ms(text, given) * MILLISECOND,
-            shape,
-            traffic,
-            self.matrix(shape).longest_wait,
-        )
-        padding = _padding(text, given, traffic) if shape["cols"] else 0
+    def params_of(self, given: Setting, traffic: Traffic) -> Mapping[str, Any]:
+        shape = self._read_filter(address.filter_of(given))
+        seconds = address.read_latency_ms(given) * MILLISECOND
+        latency = self.slots_of(seconds, shape, traffic, self.matrix(shape).longest_wait)
+        padding = _padding(given, traffic) if shape["cols"] else 0
         return shape | {"latency": latency, "padding": padding}
 
-    def repair_of(self, text: str) -> str:
-        text, given = address.read_address(text)
-        if given.values.get("arq") == "never":
-            return "packets"
-        return "any" if address.has_filter(text, given) else "resend"
-
-    def _read_filter(self, text: str, given: Setting) -> dict[str, Any]:
-        if not address.has_filter(text, given):
+    def _read_filter(self, given: Setting | None) -> dict[str, Any]:
+        if given is None:
             return {"cols": 0, "rows": 1, "layout": EVEN}
-        for options in _FILTER.findall(text):
-            for key in re.findall(r",(\w+):", options):
-                if key not in address.FILTER_KEYS:
-                    raise refusal(
-                        self.name, "the options of fec", ", ".join(address.FILTER_KEYS), key
-                    )
         if "cols" not in given:
             raise InputError(
                 f"srt's filter needs cols, of 2 or more. Write it like '{address.EXAMPLE}'."
             )
-        cols, rows = given.whole("cols", 0, 2), given.values.get("rows", "1")
+        cols, rows = given.whole("cols", 0, 2), given.text("rows", 1)
         if not re.fullmatch(r"-?\d{1,9}", rows, re.ASCII) or int(rows) in (0, -1):
             raise refusal(self.name, "rows", "1 or more, or -2 or less for columns only,", rows)
         if int(rows) != 1 and cols > MOST_COLUMNS:
@@ -130,14 +110,11 @@ class Srt(Tool, BufferedMatrix):
         return super().code_series(goal) if (goal.traffic.payload or 0) <= _MOST_PAYLOAD else []
 
 
-def _padding(text: str, given: Setting, traffic: Traffic) -> int:
+def _padding(given: Setting, traffic: Traffic) -> int:
     """The bytes by which a repair, always `payloadsize` long, exceeds a message."""
     size = given.whole("payloadsize", address.DEFAULT_PAYLOAD, 1, address.LIVE_PAYLOAD)
-    chunk = _CHUNK.search(text)
-    if chunk or "srt-live-transmit" in text:
+    if own := address.chunk_of(given):
         # That program puts its own chunk size in place of the option, unless it is the default.
-        flags = Setting("srt", {"-chunk": chunk[1]} if chunk else {})
-        own = flags.whole("-chunk", address.LIVE_PAYLOAD, 1, address.LIVE_PAYLOAD)
         size = size if own == address.DEFAULT_PAYLOAD else own
     size = min(size, _MOST_PAYLOAD)
     payload = traffic.payload or size

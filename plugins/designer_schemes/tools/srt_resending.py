@@ -7,16 +7,17 @@ from typing import Any
 from designer.scheme import Code, Goal, InputError, Parameter, ResendHop, Traffic
 from designer_schemes.tools import srt_address as address
 from designer_schemes.tools.resending import ResendingTool, latency_left, latency_to_set
+from designer_schemes.tools.syntax import Setting
 from designer_schemes.tools.timing import MILLISECOND
 
 _SHORTEST_TIMER = 20 * MILLISECOND
 _LONGEST_SLEEP = 10 * MILLISECOND
 _MOST_BYTES_A_SECOND = 2**31 - 1
-_USUAL = {"nakreport": 1, "retransmitalgo": 1, "maxbw": -1, "oheadbw": 25}
+_USUAL = {"nakreport": 1, "retransmitalgo": 1, "maxbw": -1, "oheadbw": 25, "cols": 0}
 _ON, _OFF = ("1", "on", "yes", "true"), ("0", "off", "no", "false")
 
 
-class SrtResending(ResendingTool):
+class SrtResending(address.SrtAddress, ResendingTool):
     """SRT as most people run it."""
 
     name = "srt"
@@ -33,6 +34,7 @@ class SrtResending(ResendingTool):
             range(-1, _MOST_BYTES_A_SECOND + 1),
         ),
         Parameter("oheadbw", "With maxbw=0, the percent over the stream.", range(5, 101)),
+        Parameter("cols", "0, as this form has no FEC.", (0,)),
     )
     left_out = (
         "packets that it repeats twice, which after outages made up to half as many repeats again",
@@ -55,9 +57,8 @@ class SrtResending(ResendingTool):
         )
         return [hop]
 
-    def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
-        text, given = address.read_address(text)
-        if address.has_filter(text, given):
+    def params_of(self, given: Setting, traffic: Traffic) -> Mapping[str, Any]:
+        if address.filter_of(given):
             raise InputError("this setting has FEC, which --repair resend leaves out. Drop one.")
         if (traffic.payload or 0) > address.LIVE_PAYLOAD:
             raise InputError(
@@ -68,11 +69,12 @@ class SrtResending(ResendingTool):
         if most == 0:
             most = given.whole("inputbw", 0, 0) * (100 + percent) // 100
         params = {
-            "latency_ms": latency_left(address.read_latency_ms(text, given), traffic),
+            "latency_ms": latency_left(address.read_latency_ms(given), traffic),
             "nakreport": int(given.word("nakreport", "1", _ON + _OFF) in _ON),
             "retransmitalgo": given.whole("retransmitalgo", 1, 0, 1),
             "maxbw": min(most, _MOST_BYTES_A_SECOND),
             "oheadbw": percent,
+            "cols": 0,
         }
         return self.with_room_for_the_stream(params)
 

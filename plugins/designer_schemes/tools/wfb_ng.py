@@ -1,5 +1,6 @@
 """wfb-ng: Reed-Solomon blocks over raw Wi-Fi, handed over in order."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
@@ -8,17 +9,34 @@ from designer.scheme import Code, Goal, InputError, Parameter, Traffic
 from designer_schemes.block.blocks import Blocks
 from designer_schemes.block.words import sending_in_words
 from designer_schemes.tools.reed_solomon import Delivery, Plan, ReedSolomonTool
-from designer_schemes.tools.syntax import read_flags, read_pairs
+from designer_schemes.tools.syntax import Key, PastedTool, Setting, Syntax
+from designer_schemes.tools.syntax.configs import INI
 from designer_schemes.tools.timing import USUAL_OVERHEAD, burst_of, straddles
 
 _MOST_PACKETS = 255
 _HEADER_BYTES = 28
-_KEYS = {"-k": ["fec_k"], "-n": ["fec_n"], "-T": ["fec_timeout"], "-F": ["fec_delay"]}
+_SHORT_FORM = re.compile(r"(\d{1,4}) ?/ ?(\d{1,4})", re.ASCII)
+"""k/n, as its status screen and its users write it."""
 
 
-class WfbNg(ReedSolomonTool):
+class WfbNg(PastedTool, ReedSolomonTool):
     name = "wfb-ng"
     summary = "Reed-Solomon blocks over raw Wi-Fi, delivered in order: -k and -n."
+    syntax = Syntax(
+        tool=name,
+        example="-k 8 -n 12",
+        keys=(
+            Key("-k", keys=["fec_k"]),
+            Key("-n", keys=["fec_n"]),
+            Key("-T", keys=["fec_timeout"]),
+            Key("-F", keys=["fec_delay"]),
+        ),
+        programs=r"wfb_tx\w*",
+        other_flags=("-K",),
+        formats=(INI,),
+        ignores_case=True,
+        sections=("base", "radio_base", "video", "drone_video"),
+    )
     parameters = (
         Parameter("k", "Messages in a block, 1 to 255.", range(1, _MOST_PACKETS + 1)),
         Parameter(
@@ -45,10 +63,12 @@ class WfbNg(ReedSolomonTool):
         for k in self.lengths(goal, _MOST_PACKETS):
             yield from self.more_repairs(goal, _MOST_PACKETS - k, k=k)
 
-    def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
-        flags = read_flags(self.name, text, dict.fromkeys(_KEYS, ()))
-        given = read_pairs(self.name, text, _KEYS) | flags
-        given.require_any(text, "-k 8 -n 12", program=("wfb_tx",))
+    def values_in(self, text: str) -> Setting:
+        if found := _SHORT_FORM.fullmatch(text.strip()):
+            return Setting(self.name, {"-k": found[1], "-n": found[2]})
+        return super().values_in(text)
+
+    def params_of(self, given: Setting, traffic: Traffic) -> Mapping[str, Any]:
         k, n = given.whole("-k", 8, 1, _MOST_PACKETS), given.whole("-n", 12, 1, _MOST_PACKETS)
         if n < k:
             raise InputError(
