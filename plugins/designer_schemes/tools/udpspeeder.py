@@ -7,11 +7,13 @@ and cuts the whole into equal packets, so that a block arrives whole or not at a
 import math
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from designer.scheme import Code, Goal, Parameter, PerHop, Traffic
 from designer_schemes.block.blocks import Blocks
 from designer_schemes.block.words import counted, sending_in_words
+from designer_schemes.tools import udpspeeder_buffer as buffer
 from designer_schemes.tools import udpspeeder_options as options
 from designer_schemes.tools.reed_solomon import Delivery, Plan, ReedSolomonTool
 from designer_schemes.tools.timing import (
@@ -36,10 +38,11 @@ _MOST_FULL_BLOCKS = 2**20
 
 
 class _Lags(tuple[int, ...]):
-    """The lags to choose from. `BY_TIMEOUT` depends on the stream, so it can only be asked for."""
+    """The lags to choose from. Those with `short` or `buffer` can only be asked for."""
 
     def __contains__(self, lag: object) -> bool:
-        return lag == BY_TIMEOUT or super().__contains__(lag)
+        plain = (*self, BY_TIMEOUT)
+        return lag in plain or lag in [each + buffer.IN_LAG for each in plain]
 
 
 def _lengths(code: Code) -> range:
@@ -58,7 +61,7 @@ def _lags(code: Code) -> _Lags:
 
 def _lag(params: Mapping[str, Any]) -> int:
     """The slots that a full block waits after its last message."""
-    return int(params["lag"] == 1)
+    return int(params["lag"] % buffer.IN_LAG == 1)
 
 
 def _short_numbers(code: Code, before: tuple[int, ...]) -> range:
@@ -99,7 +102,8 @@ class UdpSpeeder(ReedSolomonTool):
         ),
         Parameter(
             "lag",
-            "1 if a block leaves only when the next message does not fit; 2 with `short`.",
+            "1 if a block leaves only when the next message does not fit; 2 with `short`; "
+            "3 more with `buffer`.",
             _lags,
         ),
         Parameter("spread", "Slots over which -i spaces a block's last packets.", _spreads),
@@ -109,14 +113,28 @@ class UdpSpeeder(ReedSolomonTool):
             "short",
             "If --timeout closes a short block: the full ones before it, and its k, shards and m.",
             _short_numbers,
-            count=lambda code: 4 * (code.params["lag"] == BY_TIMEOUT),
+            count=lambda code: 4 * (code.params["lag"] % buffer.IN_LAG == BY_TIMEOUT),
+            searched=False,
+        ),
+        PerHop(
+            "buffer",
+            "The packets that the decoder keeps, if -i makes that matter: --decode-buf.",
+            lambda code, before: range(buffer.SMALLEST, buffer.LARGEST + 1),
+            count=lambda code: int(code.params["lag"] >= buffer.IN_LAG),
             searched=False,
         ),
     )
     left_out = ("the random delay of -j, and messages of unequal size",)
 
     def plan(self, code: Code) -> Plan:
-        params = code.params
+        plan, reach = self._as_sent(code.params), _short_reach(code.params)
+        # Right for a block's last message. The others have up to a block's length more.
+        return plan if reach is None else replace(plan, patience=plan.lag + reach)
+
+    def delay(self, code: Code) -> int:
+        return min(code.T, self._as_sent(code.params).delay)
+
+    def _as_sent(self, params: Mapping[str, Any]) -> Plan:
         block = Blocks(params["shards"], params["m"])
         blocks: tuple[Blocks, ...] = (block,)
         if "short" in params:
@@ -148,18 +166,24 @@ class UdpSpeeder(ReedSolomonTool):
         for k in lengths[: bisect_right(lengths, MOST_PACKETS)]:
             for spread in _spreads_to_try(goal, k):
                 block = {"mode": 1, "k": k, "shards": k, "spread": spread}
-                for series in self.more_repairs(goal, MOST_PACKETS - k, **block, **common):
+                block = _with_buffer(block | common, goal)
+                for series in self.more_repairs(goal, MOST_PACKETS - k, **block):
                     yield series[1:] if spread and not series[0].params["m"] else series
         spread = goal.fixed.get("spread", 0)
         for k, shards in _cuts(goal, lengths, _header_bytes(common | {"mode": 0})):
             block = {"mode": 0, "k": k, "shards": shards, "spread": spread}
-            yield from self.more_repairs(goal, MOST_PACKETS - shards, **block, **common)
+            block = _with_buffer(block | common, goal)
+            yield from self.more_repairs(goal, MOST_PACKETS - shards, **block)
 
     def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
         return read_options(text).params(traffic)
 
     def setting(self, code: Code, traffic: Traffic) -> str:
-        params = code.params
+        (size,) = code.params.get("buffer", (buffer.DEFAULT,))
+        sending = self._sender_flags(buffer.without_size(code.params), traffic)
+        return sending if size == buffer.DEFAULT else f"{sending} --decode-buf {size}"
+
+    def _sender_flags(self, params: Mapping[str, Any], traffic: Traffic) -> str:
         words = [f"{params['shards']}:{params['m']} --mode {params['mode']}"]
         if traffic.interval:
             timeout = min(_timeout_ms(params, traffic), options.LONGEST_TIMEOUT_MS)
@@ -215,12 +239,45 @@ class UdpSpeeder(ReedSolomonTool):
                 "pause, --timeout closes a shorter one, which costs more."
             )
             remarks += self.frame_remarks(code, traffic)
+        remarks += _buffer_remarks(code.params, traffic)
         if code.params["obscure"] == "on":
             remarks.append(
                 "Obscuring adds 5 to 33 bytes to a packet, and 33 are counted. "
                 "--disable-obscure on both ends saves them."
             )
         return remarks
+
+
+def _with_buffer(params: Mapping[str, Any], goal: Goal) -> dict[str, Any]:
+    (size,) = goal.fixed.get("buffer", (buffer.ample(params),))
+    return buffer.with_size(params, size)
+
+
+def _short_reach(params: Mapping[str, Any]) -> int | None:
+    """The slots for which the decoder keeps a closed block, if repairs come later than that."""
+    if "buffer" not in params:
+        return None
+    reach = buffer.reach(params, *params["buffer"])
+    return reach if reach < params["spread"] else None
+
+
+def _buffer_remarks(params: Mapping[str, Any], traffic: Traffic) -> list[str]:
+    (size,), needed = params.get("buffer", (buffer.DEFAULT,)), buffer.needed(params)
+    if needed <= size:
+        return ["It is the receiving end that needs --decode-buf."] * (size > buffer.DEFAULT)
+    cure = "Shorten -i."
+    if needed <= buffer.LARGEST:
+        cure = f"Give the receiving end --decode-buf {buffer.ample(params)}, or shorten -i."
+    if (reach := _short_reach(params)) is not None:
+        effect = (
+            f"so it forgets a block about {traffic.span(reach)} after it closes. Later repairs "
+            "are wasted, and the loss is an estimate that leaves them out"
+        )
+    elif buffer.reach(params, size) < params["spread"]:
+        effect = "which is too few for this -i. The figures are those of a decoder with enough"
+    else:
+        effect = "which will do for steady loss. After a long outage it may lose more than stated"
+    return [f"The decoder keeps {size:,} packets, {effect}. {cure}"]
 
 
 def _header_bytes(params: Mapping[str, Any]) -> int:
@@ -284,7 +341,7 @@ def _short_remark(params: Mapping[str, Any], traffic: Traffic) -> str:
 
 
 def _spreads_to_try(goal: Goal, k: int) -> list[int]:
-    """No -i; and against outages, which take all of a slot, the longest that T leaves."""
+    """No -i; and against outages, which take all of a slot, the longest that can help."""
     traffic = goal.traffic
     if "spread" in goal.fixed:
         return [goal.fixed["spread"]]
@@ -293,7 +350,10 @@ def _spreads_to_try(goal: Goal, k: int) -> list[int]:
     left = math.floor(
         1000 * max(0, goal.T - max(k - 1, filling_wait(k, traffic))) * traffic.interval
     )
-    return sorted({0, slots_in(min(left, options.LONGEST_INTERVAL_MS), traffic)})
+    (size,) = goal.fixed.get("buffer", (buffer.LARGEST,))
+    kept = buffer.longest_spread({"mode": 1, "k": k, "shards": k}, size)
+    left = min(left, math.floor(1000 * kept * traffic.interval), options.LONGEST_INTERVAL_MS)
+    return sorted({0, slots_in(left, traffic)})
 
 
 def _cuts(goal: Goal, lengths: Sequence[int], header: int) -> Iterator[tuple[int, int]]:
@@ -324,7 +384,7 @@ def _with_this_cut(flags: str, params: Mapping[str, Any], traffic: Traffic) -> s
         settings += _with_both_cuts(flags, params, traffic, mtu)
     if shard <= options.LARGEST_MTU:
         for setting in settings[shard > options.DEFAULT_MTU :]:
-            if read_options(setting).params(traffic) == params:
+            if read_options(setting).blocks(traffic) == params:
                 return setting
     return settings[1]
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from designer.scheme import InputError, Traffic
+from designer_schemes.tools import udpspeeder_buffer as buffer
 from designer_schemes.tools.syntax import read_flags, refusal, whole_number
 from designer_schemes.tools.timing import MILLISECOND, burst_of, frames_before
 
@@ -30,6 +31,7 @@ _FLAGS = {
     "--mtu": [],
     "-q": ["--queue-len"],
     "-i": ["--interval"],
+    "--decode-buf": [],
     "-k": ["--key"],  # only so that a key such as "-f1" is not read as a flag
 }
 _SWITCHES = ("--disable-obscure", "--disable-checksum", "--disable-fec")
@@ -51,9 +53,14 @@ class Options:
     interval: int
     obscure: bool
     checksum: bool
+    decode_buf: int
 
     def params(self, traffic: Traffic) -> dict[str, Any]:
         """The parameters of the code that these options run on this stream."""
+        return buffer.with_size(self.blocks(traffic), self.decode_buf)
+
+    def blocks(self, traffic: Traffic) -> dict[str, Any]:
+        """Those of the `params` that the sender decides."""
         by_timeout, burst = math.inf, burst_of(traffic) if self.timeout else 1
         if burst > 1:
             by_timeout = burst * (1 + frames_before(self.timeout * MILLISECOND, traffic))
@@ -147,6 +154,7 @@ def read_options(text: str) -> Options:
         interval=math.ceil(sum(ends) / len(ends)),
         obscure="--disable-obscure" not in given,
         checksum="--disable-checksum" not in given,
+        decode_buf=given.whole("--decode-buf", buffer.DEFAULT, buffer.SMALLEST, buffer.LARGEST),
     )
 
 
