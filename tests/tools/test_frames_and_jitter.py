@@ -159,4 +159,4 @@ def test_kcptun_skips_parity_after_the_pause_between_slow_frames():
     times = arrivals(traffic, 300)
     for k in range(2, 16):
         skips = any(times[end] - times[end - 1] >= 0.5 for end in range(k - 1, 300, k))
-        assert (tool.read_setting(f"--datashard {k}", traffic)["parity"] == "skipped") == skips
+        assert (tool.read_setting(f"--datashard {k}", traffic)["parity"] == "off") == skips

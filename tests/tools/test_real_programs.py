@@ -19,6 +19,7 @@ import loopback
 from designer.channels.models import GilbertElliott
 from designer.scheme import Budget, Code, Traffic
 from designer_schemes.grid.matrix import COLUMN, MESSAGE, ROW
+from designer_schemes.tools import kcptun
 from designer_schemes.tools.ffmpeg import Ffmpeg
 from designer_schemes.tools.gstreamer import GStreamer
 from designer_schemes.tools.red import Red
@@ -302,3 +303,60 @@ def test_red(distance):
     assert sorted(lost) == np.flatnonzero(tool.lost(code, erased[None])).tolist()
     assert 10 < len(lost) < erased.sum() - 10
     assert set(lengths[1:]) == {Budget(1500, PAYLOAD).fit(tool.sizes(code)).packet_bytes}
+
+
+def sent_by_kcptun(flags, size, messages):
+    """The lengths of the client's data and parity packets, once the stream has settled."""
+    data, parity, settled = [], [], []
+
+    def drops(datagram):
+        if settled:  # the FEC header follows the nonce and the checksum
+            (parity if datagram[24] == 0xF2 else data).append(len(datagram))
+        return False
+
+    with contextlib.ExitStack() as stack:
+        target = stack.enter_context(socket.create_server((HOST, 0)))
+        target.settimeout(loopback.PATIENCE)
+        with socket.create_server((HOST, 0)) as held:
+            inlet = held.getsockname()
+        (port,) = loopback.free_ports(1)
+        proxy = stack.enter_context(DroppingProxy(port, drops))
+        both = *flags.split(), "--crypt", "none"
+        server = "-l", f"{HOST}:{port}", "-t", f"{HOST}:{target.getsockname()[1]}"
+        stack.enter_context(running("kcptun-server", *server, *both))
+        wait_until_read(port)
+        client = "-l", f"{HOST}:{inlet[1]}", "-r", f"{HOST}:{proxy.port}"
+        stack.enter_context(running("kcptun-client", *client, *both))
+        sender = stack.enter_context(socket.socket())
+        wait_until(lambda: sender.connect_ex(inlet) == 0, "the client to listen")
+        sender.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        receiver = stack.enter_context(target.accept()[0])
+        receiver.settimeout(loopback.PATIENCE)
+        arriving = stack.enter_context(receiver.makefile("rb"))
+        for number in range(BATCH + messages):
+            if number == BATCH:
+                settled.append(True)
+            sender.sendall(message := np.random.default_rng(number).bytes(size))
+            assert arriving.read(size) == message
+            time.sleep(0.003)  # a full window would join messages
+    return data, parity
+
+
+@needs("kcptun-client", "kcptun-server")
+@pytest.mark.parametrize(
+    ("mtu", "compressed"), [(1376, False), (1376, True), (1368, False), (1368, True)]
+)
+def test_kcptun(mtu, compressed):
+    tool, traffic, messages = kcptun.Kcptun(), Traffic(Fraction(1, 200), 1316), 200
+    flags = f"--datashard 10 --parityshard 2 --mtu {mtu}" + " --nocomp" * (not compressed)
+    lengths = kcptun.packet_lengths(1316, 2, mtu, compressed)
+    if (mtu, compressed) == (1376, False):
+        code = Code(T, (0,), tool.read_setting(flags, traffic))
+        assert tool.setting(code, traffic) == flags
+        assert lengths == [Budget(1500, 1316).fit(tool.sizes(code)).packet_bytes]
+    data, parity = sent_by_kcptun(flags, 1316, messages)
+    # A busy machine makes KCP repeat or join a few segments.
+    for length in lengths:
+        assert data.count(length) == pytest.approx(messages * lengths.count(length), rel=0.2)
+    ratio = sum(length + 28 for length in data + parity) / (messages * (1316 + 28))
+    assert ratio == pytest.approx(1 + kcptun.true_extra(10, 2, lengths, 1316), rel=0.1)

@@ -33,11 +33,14 @@ READINGS = [
     (SPEEDER, "-f 1:38,13:3", stream(1, 20), {"k": 1, "shards": 13, "m": 3}),
     (SPEEDER, "-f 4:2 --mode 1 -i 10:30", stream(1000), {"k": 4, "spread": 20}),
     (SPEEDER, "-f 4:2 --disable-obscure", stream(), {"obscure": "off", "checksum": "on"}),
-    (KCPTUN, "", stream(), {"k": 10, "m": 3, "parity": "sent"}),
+    (KCPTUN, "", stream(), {"k": 10, "m": 3, "parity": "on", "compression": (1,)}),
     (KCPTUN, 'client_linux_amd64 -r "host:4000" -mode fast3 -ds 70 -ps=30', stream(), {"k": 70}),
     (KCPTUN, '{"datashard": 5, "parityshard": 2, "mode": "fast"}', stream(), {"k": 5, "m": 2}),
     (KCPTUN, "--parityshard 0", stream(), {"k": 1, "m": 0}),
-    (KCPTUN, "--datashard 2 --mtu 1500", stream(2, 1400), {"m": 3, "parity": "skipped"}),
+    (KCPTUN, "--datashard 2 --mtu 1500", stream(2, 1400), {"m": 3, "parity": "off"}),
+    (KCPTUN, "-nocomp", stream(), {"compression": (0,)}),
+    (KCPTUN, '{"nocomp": true}', stream(), {"compression": (0,)}),
+    (KCPTUN, '{"nocomp": false}', stream(), {"compression": (1,)}),
     (WFB, "wfb_tx -K drone.key -p 0 -u 5600 wlan0", stream(), {"k": 8, "m": 4}),
     (WFB, "wfb_tx -k4 -n 9 -T 20 -F 100 wlan0", stream(1000), {"k": 4, "m": 5}),
     (WFB, "[video]\nfec_k = 1  # fec_k = 8\nfec_n = 2\n", stream(), {"k": 1, "m": 1}),
@@ -56,7 +59,7 @@ READINGS = [
 def test_a_setting_is_read_and_written_back(tool, text, traffic, expected):
     params = tool.read_setting(text, traffic)
     assert {name: params[name] for name in expected} == expected
-    assert list(params) == [p.name for p in tool.parameters if p.name != "short"]
+    assert list(params) == [p.name for p in tool.parameters if p.name not in ("short", "buffer")]
     code = Code(10_000, (0,), params)
     assert tool.read_setting(tool.setting(code, traffic), traffic) == params
     assert tool.in_words(code, traffic).endswith(".")
@@ -79,7 +82,9 @@ def test_a_setting_is_read_and_written_back(tool, text, traffic, expected):
         (SPEEDER, "--datashard 10", "no setting that udpspeeder knows"),
         (KCPTUN, "-ds 200 -ps 57", "at most 256"),
         (KCPTUN, "--datashard ten", "whole number"),
-        (KCPTUN, "--mtu 1200", "1148 bytes at most"),
+        (KCPTUN, "--mtu 1200", "1140 bytes at most"),
+        (KCPTUN, "--mtu 52", "no room"),
+        (SPEEDER, "--decode-buf 20001", "from 300 to 20000"),
         (WFB, "-k 12 -n 8", "k <= n <= 255"),
         (WFB, "-k 8 -n 256", "from 1 to 255"),
         (WFB, "-T 2", "empty packets"),
@@ -132,7 +137,7 @@ def test_reference_losses(tool, text, loss):
         (SPEEDER, "--mode 1", 1200 + 51),
         (SPEEDER, "--mode 1 --disable-obscure --disable-checksum", 1200 + 14),
         (SPEEDER, "-q 10", (4 + 10 * 1206 + 19) // 20 + 45),
-        (KCPTUN, "", 1200 + 8 + 24 + 20),
+        (KCPTUN, "", 1200 + 8 + 8 + 24 + 20),
         (WFB, "", 1200 + 28),
         (ROC, "", 1200 + 18),
     ],

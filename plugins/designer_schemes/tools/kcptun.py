@@ -5,16 +5,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from designer.scheme import Code, Goal, InputError, Parameter, Traffic
+from designer.scheme import Code, Goal, InputError, Parameter, PerHop, Traffic
 from designer_schemes.block.blocks import Blocks
 from designer_schemes.tools.reed_solomon import Plan, ReedSolomonTool, repair_counts
 from designer_schemes.tools.syntax import read_flags, read_pairs
-from designer_schemes.tools.timing import burst_of
+from designer_schemes.tools.timing import USUAL_OVERHEAD, burst_of
 
 _MOST_SHARDS = 256
 _KCP_BYTES = 24 + 20
 """A KCP segment's header, and the nonce and checksum."""
 _FEC_BYTES = 8
+_MULTIPLEXER_BYTES = 8
+_CHUNK_BYTES = 8
+"""The compressor's header. It is a write of its own before data that does not compress."""
+_BARE = ("sent", "skipped")
+"""The values of `parity` for kcp-go with no multiplexer, which is what older files describe."""
+_PARITIES = ("on", "off", *_BARE)
 _DEFAULT_MTU, _LARGEST_MTU = 1350, 1500
 _LONGEST_GAP = Fraction(1, 2)
 """From this many seconds between a block's last two packets, kcp-go sends no parity."""
@@ -23,6 +29,19 @@ _FLAGS = {
     "--parityshard": ["-parityshard", "--ps", "-ps"],
     "--mtu": ["-mtu"],
 }
+_NOCOMP = ("--nocomp", "-nocomp", "--nocomp=true", "-nocomp=true")
+
+
+class _Offered(tuple[str, ...]):
+    def __contains__(self, parity: object) -> bool:
+        return parity in _PARITIES
+
+
+class _Parities(tuple[str, ...]):
+    """All that can be asked for. Called, it gives the one that is taken otherwise."""
+
+    def __call__(self, code: Code) -> _Offered:
+        return _Offered(["on"])
 
 
 class Kcptun(ReedSolomonTool):
@@ -35,30 +54,46 @@ class Kcptun(ReedSolomonTool):
             "Parity shards, up to 256 - k; 0, with k=1, turns FEC off.",
             lambda code: repair_counts(code.params["k"], _MOST_SHARDS),
         ),
-        Parameter("parity", "Skipped if packets are 500 ms or more apart.", ("sent", "skipped")),
+        Parameter(
+            "parity",
+            "Off if packets are 500 ms or more apart. Sent and skipped are for bare kcp-go.",
+            _Parities(_PARITIES),
+        ),
+        PerHop(
+            "compression",
+            "0 with --nocomp, and otherwise 1.",
+            lambda code, before: range(2),
+            count=lambda code: int(not _is_bare(code)),
+            searched=False,
+        ),
     )
-    left_out = ("acknowledgements and the stream multiplexer take some bandwidth too",)
+    left_out = ("acknowledgements and keep-alives take some bandwidth too",)
 
     def plan(self, code: Code) -> Plan:
-        sent = code.params["parity"] == "sent"
+        sent = not _skips_parity(code)
         return Plan((Blocks(code.params["k"], code.params["m"]) if sent else Blocks(1, 0),))
 
     def header_bytes(self, code: Code) -> int:
-        return _header_bytes(code.params["m"])
+        return _header_bytes(code.params["m"]) - _MULTIPLEXER_BYTES * _is_bare(code)
+
+    def code(self, goal: Goal, **params: Any) -> Code:
+        code = super().code(goal, **params)
+        return code if _is_bare(code) else super().code(goal, compression=(0,), **params)
 
     def offers(self, goal: Goal) -> Iterator[Sequence[Code]]:
         if _mtu(goal.traffic, 1) > _LARGEST_MTU:
             return
         if _is_slow(goal.traffic):
             self._check_that_no_parity_will_do(goal)
+        parity = "sent" if goal.fixed.get("parity") == "sent" else "on"
         for k in self.lengths(goal, _MOST_SHARDS - 1):
             most = 0 if _is_sparse(goal.traffic, k) else _MOST_SHARDS - k
-            yield from self.more_repairs(goal, most, k=k, parity="sent")
+            yield from self.more_repairs(goal, most, k=k, parity=parity)
 
     def _check_that_no_parity_will_do(self, goal: Goal) -> None:
         if goal.fixed or not goal.max_loss:
             return
-        lost = self.exact_loss(self.code(goal, k=1, m=0, parity="sent"), goal.links)
+        lost = self.exact_loss(self.code(goal, k=1, m=0, parity="on"), goal.links)
         if lost and lost > goal.max_loss and not math.isclose(lost, goal.max_loss):
             raise InputError(
                 "kcptun sends no parity when packets are 500 ms or more apart, and these are "
@@ -67,8 +102,9 @@ class Kcptun(ReedSolomonTool):
             )
 
     def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
-        keys = {flag: [flag.removeprefix("--")] for flag in _FLAGS}
-        given = read_pairs(self.name, text, keys) | read_flags(self.name, text, _FLAGS)
+        keys = {flag: [flag.removeprefix("--")] for flag in (*_FLAGS, "--nocomp")}
+        flags = read_flags(self.name, text, _FLAGS, _NOCOMP)
+        given = read_pairs(self.name, text, keys) | flags
         given.require_any(
             text, "--datashard 10 --parityshard 3", program=("kcptun", "client_", "server_")
         )
@@ -81,31 +117,39 @@ class Kcptun(ReedSolomonTool):
                 f"--parityshard add up to {k + m}."
             )
         mtu = given.whole("--mtu", _DEFAULT_MTU, 50, _LARGEST_MTU)
+        nocomp = given.values.get("--nocomp") in ("true", "1") or any(s in flags for s in _NOCOMP)
         if _mtu(traffic, m) > mtu:
-            raise InputError(
-                f"with --mtu {mtu} a kcptun packet carries {mtu - _header_bytes(m)} bytes at most. "
-                "Give that or less as --payload."
-            )
-        return {"k": k, "m": m, "parity": "skipped" if m and _is_sparse(traffic, k) else "sent"}
+            raise _splitting(k, m, mtu, not nocomp, traffic)
+        parity = "off" if m and _is_sparse(traffic, k) else "on"
+        return {"k": k, "m": m, "parity": parity, "compression": (int(not nocomp),)}
 
     def setting(self, code: Code, traffic: Traffic) -> str:
         k, m = code.params["k"], code.params["m"]
-        mtu = f" --mtu {_mtu(traffic, m)}" if _mtu(traffic, m) > _DEFAULT_MTU else ""
-        return f"--datashard {k if m else 0} --parityshard {m}{mtu}"
+        longest = (traffic.payload or 0) + self.header_bytes(code)
+        mtu = f" --mtu {longest}" if longest > _DEFAULT_MTU else ""
+        nocomp = " --nocomp" if code.params.get("compression") == (0,) else ""
+        return f"--datashard {k if m else 0} --parityshard {m}{mtu}{nocomp}"
 
     def in_words(self, code: Code, traffic: Traffic) -> str:
-        if code.params["parity"] == "skipped":
+        if _skips_parity(code):
             return "Each message is sent once, and no parity follows."
         return super().in_words(code, traffic)
 
     def remarks(self, code: Code, traffic: Traffic) -> Sequence[str]:
         remarks = ["Give the client and the server the same setting.", _resending_remark(traffic)]
+        if _is_bare(code):
+            remarks.append(
+                "These figures are for kcp-go alone. kcptun needs --nocomp, and "
+                f"{_MULTIPLEXER_BYTES} bytes more of --mtu, to keep a message in one packet."
+            )
+        elif code.params["compression"] == (1,):
+            remarks.insert(0, _compression_remark(code, traffic))
         if _is_slow(traffic):
             remarks.append(
                 "kcp-go sends no parity when packets are 500 ms or more apart, as these are "
                 "(version 5.6.1 still did)."
             )
-        elif code.params["parity"] == "skipped" and burst_of(traffic) > 1:
+        elif _skips_parity(code) and burst_of(traffic) > 1:
             share = code.params["m"] / code.params["k"] * (1 - 1 / burst_of(traffic))
             remarks.append(
                 "kcp-go sends no parity for a block whose last packet follows a pause of 500 ms, "
@@ -125,7 +169,58 @@ class Kcptun(ReedSolomonTool):
 
 
 def _header_bytes(repairs: int) -> int:
-    return _KCP_BYTES + (_FEC_BYTES if repairs else 0)
+    return _KCP_BYTES + _MULTIPLEXER_BYTES + (_FEC_BYTES if repairs else 0)
+
+
+def _is_bare(code: Code) -> bool:
+    return code.params["parity"] in _BARE
+
+
+def _skips_parity(code: Code) -> bool:
+    return code.params["parity"] in ("off", "skipped")
+
+
+def packet_lengths(payload: int, repairs: int, mtu: int, compressed: bool) -> list[int]:
+    """The packets of one message that does not compress, and that KCP can send at once."""
+    header = _header_bytes(repairs) - _MULTIPLEXER_BYTES
+    full, rest = divmod(payload + _MULTIPLEXER_BYTES, mtu - header)
+    return [header + _CHUNK_BYTES] * compressed + [mtu] * full + [header + rest] * bool(rest)
+
+
+def true_extra(k: int, m: int, lengths: Sequence[int], payload: int) -> float:
+    """The extra bandwidth over IPv4, if every message becomes packets of these `lengths`."""
+    sent = [length + USUAL_OVERHEAD for length in lengths] * k
+    # A parity packet is as long as the longest of its block.
+    parity = sum(m * max(sent[first : first + k]) for first in range(0, len(sent), k))
+    return (sum(sent) + parity) / (k * (payload + USUAL_OVERHEAD)) - 1
+
+
+def _splitting(k: int, m: int, mtu: int, compressed: bool, traffic: Traffic) -> InputError:
+    """A message of several packets has no model of its loss, but its cost can be told."""
+    room, payload = mtu - _header_bytes(m), traffic.payload
+    if room < 1 or not payload:
+        return InputError(f"--mtu {mtu} leaves a kcptun packet no room for a message. Raise it.")
+    lengths = packet_lengths(payload, m, mtu, compressed)
+    cure = f"Give {room} or less as --payload"
+    if _mtu(traffic, m) <= _LARGEST_MTU:
+        cure += f", or give kcptun --mtu {_mtu(traffic, m)} --nocomp"
+    return InputError(
+        f"with --mtu {mtu} a kcptun packet carries {room} bytes at most, so a message takes "
+        f"{len(lengths)} packets, and {true_extra(k, m, lengths, payload):.0%} extra bandwidth. "
+        f"{cure}."
+    )
+
+
+def _compression_remark(code: Code, traffic: Traffic) -> str:
+    k, m, cost = code.params["k"], code.params["m"], ""
+    if traffic.payload and not _skips_parity(code):
+        lengths = packet_lengths(traffic.payload, m, _mtu(traffic, m), compressed=True)
+        extra = true_extra(k, m, lengths, traffic.payload)
+        cost = f", and the true extra bandwidth over IPv4 is {extra:.1%}"
+    return (
+        "Add --nocomp on both ends to get these figures. Without it, a message that does not "
+        f"compress, such as video, takes two packets and is late if either is{cost}."
+    )
 
 
 def _mtu(traffic: Traffic, repairs: int) -> int:
