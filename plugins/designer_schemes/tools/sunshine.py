@@ -1,6 +1,7 @@
 """Sunshine's video for Moonlight: Reed-Solomon blocks within each frame."""
 
 import itertools
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -18,6 +19,10 @@ _FEWEST_REPAIRS = 2
 _LARGEST_FRAME = _MOST_BLOCKS * 1023
 """A packet's number within its block has ten bits."""
 _HEADER_BYTES = 32
+_MOST_TAKEN_OFF = 80
+"""Above this percentage Sunshine leaves no room for repairs in Moonlight's bit rate."""
+_AUDIO_BITRATE, _CONTROL_BITRATE = 512_000, 500_000
+"""It then takes off these: stereo of high quality up to a fifth, and the other up to a tenth."""
 
 
 class Sunshine(ReedSolomonTool):
@@ -87,9 +92,28 @@ class Sunshine(ReedSolomonTool):
     def remarks(self, code: Code, traffic: Traffic) -> Sequence[str]:
         return (
             "It goes in sunshine.conf, or under Advanced in the web interface.",
-            "--bitrate is the video's own. Recent versions take the repairs out of the bit rate "
-            "that is set in Moonlight, so set that to the rate on the wire.",
+            _bitrate_remark(code.params["percentage"], traffic),
         )
+
+
+def moonlight_bitrate(video: float, percentage: int) -> float:
+    """The bits a second to enter in Moonlight, so that Sunshine's encoder gets `video`."""
+    with_control = min(video + _CONTROL_BITRATE, video * 10 / 9)
+    with_audio = min(with_control + _AUDIO_BITRATE, with_control * 5 / 4)
+    return with_audio * 100 / (100 - percentage) if percentage <= _MOST_TAKEN_OFF else with_audio
+
+
+def _bitrate_remark(percentage: int, traffic: Traffic) -> str:
+    if percentage <= _MOST_TAKEN_OFF:
+        rule = f"takes {percentage}% off the bit rate that is set in Moonlight"
+    else:
+        rule = f"takes nothing off Moonlight's bit rate for repairs above {_MOST_TAKEN_OFF}%"
+    remark = f"--bitrate is the video's own. Sunshine {rule}, and then up to 1 Mbit/s for stereo"
+    remark += " audio and control"
+    if not (traffic.interval and traffic.payload):
+        return f"{remark}."
+    entered = moonlight_bitrate(float(8 * traffic.payload / traffic.interval), percentage)
+    return f"{remark}, so set Moonlight to {math.ceil(entered / 100_000) / 10:g} Mbit/s."
 
 
 def _frame(traffic: Traffic) -> int:
