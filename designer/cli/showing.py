@@ -40,5 +40,7 @@ def show_design(design: Design, headline: str) -> None:
         output.say(note)
     if suggestion := suggested_setting(design):
         output.say()
-        output.say("Suggestion: this gives the same code on this very stream, but not on every other.")
+        output.say(
+            "Suggestion: this gives the same code on this very stream, but not on every other."
+        )
         output.verbatim(textwrap.indent(suggestion, "  "))

@@ -6,7 +6,7 @@ request and reports are all made from it.
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from designer.problem import options as check
@@ -21,7 +21,7 @@ from designer.problem.options import (
 )
 from designer.support import limits, units
 from designer.support.errors import InputError
-from designer.support.files import FilePath
+from designer.support.files import FilePath, read_text
 
 _CLASHES = (
     ("T", "latency"),
@@ -302,6 +302,15 @@ class Request:
     def given(self) -> dict[str, Any]:
         """The options that were set, by name. Lists are tuples, and shares are floats."""
         return {name: value for name, value in vars(self).items() if value is not None}
+
+
+def with_setting_read(request: Request) -> Request:
+    """With the text of its `setting_file` as its `setting`."""
+    if request.setting_file is None:
+        return request
+    # An empty config file is a setting too: it leaves everything at its default.
+    text = read_text(request.setting_file, limits.MAX_SETTING_BYTES).strip() or "#"
+    return replace(request, setting=text, setting_file=None)
 
 
 def implied_payload(given: Mapping[str, Any]) -> int | None:

@@ -28,8 +28,8 @@ from designer.scheme import ResendScheme, Scheme, Tool, Traffic
 from designer.scheme.packet_scheme import longest_delay, repair_kind
 from designer.support import units
 from designer.support.errors import InputError, warn
-from designer.support.secrets import without_secrets
 from designer.support.limits import MAX_PACKET_T, MAX_T
+from designer.support.secrets import without_secrets
 
 DEFAULT_MAX_LOSS = 1e-3
 _DEFAULT_MAX_EXTRA = 1.5

@@ -12,7 +12,7 @@ from designer.loss.estimate import Loss
 from designer.packets.budget import Misfit
 from designer.plugins import registry
 from designer.plugins.failures import PluginFailure, blamed_on
-from designer.problem.request import Request
+from designer.problem.request import Request, with_setting_read
 from designer.problem.resolved import Problem, resolve
 from designer.scheme import Code, Layout, PerHop, Scheme, SettingReading, Tool
 from designer.scheme.contract import hops_served
@@ -27,8 +27,7 @@ from designer.search.spaces import form_for, goal_of, hints_for, in_each_field
 from designer.search.starts import starting_series
 from designer.support import units
 from designer.support.errors import InputError, NoDesignError, quoted
-from designer.support.limits import MAX_PACKET_BYTES, MAX_SETTING_BYTES
-from designer.support.files import read_text
+from designer.support.limits import MAX_PACKET_BYTES
 from designer.support.secrets import without_secrets
 from designer.support.work import Meter
 
@@ -65,11 +64,7 @@ def evaluate(
     (8, (12,))
     """
     chosen = registry.find(scheme)
-    if request.setting_file is not None and isinstance(chosen, Tool):
-        # An empty config file is a setting too: it leaves everything at its default.
-        text = read_text(request.setting_file, MAX_SETTING_BYTES).strip() or "#"
-        request = replace(request, setting=text, setting_file=None)
-    request = _with_repair_of(params or {}, chosen, request)
+    request = _with_repair_of(params or {}, chosen, with_setting_read(request))
     if request.setting and request.fps and not request.pacing and loss:
         return _with_worse_pacing(chosen, request, params or {})
     return _evaluated(chosen, request, params or {}, loss)
@@ -137,8 +132,9 @@ def _as_read(problem: Problem, reading: SettingReading | None) -> Problem:
     """With only that part of the setting which counts, and with what it left to the defaults."""
     if reading is None:
         return problem
-    defaults = ", ".join(f"{name} {value}" for name, value in reading.defaults.items())
-    said = [*reading.notes, *[f"The setting leaves these at their defaults: {defaults}."] * bool(defaults)]
+    said = list(reading.notes)
+    if defaults := ", ".join(f"{name} {value}" for name, value in reading.defaults.items()):
+        said.append(f"The setting leaves these at their defaults: {defaults}.")
     assumptions = {"setting": " ".join(said)} if said else {}
     request = replace(problem.request, setting=reading.text)
     return replace(problem, request=request, assumptions=assumptions | dict(problem.assumptions))

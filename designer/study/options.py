@@ -10,6 +10,7 @@ from designer.search.options import Options
 from designer.search.optuna.storage import redacted
 from designer.support import limits, units
 from designer.support.errors import InputError, quoted
+from designer.support.secrets import without_secrets
 
 RUNS = ("recommend", "evaluate", "sizes", "unlimited", "region")
 REQUEST_KEYS = tuple(OPTIONS)
@@ -54,6 +55,8 @@ def parsed(key: str, value: object) -> Any:
 
 
 def shown(key: str, value: Any) -> Any:
+    if key == "setting":
+        return without_secrets(str(value))
     """The value as any output may have it."""
     return redacted(value, value) if key == "storage" and value else value
 

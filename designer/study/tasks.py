@@ -11,7 +11,7 @@ from typing import Any
 
 from designer.plugins import registry
 from designer.problem.path import stated_hops
-from designer.problem.request import TWO_SOURCE_OPTIONS, Request
+from designer.problem.request import TWO_SOURCE_OPTIONS, Request, with_setting_read
 from designer.problem.resolved import resolve
 from designer.scheme import Tuned
 from designer.scheme.space import parse_params
@@ -48,6 +48,7 @@ class Planner:
     def task(self, values: Mapping[str, Any]) -> Task:
         run, rates = values.get("run", "recommend"), values.get("rates")
         request = Request(**{k: v for k, v in _hops_joined(values).items() if k in REQUEST_KEYS})
+        request = with_setting_read(request)
         search = {key: values[key] for key in SEARCH_KEYS if key in values}
         params = {k.removeprefix(PARAMS): v for k, v in values.items() if k.startswith(PARAMS)}
         if search and run != "recommend":
@@ -66,6 +67,7 @@ class Planner:
             "run": run,
             "params": params,
             "rates": rates,
+            "pacing": given.get("pacing", "either") if "fps" in given else None,
             # Without a stated limit, `evaluate` lets a code have its smallest packet.
             "stretch": run != "recommend" and "max_bytes" not in given,
             "plugins": {name: self._plugins[name] for name in named or self._unnamed},

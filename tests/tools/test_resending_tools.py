@@ -5,6 +5,7 @@ import re
 import pytest
 
 import designer
+from designer.design.record import suggested_setting
 from designer import InputError, Request
 from designer.output import words
 from loopback import needs
@@ -128,7 +129,7 @@ def test_a_tight_rate_limit_is_named(tool, setting, is_tight):
 def test_an_address_says_how_srt_repairs(setting, repair, ending):
     design = designer.evaluate("srt", Request(**STREAM, rtt="40ms", setting=setting))
     assert design.repair == repair
-    assert design.setting.endswith(ending)
+    assert (suggested_setting(design) or design.setting).endswith(ending)
 
 
 def test_parameters_say_so_too():

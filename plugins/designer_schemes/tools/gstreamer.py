@@ -1,7 +1,6 @@
 """GStreamer's SMPTE 2022-1 elements, `rtpst2022-1-fecenc` and `rtpst2022-1-fecdec`."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
@@ -49,7 +48,9 @@ class GStreamer(PastedTool, BufferedMatrix):
     left_out = ("RTCP, and retransmission by other elements",)
 
     def values_in(self, text: str) -> Setting:
-        found = [(_BUFFERS[0] if name in _BUFFERS else name, given) for name, given in elements(text)]
+        found = [
+            (_BUFFERS[0] if name in _BUFFERS else name, given) for name, given in elements(text)
+        ]
         names = {name for name, _ in found}
         given = properties_of(self.name, found, _PROPERTIES)
         if _ENCODER not in names and not given.values.keys() & set(_PROPERTIES[_ENCODER]):
@@ -68,7 +69,9 @@ class GStreamer(PastedTool, BufferedMatrix):
             pairs = (f" {key}={given.values[key]}" for key in _PROPERTIES[name] if key in given)
             return name + "".join(pairs)
 
-        receiver = " ! ".join(filter(lambda text: "=" in text, map(element, (_DECODER, _BUFFERS[0]))))
+        receiver = " ! ".join(
+            filter(lambda text: "=" in text, map(element, (_DECODER, _BUFFERS[0])))
+        )
         return element(_ENCODER) + f"\n{receiver}" * bool(receiver)
 
     def params_of(self, given: Setting, traffic: Traffic) -> Mapping[str, Any]:

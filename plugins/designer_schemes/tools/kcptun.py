@@ -8,7 +8,8 @@ from typing import Any
 from designer.scheme import Code, Goal, InputError, Parameter, PerHop, Traffic
 from designer_schemes.block.blocks import Blocks
 from designer_schemes.tools.reed_solomon import Plan, ReedSolomonTool, repair_counts
-from designer_schemes.tools.syntax import read_flags, read_pairs
+from designer_schemes.tools.syntax import Key, PastedTool, Setting, Syntax
+from designer_schemes.tools.syntax.configs import JSON, UCI
 from designer_schemes.tools.timing import USUAL_OVERHEAD, burst_of
 
 _MOST_SHARDS = 256
@@ -24,12 +25,6 @@ _PARITIES = ("on", "off", *_BARE)
 _DEFAULT_MTU, _LARGEST_MTU = 1350, 1500
 _LONGEST_GAP = Fraction(1, 2)
 """From this many seconds between a block's last two packets, kcp-go sends no parity."""
-_FLAGS = {
-    "--datashard": ["-datashard", "--ds", "-ds"],
-    "--parityshard": ["-parityshard", "--ps", "-ps"],
-    "--mtu": ["-mtu"],
-}
-_NOCOMP = ("--nocomp", "-nocomp", "--nocomp=true", "-nocomp=true")
 
 
 class _Offered(tuple[str, ...]):
@@ -44,9 +39,24 @@ class _Parities(tuple[str, ...]):
         return _Offered(["on"])
 
 
-class Kcptun(ReedSolomonTool):
+class Kcptun(PastedTool, ReedSolomonTool):
     name = "kcptun"
     summary = "Reed-Solomon blocks below KCP: --datashard and --parityshard."
+    syntax = Syntax(
+        tool=name,
+        example="--datashard 10 --parityshard 3",
+        keys=(
+            Key("--datashard", ["-datashard", "--ds", "-ds"], ["datashard"]),
+            Key("--parityshard", ["-parityshard", "--ps", "-ps"], ["parityshard"]),
+            Key("--mtu", ["-mtu"], ["mtu"]),
+            Key("--nocomp", ["-nocomp"], ["nocomp"], is_switch=True),
+        ),
+        programs=r"kcptun([-_](client|server)\w*)?|(client|server)_[a-z]+_\w+",
+        other_flags=("--key", "-key"),
+        config_flag="-c",
+        formats=(JSON, UCI),
+        ignores_case=True,
+    )
     parameters = (
         Parameter("k", "Data shards in a block, 1 to 255.", range(1, _MOST_SHARDS)),
         Parameter(
@@ -101,13 +111,7 @@ class Kcptun(ReedSolomonTool):
                 f"{100 * lost:.3g}% loss. Send over 2 packets a second, or leave out --tool."
             )
 
-    def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
-        keys = {flag: [flag.removeprefix("--")] for flag in (*_FLAGS, "--nocomp")}
-        flags = read_flags(self.name, text, _FLAGS, _NOCOMP)
-        given = read_pairs(self.name, text, keys) | flags
-        given.require_any(
-            text, "--datashard 10 --parityshard 3", program=("kcptun", "client_", "server_")
-        )
+    def params_of(self, given: Setting, traffic: Traffic) -> Mapping[str, Any]:
         k, m = given.whole("--datashard", 10, 0), given.whole("--parityshard", 3, 0)
         if not (k and m):
             k, m = 1, 0
@@ -117,7 +121,7 @@ class Kcptun(ReedSolomonTool):
                 f"--parityshard add up to {k + m}."
             )
         mtu = given.whole("--mtu", _DEFAULT_MTU, 50, _LARGEST_MTU)
-        nocomp = given.values.get("--nocomp") in ("true", "1") or any(s in flags for s in _NOCOMP)
+        nocomp = "--nocomp" in given
         if _mtu(traffic, m) > mtu:
             raise _splitting(k, m, mtu, not nocomp, traffic)
         parity = "off" if m and _is_sparse(traffic, k) else "on"

@@ -130,7 +130,9 @@ class Red(PastedTool, RuleScheme, LinearScheme):
         if trial or text.strip().startswith("Enabled"):
             enabled = _ENABLED.match((group if trial else text).lstrip("/=: \"'"))
             if not enabled:
-                raise InputError(f"the field trial is not enabled. Write {_FIELD_TRIAL}/Enabled-2/.")
+                raise InputError(
+                    f"the field trial is not enabled. Write {_FIELD_TRIAL}/Enabled-2/."
+                )
             return Setting(self.name, {"Enabled": "1" if enabled[1] is None else enabled[1]})
         found = elements(text)
         given = properties_of(self.name, found, {"rtpredenc": ["distance"]})

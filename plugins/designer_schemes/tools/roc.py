@@ -89,7 +89,9 @@ class Roc(PastedTool, ReedSolomonTool):
 
     def values_in(self, text: str) -> Setting:
         # The two ends name different hosts, and only the protocol counts.
-        return super().values_in(re.sub(r"(\brtp(?:\+\w+)?)://[^\s'\";]*", r"\1://HOST:10001", text))
+        return super().values_in(
+            re.sub(r"(\brtp(?:\+\w+)?)://[^\s'\";]*", r"\1://HOST:10001", text)
+        )
 
     def written(self, given: Setting) -> str:
         values = dict(given.values)

@@ -36,7 +36,9 @@ class SrtAddress(PastedTool):
             Key("payloadsize", keys=["payload_size", "pkt_size"]),
             Key("packetfilter"),
             Key("-chunk"),
-            *map(Key, (*_LATENCIES[1:], "nakreport", "retransmitalgo", "maxbw", "inputbw", "oheadbw")),
+            *map(
+                Key, (*_LATENCIES[1:], "nakreport", "retransmitalgo", "maxbw", "inputbw", "oheadbw")
+            ),
         ),
         programs=f"{_TRANSMIT}|ffmpeg|ffplay|gst-launch-1.0",
         is_split=True,

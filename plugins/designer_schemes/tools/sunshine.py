@@ -10,7 +10,8 @@ from designer.scheme import Code, Goal, InputError, Parameter, Traffic
 from designer_schemes.block.blocks import Blocks
 from designer_schemes.block.words import counted
 from designer_schemes.tools.reed_solomon import Delivery, Plan, ReedSolomonTool
-from designer_schemes.tools.syntax import Setting, read_pairs
+from designer_schemes.tools.syntax import Key, PastedTool, Setting, Syntax
+from designer_schemes.tools.syntax.configs import INI, JSON
 
 _PERCENTAGES = range(1, 256)
 _MOST_PACKETS, _MOST_BLOCKS = 255, 4
@@ -25,8 +26,15 @@ _AUDIO_BITRATE, _CONTROL_BITRATE = 512_000, 500_000
 """It then takes off these: stereo of high quality up to a fifth, and the other up to a tenth."""
 
 
-class Sunshine(ReedSolomonTool):
+class Sunshine(PastedTool, ReedSolomonTool):
     name = "sunshine"
+    syntax = Syntax(
+        tool=name,
+        example="fec_percentage = 20",
+        keys=(Key("fec_percentage"),),
+        programs="sunshine",
+        formats=(INI, JSON),
+    )
     aliases = ("moonlight",)
     summary = "Reed-Solomon blocks within each video frame: fec_percentage."
     parameters = (
@@ -65,11 +73,12 @@ class Sunshine(ReedSolomonTool):
         for _, plans in splits:
             yield [self.code(goal, frame=frame, percentage=least[plan]) for plan in plans]
 
-    def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
-        given = read_pairs(self.name, text, {"fec_percentage": []})
+    def values_in(self, text: str) -> Setting:
         if (bare := text.strip().removesuffix("%")).isdigit():
-            given = Setting(self.name, {"fec_percentage": bare})
-        given.require_any(text, "fec_percentage = 20")
+            return Setting(self.name, {"fec_percentage": bare})
+        return super().values_in(text)
+
+    def params_of(self, given: Setting, traffic: Traffic) -> Mapping[str, Any]:
         percentage = given.whole("fec_percentage", 20, _PERCENTAGES[0], _PERCENTAGES[-1])
         return {"frame": _frame(traffic), "percentage": percentage}
 

@@ -16,6 +16,7 @@ from designer_schemes.block.words import counted, sending_in_words
 from designer_schemes.tools import udpspeeder_buffer as buffer
 from designer_schemes.tools import udpspeeder_options as options
 from designer_schemes.tools.reed_solomon import Delivery, Plan, ReedSolomonTool
+from designer_schemes.tools.syntax import PastedTool, Setting
 from designer_schemes.tools.timing import (
     MARGIN,
     MILLISECOND,
@@ -85,8 +86,9 @@ def _spreads(code: Code) -> range:
     return range(most + 1 if steps else 1)
 
 
-class UdpSpeeder(ReedSolomonTool):
+class UdpSpeeder(PastedTool, ReedSolomonTool):
     name = options.NAME
+    syntax = options.SYNTAX
     aliases = ("tinyfecvpn", "speederv2")
     summary = "A UDP tunnel with Reed-Solomon blocks: -f x:y, --mode, --timeout and -i."
     parameters = (
@@ -175,8 +177,14 @@ class UdpSpeeder(ReedSolomonTool):
             block = _with_buffer(block | common, goal)
             yield from self.more_repairs(goal, MOST_PACKETS - shards, **block)
 
-    def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:
-        return read_options(text).params(traffic)
+    def params_of(self, given: Setting, traffic: Traffic) -> Mapping[str, Any]:
+        read = read_options(given)
+        params = read.params(traffic)
+        # A block that neither fills nor overflows is held until the timeout, however few it has.
+        is_full = params["k"] == (len(read.repairs) if read.mode else read.queue)
+        if traffic.interval and not is_full and read.blocks(traffic)["lag"] != 1:
+            given.wait = (read.timeout + read.interval) * MILLISECOND
+        return params
 
     def setting(self, code: Code, traffic: Traffic) -> str:
         (size,) = code.params.get("buffer", (buffer.DEFAULT,))
@@ -384,7 +392,7 @@ def _with_this_cut(flags: str, params: Mapping[str, Any], traffic: Traffic) -> s
         settings += _with_both_cuts(flags, params, traffic, mtu)
     if shard <= options.LARGEST_MTU:
         for setting in settings[shard > options.DEFAULT_MTU :]:
-            if read_options(setting).blocks(traffic) == params:
+            if read_options(options.SYNTAX.read(setting)).blocks(traffic) == params:
                 return setting
     return settings[1]
 

@@ -8,7 +8,8 @@ from typing import Any
 
 from designer.scheme import InputError, Traffic
 from designer_schemes.tools import udpspeeder_buffer as buffer
-from designer_schemes.tools.syntax import read_flags, refusal, whole_number
+from designer_schemes.tools.syntax import Key, Setting, Syntax, refusal, whole_number
+from designer_schemes.tools.syntax.configs import UCI
 from designer_schemes.tools.timing import MILLISECOND, burst_of, frames_before
 
 NAME = "udpspeeder"
@@ -24,17 +25,26 @@ BY_TIMEOUT = 2
 
 _ASSUMED_HEADER = 40
 """What mode 0 takes a packet's headers to cost, when it chooses how many to cut a block into."""
-_FLAGS = {
-    "-f": ["--fec"],
-    "--mode": [],
-    "--timeout": [],
-    "--mtu": [],
-    "-q": ["--queue-len"],
-    "-i": ["--interval"],
-    "--decode-buf": [],
-    "-k": ["--key"],  # only so that a key such as "-f1" is not read as a flag
-}
-_SWITCHES = ("--disable-obscure", "--disable-checksum", "--disable-fec")
+SYNTAX = Syntax(
+    tool=NAME,
+    example="-f 20:10 --mode 1 --timeout 8",
+    keys=(
+        Key("-f", ["--fec"], ["fec"]),
+        Key("--mode", keys=["mode"]),
+        Key("--timeout", keys=["timeout"]),
+        Key("--mtu", keys=["mtu"]),
+        Key("-q", ["--queue-len"], ["queue_len"]),
+        Key("-i", ["--interval"], ["interval"]),
+        Key("--decode-buf", keys=["decode_buf"]),
+        *(
+            Key(f"--disable-{what}", keys=[f"disable_{what}"], is_switch=True)
+            for what in ("obscure", "checksum", "fec")
+        ),
+    ),
+    programs=r"(udp)?speeder\w*|tiny(fec)?vpn\w*",
+    other_flags=("-k", "--key"),
+    formats=(UCI,),
+)
 
 
 @dataclass(frozen=True)
@@ -132,13 +142,11 @@ def _short_block(k: int, burst: int, by_timeout: int) -> tuple[int, int] | None:
     return None
 
 
-def read_options(text: str) -> Options:
-    """The options in a command line, with UDPspeeder's defaults for those left out."""
-    given = read_flags(NAME, text, _FLAGS, _SWITCHES)
-    given.require_any(text, "-f 20:10 --mode 1 --timeout 8", program=("speeder", "tinyvpn"))
+def read_options(given: Setting) -> Options:
+    """With UDPspeeder's defaults for those left out."""
     if "--disable-fec" in given:
         raise InputError("with --disable-fec udpspeeder repairs nothing: the loss is the path's.")
-    low, colon, high = given.values.get("-i", "0").partition(":")
+    low, colon, high = given.text("-i", 0).partition(":")
     ends = [
         whole_number(NAME, "-i", end, 0, LONGEST_INTERVAL_MS)
         for end in (low, high)[: 1 + bool(colon)]
@@ -146,7 +154,7 @@ def read_options(text: str) -> Options:
     if ends != sorted(ends):
         raise refusal(NAME, "-i", "a range with the smaller end first", given.values["-i"])
     return Options(
-        repairs=_table(given.values.get("-f", "20:10")),
+        repairs=_table(given.text("-f", "20:10")),
         mode=given.whole("--mode", 0, 0, 1),
         timeout=given.whole("--timeout", 8, 0, LONGEST_TIMEOUT_MS),
         mtu=given.whole("--mtu", DEFAULT_MTU, SMALLEST_MTU, LARGEST_MTU),

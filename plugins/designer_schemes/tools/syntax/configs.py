@@ -121,7 +121,9 @@ def _read_ini(lines: list[str]) -> Config | None:
 def _pairs_in(key: str, value: str) -> Pairs:
     """People also write several on a line, such as `fec_k = 8, fec_n = 12`."""
     first, *more = re.split(r"""[,\s]\s*(?=["']?[A-Za-z_]\w*["']?\s*[=:](?!//))""", value)
-    others = [] if first[:1] in "\"'[{" and first[-1:] not in "\"']}" else map(_PAIR.fullmatch, more)
+    others = (
+        [] if first[:1] in "\"'[{" and first[-1:] not in "\"']}" else map(_PAIR.fullmatch, more)
+    )
     pairs = [(key, first), *((found[1], found[2]) for found in others if found)]
     return [(name, _unquoted(text.strip().rstrip(",;"))) for name, text in pairs]
 

@@ -62,8 +62,9 @@ class Syntax:
     scheme: str = ""
 
     def read(self, text: str) -> Setting:
-        """The values that the program would take from the `text`. Raises `InputError` if unclear."""
-        text = shell.plain_text(text)
+        """What the program would take from the `text`. Raises `InputError` if that is unclear."""
+        if not (text := shell.plain_text(text)).strip():
+            return Setting(self.tool, {})
         listed = configs.listed_commands(text)
         config = None if listed or not self.formats else configs.read_config(text)
         if config and config.format in (*self.formats, configs.INI):
@@ -99,11 +100,17 @@ class Syntax:
         program = re.compile(self.programs or "(?!)")
         runs = [run for words in commands for run in shell.runs_of(program, words)]
         if runs:
-            return [Setting(self.tool, self._flags(words), name) for name, *words in runs]
+            return [Setting(self.tool, self._arguments(words), name) for name, *words in runs]
         bare = [words for words in commands if words[:1] and (are_listed or words[0][0] == "-")]
         if not are_listed:  # one flag a line
             bare = [[word for words in bare for word in words]]
         return [Setting(self.tool, values) for values in map(self._flags, bare) if values]
+
+    def _arguments(self, words: Sequence[str]) -> dict[str, str]:
+        """A program without flags may take the pairs of its config file there."""
+        if self.keys[0].name.startswith("-"):
+            return self._flags(words)
+        return self._by_key(word.partition("=")[::2] for word in words)
 
     def _flags(self, arguments: Iterable[str]) -> dict[str, str]:
         """The last of a repeated flag counts."""
@@ -184,6 +191,8 @@ class Syntax:
         """A config that leaves all at the defaults must be this program's, and free of typos."""
         spellings = [spelling for key in self.keys for spelling in (key.name, *key.keys)]
         for name, _ in (pair for pairs in config.sections.values() for pair in pairs):
+            if name.lower() in spellings and (self.ignores_case or name in spellings):
+                return  # a switch that is off
             if close := get_close_matches(name[:80].lower(), spellings, 1, _MISSPELT):
                 raise InputError(f"{self.tool} has no key {quoted(name)}. Did you mean {close[0]}?")
             if re.search("^fec|shard|^cols$|^rows$|^latency$", name):  # another tool's
@@ -206,7 +215,8 @@ class Syntax:
 
 
 def _query(text: str) -> list[tuple[str, str]]:
-    return parse_qsl(unquote(text).replace("+", "%2B"), keep_blank_values=True)
+    """In an address, the last of a repeated key counts."""
+    return list(dict(parse_qsl(unquote(text).replace("+", "%2B"), keep_blank_values=True)).items())
 
 
 def _beside_address(words: Sequence[str], start: str) -> list[tuple[str, str]]:

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 
 from designer.scheme import InputError
-from designer_schemes.tools.syntax.values import Setting, quoted
 from designer_schemes.tools.syntax.shell import commands, plain_text
+from designer_schemes.tools.syntax.values import Setting, quoted
 
 _NAME = re.compile(r"[a-z][a-z0-9-]*", re.ASCII)
 _INSIDE_QUOTES = re.compile(r'"([^"]*)"')
@@ -22,7 +22,7 @@ def elements(text: str) -> list[Element]:
     found: list[Element] = [("", {})]
     for words in commands(re.sub(r"[ \t]+=[ \t]+", "=", plain_text(text))):
         properties = found[0][1] if len(found) == 1 else found[-1][1]
-        for word in (part for word in words for part in word.split("!") if part):
+        for word in (part for each in words for part in each.split("!") if part):
             key, equals, value = word.partition("=")
             if not equals:
                 properties = {}
@@ -36,7 +36,9 @@ def elements(text: str) -> list[Element]:
     return found
 
 
-def properties_of(tool: str, found: Sequence[Element], wanted: Mapping[str, Sequence[str]]) -> Setting:
+def properties_of(
+    tool: str, found: Sequence[Element], wanted: Mapping[str, Sequence[str]]
+) -> Setting:
     """The `wanted` properties of each element. Those before any element may be of any of them."""
     values: dict[str, str] = {}
     everything = [key for keys in wanted.values() for key in keys]
