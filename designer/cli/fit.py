@@ -24,7 +24,8 @@ def fit(
         typer.Argument(
             metavar="FILE",
             help="0/1 text, CSV, a capture of RTP, or the log of ping, fping, mtr, irtt, flent and "
-            "others; - for standard input. FILE#NAME picks a column, stream, hop or direction.",
+            "others; - for standard input. FILE#NAME picks a column, stream, host, hop or "
+            "direction.",
         ),
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,

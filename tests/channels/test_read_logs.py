@@ -219,7 +219,7 @@ def test_forms(read, content, expected):
         (unix(1, 1, 1), "start over"),
         (unix(1, 3, 1, 2).replace("ms", "ms (Tue 10:00)"), "start over"),
         ("".join(f"Reply from h: seq={n} time=2ms TTL=5\n" for n in (1, 3)), "seq=3 does not"),
-        (case("mikrotik.txt") + case("mikrotik.txt").replace("2.7", "2.8"), "pings to both"),
+        (case("mikrotik.txt") + case("mikrotik.txt").replace("2.7", "2.8"), "Choose one"),
         (TABLE.replace(" Status", "").replace(" Success", "").replace(" TimedOut", ""), "column"),
         (case("linux-locale-summary.txt").replace("7 reçus", "9 reçus"), "summary counts 9"),
         (case("cisco.txt").replace("(6/10)", "(7/10)"), "summary counts 7"),

@@ -146,7 +146,7 @@ def test_forms(read, content, expected):
         (column("seq", 20000, 20001, 0), "falls back"),
         (column("seq", *range(0, 14600, 1460)), "never counts up by one"),
         (LINUX + "5 packets transmitted, 4 received, 20% packet loss\n", "without -q"),
-        (LINUX + replies(1) + LINUX.replace(" h ", " g ") + replies(1), "both 'h' and 'g'"),
+        (LINUX + replies(1) + LINUX.replace(" h ", " g ") + replies(1), "'h', 'g'. Choose one"),
         (WINDOWS + REPLY + "moved the laptop\n" + REPLY, "line 3"),
         ('{"a": 1}', "round_trips"),
         ('{"round_trips": []}', "no packets"),

@@ -12,7 +12,7 @@ TIMES_USED = 2000
 TIME_OF_DAY = re.compile(
     r"(?<![\da-fA-F:])(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?)(?![\da-fA-F]|:[\da-fA-F:])"
 )
-_SINCE_1970 = re.compile(r"\W*(1\d{9})(?:[.,]?(\d{3}|\d{6}|\d{9})|[.,](\d+))?(?![\d.])")
+_SINCE_1970 = re.compile(r"\W*(1\d{9})(?:[.,]?(\d{3}|\d{6}|\d{9})|[.,](\d+))?(?:\.0+)?(?![\d.])")
 _HALF_A_DAY = 43_200
 
 
@@ -50,10 +50,12 @@ class Stamps:
         self._numbers: list[int] = []
         self._lines = 0
 
-    def note(self, text: str, number: int) -> None:
-        """`text` may hold the time of the packet with this number."""
+    def note(self, time: str | float, number: int) -> None:
+        """The seconds of the packet with this number, or a text that may hold them."""
         self._lines += 1
-        if self._lines <= TIMES_USED and (seconds := time_in(text)) is not None:
+        if self._lines > TIMES_USED:
+            return
+        if (seconds := time_in(time) if isinstance(time, str) else time) is not None:
             self._seconds.append(seconds)
             self._numbers.append(number)
 

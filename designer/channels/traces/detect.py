@@ -12,7 +12,14 @@ from designer.channels.traces.ping_lines import read_ping_lines
 from designer.channels.traces.ping_unix import UNIX_MARK, read_unix_ping
 from designer.channels.traces.ping_windows import WINDOWS_MARK, read_windows_ping
 from designer.channels.traces.source import Source, Unreadable
-from designer.channels.traces.table import Header, find_header, read_table
+from designer.channels.traces.table import (
+    Header,
+    delay_header,
+    find_header,
+    made_up_header,
+    read_table,
+)
+from designer.channels.traces.totals import refuse_totals
 from designer.channels.traces.wireshark import (
     ANALYSIS_MARK,
     LIST_MARK,
@@ -65,7 +72,10 @@ def _read_text(source: Source) -> tuple[Mask, str]:
             "Convert it to one of those."
         )
     if head.lstrip().startswith("{"):
-        return read_flent(source) if FLENT_MARK.match(head) else read_irtt(source)
+        if FLENT_MARK.match(head):
+            return read_flent(source)
+        refuse_totals(source, head)
+        return read_irtt(source)
     # No pattern may take long on a file of one endless line, or of blank ones.
     sample = "\n".join(line[:_LONGEST_LINE].rstrip() for line in head.split("\n") if line.strip())
     for mark, read in _BY_MARK:
@@ -73,12 +83,18 @@ def _read_text(source: Source) -> tuple[Mask, str]:
             return read(source)
     if kind := format_of(sample):
         return read_ping_lines(source, kind)
+    if not UNIX_MARK.search(sample) and " TTL=" not in sample:  # a session may hold both
+        refuse_totals(source, sample)
+    if source.choice.isdecimal() and (numbered := made_up_header(source)):
+        return read_table(source, numbered)
     # A table may quote ping's words in its cells, so whichever comes first decides.
     header = find_header(head, source.choice)
     for mark, read in _PINGS:
         found = mark.search(sample)
         if found and not (header and sample.count("\n", 0, found.start()) > _place(header, head)):
             return read(source)
+    if not header and not source.choice:
+        header = delay_header(head) or made_up_header(source)
     if header:
         return read_table(source, header)
     if source.choice:

@@ -75,5 +75,6 @@ def _unknown(cause: str, title: str) -> Unreadable:
     heading = f" in {quoted(title.strip().splitlines()[-1], 60)}" if title else ""
     return Unreadable(
         f"{cause}, and no column{heading} is named 'seq' or 'lost'. Give 0/1 text, a ping log, "
-        "a capture, or a table with such a header (FILE#COLUMN picks another column)."
+        "a capture, or a table with such a header (FILE#COLUMN picks another column, by number "
+        "if there is no header)."
     )

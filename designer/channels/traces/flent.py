@@ -42,7 +42,7 @@ def read_flent(source: Source) -> tuple[Mask, str]:
         name: series for name, series in _parsed(Scanner(source.text())).items() if series.numbers
     }
     name = _chosen(source, list(pings))
-    series, runs = pings[name], Runs(source)
+    series, runs = pings[name], Runs(source, by_host=False)
     numbers = np.array(series.numbers)
     numbers = walk(numbers[0], wrapped_steps(numbers, 2**16))
     delays = np.array(series.milliseconds) * (1e-3 if _OF_ROUND_TRIPS.search(name) else np.nan)

@@ -5,7 +5,7 @@ import re
 from array import array
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from itertools import chain
+from itertools import chain, count
 
 import numpy as np
 
@@ -67,7 +67,7 @@ def read_pingplotter(source: Source) -> tuple[Mask, str]:
     addresses: dict[int, str] = {}
     delays: dict[int, array[float]] = defaultdict(lambda: array("d"))
     unprobed: dict[int, int] = defaultdict(int)
-    stamps, in_samples = Stamps(), False
+    stamps, samples, in_samples = Stamps(), count(), False
     for number, (first, *cells) in _rows(source):
         if "information" in first:
             in_samples = "sample" in first
@@ -83,7 +83,7 @@ def read_pingplotter(source: Source) -> tuple[Mask, str]:
                 else:
                     erased[hop].append(_is_lost(cell, number))
                     delays[hop].append(seconds_in(cell))
-            stamps.note(first, number)
+            stamps.note(first, next(samples))
             check_length(number)
     if not erased:
         raise Unreadable("it has no samples. Export them with the sample times.")

@@ -18,8 +18,9 @@ class LineFormat:
         name: The format in words.
         mark: Tells the format by the beginning of a file, and that it goes on after a prompt.
         packet: A line about one packet, with the group `number`, or else about the next. The group
-            `reply` matches if it came back. `host` tells targets apart, and `only_host` must be
-            the same throughout.
+            `reply` matches if it came back. `host` tells targets apart line by line, and
+            `run_host` run by run. With `clock`, in seconds, a request has a line of its own.
+        pieces: Texts that a packet's line has once at most, and other lines only if garbled.
         delay: Finds the round trip in a reply's line, in milliseconds unless it has a unit.
         signs: In place of those, a line with a sign for each packet, in the group `signs`.
         arrived: Which of those signs stand for a reply. A number is its milliseconds.
@@ -35,6 +36,7 @@ class LineFormat:
     name: str
     mark: str
     packet: str = ""
+    pieces: tuple[str, ...] = ()
     delay: str = LABELLED
     signs: str = ""
     arrived: str = ""
@@ -48,13 +50,70 @@ class LineFormat:
 
 
 _NUMBER, _COUNT = r"(?P<number>\d{1,10})", r"(?P<count>\d{1,15})"
+_NPING = r"\b(?:sent|(?P<reply>rcvd)) \((?P<clock>\d{1,9}\.\d+)s\) "
 
 FORMATS = (
+    LineFormat(
+        name="tcping output",
+        mark=r"probing \S+/tcp - ",
+        packet=r"probing (?P<host>\S+)/tcp - "
+        r"(?:(?P<reply>\w+ is open)|.*(?:no response|closed|refused|\(\d+\)))",
+        pieces=("probing ", " time="),
+        sent=rf"^{_COUNT} probes sent",
+        received=rf"^{_COUNT} successful, ",
+        prints_losses=True,
+    ),
+    LineFormat(
+        name="tcping output",
+        mark=r"reply from .* on port \d+ tcp_conn=",
+        packet=r"(?:no |^(?P<reply>))reply from (?P<host>\S+) .*tcp_conn=",
+        pieces=("tcp_conn=",),
+        prints_losses=True,
+    ),
+    LineFormat(
+        name="psping output",
+        mark=r"^tcp connect to \S+:$|^connecting to \S+:\d+(?: \(warmup\))?: (?:from |[\d.,]+ms)",
+        # The reason for a loss is in the system's language, and may be on the next line.
+        packet=r"connecting to (?P<host>\S+:\d+):(?: from \S+:)?"
+        r"(?: (?P<reply>[\d.,]+ ?ms)$|$| (?!from )\D{4})",
+        pieces=("connecting to ",),
+        delay=r" ([\d.,]+ ?ms)$",
+        sent=rf"^sent = {_COUNT},",
+        received=rf", received = {_COUNT},",
+        prints_losses=True,
+    ),
+    LineFormat(
+        name="tcpping output",
+        mark=r"^seq \d+: (?:tcp|no) response",
+        packet=rf"seq {_NUMBER}: (?:no response|(?P<reply>tcp response from))",
+        pieces=("seq ", " response"),
+        delay=r" ([\d.,]+ ms)",
+        prints_losses=True,
+        one_line_each=True,
+    ),
+    # nping's summary is of no use: it sums up all hosts, and counts errors as received.
+    LineFormat(
+        name="nping output",
+        mark=r"^(?:sent|rcvd) \([\d.]+s\) icmp.* echo re",
+        packet=rf"{_NPING}icmp\S* \[?(?(reply)|\S+ > )(?P<host>\S+) "
+        rf".*echo (?(reply)reply|request).*? seq={_NUMBER}[] ]",
+        pieces=(" echo re",),
+        first=1,
+        prints_losses=True,
+    ),
+    LineFormat(
+        name="nping output, read as TCP",
+        mark=r"^sent \([\d.]+s\) ",
+        packet=rf"{_NPING}(?:tcp \[?(?(reply)|\S+ > )|starting tcp handshake > |handshake with )"
+        r"(?P<host>\S+)",
+        prints_losses=True,
+    ),
     LineFormat(
         name="hping output",
         mark=r"^hping \S+ \(|^len=\d+ ip=\S+ .*seq=\d+ .*rtt=",
         header=r"^hping (?P<host>\S+) \(",
         packet=rf"^(?!dup).*(?:\b|_)seq={_NUMBER} (?:win=\d+ )?(?P<reply>rtt=)",
+        pieces=(" rtt=",),
         sent=rf"^{_COUNT} packets tra(?:ns)?mitted",
         received=rf"mitted, {_COUNT} packets received",
     ),
@@ -62,6 +121,7 @@ FORMATS = (
         name="fping output",
         mark=r"\S *: \[\d+\], (\d+ bytes|timed out)",
         packet=rf"(?<!\S)(?P<host>\S+) *: \[{_NUMBER}\], (?P<reply>\d+ bytes)?",
+        pieces=(" bytes, ",),
         delay=r" bytes, ([\d.,]+ ms)",
         sent=rf"(?<!\S)(?P<host>\S+) *: xmt/rcv/%\w+ = {_COUNT}/",
         received=rf"(?<!\S)(?P<host>\S+) *: xmt/rcv/%\w+ = \d+/{_COUNT}/",
@@ -78,6 +138,7 @@ FORMATS = (
         mark=r"^seq=\d+ .*rtt=\d|\[connected\] connection established",
         header=r"^irtt to (?P<host>\S+)|\[connected\]",
         packet=rf"(?<!dup! )\bseq={_NUMBER} .*(?P<reply>rtt=)",
+        pieces=(" rtt=",),
         delay=r"rtt=(\d\S*s)",
         sent=rf"packets sent/received: {_COUNT}/",
         received=rf"packets sent/received: \d+/{_COUNT}",
@@ -87,6 +148,7 @@ FORMATS = (
         mark=r"bytes=\d+,? sequence=\d|ping [^\s(]+ ?: \d+ +data bytes, press ctrl",
         header=r"ping (?P<host>\S+?) ?:? \d+ +data bytes",
         packet=rf"(?P<reply>bytes=\d+),? sequence={_NUMBER}(?!.*dup)",
+        pieces=("sequence=",),
         unnumbered_loss=r"request time ?out|unreachable|no route",
         sent=rf"{_COUNT} packet ?\(s\) transmitted",
         received=rf"{_COUNT} packet ?\(s\) received",
@@ -97,7 +159,8 @@ FORMATS = (
         name="MikroTik ping output",
         mark=r"^seq +host +size +ttl +time|^seq +host +status",
         packet=rf"^{_NUMBER} +"
-        r"(?P<reply>(?P<only_host>\S+) +\d+ +\d+ +(?:\d+[mu]?s)+(?: +echo reply)?$)?",
+        r"(?:(?P<run_host>\S+) +"
+        r"(?:timeout$|(?P<reply>\d+ +\d+ +(?:\d+[mu]?s)+(?: +echo reply)?$)))?",
         delay=r" ((?:\d+[mu]?s)+)(?: +echo reply)?$",
         sent=rf"sent={_COUNT} ",
         received=rf"received={_COUNT} ",
@@ -118,7 +181,7 @@ FORMATS = (
         name="Cisco ping output",
         mark=r"sending \d+, .{0,20}icmp echoe?s to|^success rate is \d+ percent",
         header=r"sending \d+, .{0,20}icmp echoe?s to (?P<host>[^\s,]+)",
-        signs=r"^(?P<signs>[!.uqm?&canh@]+)$",
+        signs=r"^(?P<signs>[!.?&@abchimnpqrtux]+)$",
         arrived=r"!",
         sent=rf"^success rate is .*\(\d+/{_COUNT}\)",
         received=rf"^success rate is .*\({_COUNT}/",

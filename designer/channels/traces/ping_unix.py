@@ -13,10 +13,11 @@ import numpy as np
 
 from designer.channels.traces.clock import TIMES_USED, Stamps
 from designer.channels.traces.numbering import distinct, walk, wrapped_steps
-from designer.channels.traces.ping_runs import Runs, Summary, runs_overlap
+from designer.channels.traces.ping_runs import Garbled, Runs, Summary, runs_overlap
 from designer.channels.traces.round_trips import LABELLED, seconds_in
 from designer.channels.traces.source import Source, Unreadable
 from designer.support.arrays import Floats, Ints, Mask
+from designer.support.errors import quoted
 
 # Even the word for the sequence number may be translated. It is the value just before the TTL.
 _NUMBER_WORD = re.compile(r": ([^\s=]+=)\d+ ttl=\d+ \S+=\d")
@@ -35,7 +36,12 @@ _PACKET = re.compile(
     r"eq(?<=[sr]eq)[= ](\d{1,10})"
     rf"(?:\.?[ \t]+[^\s=<(]{{1,20}}(?=([=<])\d)(?:(?:.[^=<\n]{{1,30}}){{0,3}}?{LABELLED})?)?"
 )
-_DAMAGED = re.compile(r" ttl=.{0,60}\(bad checksum")
+_REPLY_START = "bytes from"
+_PIECE = re.compile(r"ttl=|time=\d|bytes from.*(?:eq=|[:,] (?:ic|se)\w*\s*$)")
+"""Only a reply has these. An error may begin like one, but goes on in words."""
+_DAMAGED = re.compile(
+    r"\d+ bytes from.{0,300}?(?= \S*eq=.*\(bad checksum)| ttl=.{0,60}\(bad checksum"
+)
 _REMARK_ON_A_REPLY = re.compile(r"[)\uff09](?<!\d.) *$", re.MULTILINE)
 """Such as (DUP!), and unlike a time in brackets."""
 _NO_START = re.compile(r"(?:ping6?|connect): .*")
@@ -57,6 +63,7 @@ class _Run:
     numbers: list[Ints] = field(default_factory=list)
     answered: list[Mask] = field(default_factory=list)
     delays: list[Floats] = field(default_factory=list)
+    garbled: list[Garbled] = field(default_factory=list)
     remarks: int = 0
     failed_starts: int = 0
     """The errors after the summary: in a loop, later runs that sent nothing."""
@@ -64,8 +71,13 @@ class _Run:
     first_by_summary: int = 1
     spacing: float | None = None
 
-    def read(self, text: str) -> None:
-        if found := _PACKET.findall(_DAMAGED.sub("", text) if "(bad" in text else text):
+    def read(self, text: str, first_line: int) -> None:
+        whole = _DAMAGED.sub("", text) if "(bad" in text else text
+        found = _PACKET.findall(whole)
+        replies = sum(map(bool, map(itemgetter(1), found)))
+        if max(map(whole.count, (_REPLY_START, "ttl=", "time="))) > replies:
+            found = self._read_line_by_line(whole, first_line)
+        if found:
             self.numbers.append(np.fromiter(map(int, map(itemgetter(0), found)), np.int64))
             self.answered.append(np.fromiter(map(itemgetter(1), found), bool))
             self.delays.append(np.fromiter(map(seconds_in, map(itemgetter(2), found)), float))
@@ -79,12 +91,34 @@ class _Run:
         if self.summary:
             self.failed_starts += len(_NO_START.findall(rest))
 
+    def _read_line_by_line(self, text: str, first_line: int) -> list[tuple[str, ...]]:
+        """Keeps what is whole of a garbled line, and notes the rest."""
+        found: list[tuple[str, ...]] = []
+        before = sum(map(len, self.numbers))
+        for number, line in enumerate(text.split("\n"), first_line):
+            parts = (
+                re.split(f"(?={_REPLY_START})", line) if line.count(_REPLY_START) > 1 else [line]
+            )
+            for place, part in enumerate(parts):
+                packets = _PACKET.findall(part)
+                replies = [packet for packet in packets if packet[1]]
+                cut = 0 < place < len(parts) - 1
+                if part.count("ttl=") > len(replies) or (
+                    not replies and (cut or _PIECE.search(part[:500]))
+                ):
+                    self.garbled.append(Garbled(number, before + len(found)))
+                    packets = replies
+                found += packets
+        return found
+
     def drop_cut_number(self) -> None:
         """The file ends in mid-number, which shows as a number below the one before."""
         if len(self.numbers) > 1 and self.numbers[-1][-1] < self.numbers[-2][-1]:
             del self.numbers[-1], self.answered[-1], self.delays[-1]
 
     def add_to(self, runs: Runs) -> None:
+        if not runs.wanted:
+            return
         numbers, answered = np.empty(0, np.int64), np.empty(0, bool)
         if self.numbers:
             numbers, answered = np.concatenate(self.numbers), np.concatenate(self.answered)
@@ -96,7 +130,9 @@ class _Run:
             runs.notes[_FAILED_STARTS] += self.failed_starts
         first = self.first_by_summary if self.first is None else self.first
         delays, whole = np.concatenate([[], *self.delays]), self.first is not None
-        runs.add_numbered(numbers, answered, delays, first, self.summary, whole=whole)
+        runs.add_numbered(
+            numbers, answered, delays, first, self.summary, whole=whole, garbled=self.garbled
+        )
 
     def _take_summary(self, line: str, counts: re.Match[str]) -> None:
         if self.summary:
@@ -109,8 +145,8 @@ class _Run:
 
 
 def read_unix_ping(source: Source) -> tuple[Mask, str]:
-    source.refuse_choice()
-    runs, run = Runs(source), _Run()
+    runs, run, line = Runs(source), _Run(), 1
+    spacing: float | None = None
     word = _NUMBER_WORD.search(source.head_text.lower())
     for piece in source.whole_lines():
         text = piece.lower()
@@ -119,17 +155,34 @@ def read_unix_ping(source: Source) -> tuple[Mask, str]:
         if not text.endswith("\n") and _is_cut_reply(text):
             continue
         parts = _HEADER.split(text)
-        run.read(parts[0])
+        _refuse_mixed_hosts(runs, parts[0])
+        run.read(parts[0], line)
+        line += parts[0].count("\n")
         for header, body in zip(parts[1::2], parts[2::2], strict=True):
             run.add_to(runs)
+            spacing = run.spacing if runs.wanted else spacing
             runs.begin(header.rpartition("-->")[2].partition("(")[0].strip())
             run = _Run(0 if _COUNTS_FROM_ZERO.search(header) else 1)
-            run.read(body)
+            _refuse_mixed_hosts(runs, body)
+            run.read(body, line)
+            line += body.count("\n")
         if re.search(r"eq[= ]\d+\Z", text[-20:]):
             run.drop_cut_number()
     run.add_to(runs)
-    source.spacing = _stamped_spacing(source.head_text) or run.spacing
+    spacing = run.spacing if runs.wanted else spacing
+    source.spacing = _stamped_spacing(source.head_text, source.choice) or spacing
     return runs.joined(), "ping output"
+
+
+def _refuse_mixed_hosts(runs: Runs, text: str) -> None:
+    """Two pings that write to one file at once would fill each other's gaps."""
+    if runs.wanted and (others := runs.other_hosts()):
+        senders = set(re.findall(r"bytes from (\S+?)(?: \(\S+\))?[:,] \S*eq=", text))
+        if mixed := senders.intersection(others):
+            raise Unreadable(
+                f"replies from {quoted(min(mixed))} stand amid those of the chosen host. "
+                "Keep the lines of one, or record each ping in a file of its own."
+            )
 
 
 def _is_cut_reply(line: str) -> bool:
@@ -145,9 +198,9 @@ def _lines_with(pattern: re.Pattern[str], text: str) -> Iterator[str]:
         yield text[text.rfind("\n", 0, found.start()) + 1 : at][:500]
 
 
-def _stamped_spacing(head: str) -> float | None:
+def _stamped_spacing(head: str, host: str) -> float | None:
     stamps = Stamps()
     for line in islice(head.lower().splitlines(), TIMES_USED):
-        if (packet := _PACKET.search(line)) and packet[2]:
+        if (packet := _PACKET.search(line)) and packet[2] and host.lower() in line:
             stamps.note(line, int(packet[1]))
     return stamps.spacing()

@@ -9,9 +9,16 @@ from functools import lru_cache
 import numpy as np
 
 from designer.channels.traces.clock import TIMES_USED, Stamps
-from designer.channels.traces.ping_runs import Runs, Summary, disagreement
+from designer.channels.traces.ping_runs import OTHER_COUNT, Runs, Summary, disagreement
 from designer.channels.traces.source import Source, Unreadable, check_length
-from designer.channels.traces.windows_lines import COUNTS, Kind, Line, classified, host_in
+from designer.channels.traces.windows_lines import (
+    COUNTS,
+    Kind,
+    Line,
+    classified,
+    host_in,
+    names_a_sender,
+)
 from designer.support.arrays import Mask
 from designer.support.errors import quoted
 
@@ -24,6 +31,7 @@ WINDOWS_MARK = re.compile(
 )
 
 _ARRIVED, _LOST, _PERHAPS_LOST = range(3)
+_MOST_STRAYS = 1000
 _MOST_WORDINGS = 8
 """Ping has few ways to say that a packet was lost. Lines of more kinds are something else."""
 _OTHER_COMMAND = re.compile(
@@ -42,8 +50,10 @@ class _Run:
     """One for each reply."""
     wordings: Counter[str] = field(default_factory=Counter)
     """The sentences in unknown words."""
-    stray: tuple[int, str] | None = None
-    """The first line amid the packets that is nothing like ping's, and its number."""
+    strays: list[tuple[int, str, int]] = field(default_factory=list)
+    """The lines amid the packets that are nothing like ping's: number, text and place."""
+    bounced: int = 0
+    """The errors that came from a router."""
     summary: Summary | None = None
     summed_up: int = 0
     """The packets before the latest summary. Ctrl-Break prints one in the middle of a run."""
@@ -59,8 +69,27 @@ class _Run:
                 "Make a table of the replies, with a column named 'seq'."
             )
 
+    def _take_in_strays(self, runs: Runs) -> None:
+        """They are garbled packets if the summary lacks just so many."""
+        summary, count = self.summary, len(self.strays)
+        if not summary or not count or summary.sent == self.summed_up:
+            return
+        first = f"line {self.strays[0][0]:,}" + f" (and {count - 1:,} more)" * (count > 1)
+        unseen = max(summary.received - self.fates.count(_ARRIVED) - self.bounced, 0)
+        if summary.sent != len(self.fates) + count or unseen not in (0, count):
+            runs.notes[f"{first} is nothing like ping's, and is left out."] += 1
+            return
+        for _, _, place in reversed(self.strays):
+            if unseen:
+                self.delays.insert(self.fates.count(_ARRIVED, 0, place), np.nan)
+            self.fates.insert(place, _ARRIVED if unseen else _LOST)
+        fate = "arrived" if unseen else "lost"
+        runs.notes[f"{first} is garbled; by ping's summary it counts as {fate}."] += 1
+        self.summed_up, self.strays = len(self.fates), []
+
     def erased(self, runs: Runs) -> bytes:
         """Settle the lines in unknown words: by the summary, or else by their shape."""
+        self._take_in_strays(runs)
         before = self.fates[: self.summed_up]
         unsure = before.count(_PERHAPS_LOST)
         summary = self.summary
@@ -78,10 +107,10 @@ class _Run:
         return bytes(self.fates.replace(bytes([_PERHAPS_LOST]), bytes([_LOST])))
 
     def _check_without_summary(self, runs: Runs) -> None:
-        if self.stray:
+        if self.strays:
             raise Unreadable(
-                f"line {self.stray[0]:,}, {quoted(self.stray[1])}, is neither a reply nor an "
-                "error. Remove such lines, or put 'Request timed out.' for each lost packet."
+                f"line {self.strays[0][0]:,}, {quoted(self.strays[0][1])}, is neither a reply nor "
+                "an error. Remove such lines, or put 'Request timed out.' for each lost packet."
             )
         if summary := self.summary:
             unseen = (
@@ -89,7 +118,7 @@ class _Run:
             )
             if not self.fates or (self.whole and (unseen > 1 or self.wordings)):
                 raise disagreement(summary, self.fates.count(_ARRIVED))
-            runs.notes["ping's summary counts other requests than its lines; the lines count."] += 1
+            runs.notes[OTHER_COUNT] += 1
         self._note_guess(runs)
 
     def _note_guess(self, runs: Runs) -> None:
@@ -126,6 +155,8 @@ class _Reader:
             self._run.fates.append(_ARRIVED if kind is Kind.REPLY else _LOST)
             if kind is Kind.REPLY:
                 self._run.delays.append(line.delay)
+            else:
+                self._run.bounced += names_a_sender(line.text)
         elif kind is Kind.HEADER:
             self._end_run()
             self._runs.begin(host_in(line.text))
@@ -139,9 +170,14 @@ class _Reader:
         elif kind is Kind.MESSAGE:
             self._between.append(line)
         elif kind is Kind.UNKNOWN and self._running:
-            self._run.stray = self._run.stray or (number, line.text)
+            if len(self._run.strays) < _MOST_STRAYS:
+                self._run.strays.append((number, line.text, len(self._run.fates)))
         elif kind is Kind.UNKNOWN and not self._run.fates:
             self._skipped += 1
+
+    @property
+    def wanted(self) -> bool:
+        return self._runs.wanted
 
     def finish(self) -> Mask:
         self._end_run()
@@ -158,6 +194,7 @@ class _Reader:
 
     def _add_message(self, text: str) -> None:
         self._run.fates.append(_PERHAPS_LOST)
+        self._run.bounced += names_a_sender(text)
         if text in self._run.wordings or len(self._run.wordings) <= _MOST_WORDINGS:
             self._run.wordings[text] += 1
 
@@ -171,6 +208,9 @@ class _Reader:
         run.summary, run.summed_up = summary, len(run.fates)
 
     def _end_run(self) -> None:
+        if not self._runs.wanted:
+            self._between.clear()
+            return
         if self._run.fates:
             for line in self._between[:_MOST_WORDINGS]:
                 note = f"skipped {quoted(line.text)} ({{}}), which follows a summary of ping."
@@ -184,7 +224,6 @@ class _Reader:
 
 
 def read_windows_ping(source: Source) -> tuple[Mask, str]:
-    source.refuse_choice()
     reader, stamps, classify, replies = _Reader(source), Stamps(), lru_cache(2**12)(classified), 0
     for number, text in enumerate(source.lines(), 1):
         line = classify(text[:500])
@@ -192,7 +231,7 @@ def read_windows_ping(source: Source) -> tuple[Mask, str]:
             continue  # the log is cut short
         check_length(number // 2)
         reader.read(number, line)
-        if number > 2 * TIMES_USED:
+        if number > 2 * TIMES_USED or not line.text or not reader.wanted:
             continue
         # A timeout takes seconds, so only the step from one reply to the next tells the spacing.
         replies = replies + 1 if line.kind is Kind.REPLY else 0

@@ -22,7 +22,7 @@ LABELLED = (
 )
 """Such as time=20.4 ms in any language: a value that a unit follows, and not the next label."""
 
-_PART = re.compile(r"(\d+(?:[.,]\d+)?(?:e-?\d\d?)?) ?([^\s\d.,]*)")
+_PART = re.compile(r"(\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?) ?([^\s\d.,]*)")
 
 
 @lru_cache(2**16)

@@ -5,18 +5,19 @@ import csv
 import re
 from array import array
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import islice
 from operator import itemgetter
 
 import numpy as np
 
-from designer.channels.traces.clock import TIMES_USED, Stamps
+from designer.channels.traces.clock import TIMES_USED, Stamps, time_in
 from designer.channels.traces.numbering import (
     LONG_JUMP,
     absent,
     check_numbering,
+    distinct,
     walk,
     wrapped_steps,
 )
@@ -38,7 +39,11 @@ _DELAY = re.compile(
     r"(?:(rtt|round.?trip|ping)|latency|delay|response(?=.?time))(?:.?(?:time|delay|latency))?"
     rf"(?!s$)[\W_]*?(?:in[ _])?({_UNIT})?\W*"
 )
-_DELAY_CELL = re.compile(rf"<? ?\d[\d.,]*(?:e-?\d\d?)? ?(?:{_UNIT})?")
+_DELAY_CELL = re.compile(rf"<? ?\d[\d.,]*(?:e[-+]?\d\d?)? ?(?:{_UNIT})?")
+_LOST_DELAY = re.compile(rf"[-\u2212]1(?:[.,]0+)?(?:e\+0+)? ?(?:{_UNIT})?")
+_ONE_WAY = re.compile(r"(up|down)(link|stream)?|owd|oneway|send|receive|forward|reverse")
+_VALUE = re.compile(rf"[-+\u2212<\d.,:/ etz]*(?:[ap]m|{_UNIT}|nan|n/a|inf\w*)?", re.IGNORECASE)
+_ZERO_DELAY = 2
 
 _YES = ("1", "true", "yes", "t", "y", "wahr", "vrai", "verdadero")
 _NO = ("0", "false", "no", "f", "n", "falsch", "faux", "falso")
@@ -54,8 +59,9 @@ _WORDS = {
 # Three zeros are left alone: 1.000 may be a thousand.
 _DECIMALS = re.compile(r"[.,]0{1,2}$")
 # A spreadsheet's #N/A or #DIV/0! stands for a packet, and must not pass for a comment.
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/[AVD]|NV)")
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/[AVD]|NV)|```")
 _BATCH = 512
+_WIDEST = 2000
 
 Row = list[str]
 
@@ -63,9 +69,19 @@ Row = list[str]
 @dataclass(frozen=True)
 class Header:
     line: int
-    """Counted from 0."""
+    """Counted from 0. For a made-up header, the line before the first row."""
     delimiter: str
     names: Row
+    only: tuple[int, str] | None = None
+    """The column that tells hosts or streams apart, and the one that is chosen."""
+
+    def rows(self, lines: Iterator[str]) -> Iterator[Row]:
+        """Those of other hosts are emptied, so that the rest keep their numbers."""
+        rows = _split(lines, self.delimiter)
+        if not self.only:
+            return rows
+        index, chosen = self.only
+        return (row if _cell(row, index) == chosen else [] for row in rows)
 
 
 @dataclass(frozen=True)
@@ -74,6 +90,11 @@ class _Column:
     name: str
     marks: dict[str, int] | None = None
     """Which cells mean lost (1) and arrived (0). A column of sequence numbers has none."""
+
+    @property
+    def counts(self) -> bool:
+        """Whether it holds sequence numbers."""
+        return self.marks is None and not isinstance(self, _LostDelays)
 
     def quickly(self) -> Callable[[str], int]:
         """Reads only tidy cells, and runs no Python code to do so."""
@@ -93,26 +114,72 @@ class _Column:
         raise ValueError(f"{quoted(cell)} in column {quoted(self.name)} is not {wanted}")
 
 
+@dataclass(frozen=True)
+class _LostDelays(_Column):
+    """Delays in place of marks: -1, or a word for a loss, stands for a packet without one."""
+
+    one_way: tuple[int, ...] = ()
+    """The columns whose -1 explains a round trip of 0."""
+    alone: bool = True
+    """Without sequence numbers, a row is no proof that its packet arrived."""
+
+    def quickly(self) -> Callable[[str], int]:
+        return _positive
+
+    def carefully(self, row: Row) -> int:
+        cell, *others = (_cell(row, index) for index in (self.index, *self.one_way))
+        if _LOST_DELAY.fullmatch(cell) or _WORDS.get(cell):
+            return 1
+        known = _DELAY_CELL.fullmatch(cell)
+        if known and seconds_in(cell):
+            return 0
+        if any(map(_LOST_DELAY.fullmatch, others)):
+            return 1
+        if known or not self.alone:
+            return _ZERO_DELAY if known else 0
+        raise ValueError(f"{quoted(cell)} in column {quoted(self.name)} is neither a delay nor -1")
+
+
+def _positive(cell: str) -> int:
+    if not float(cell) > 0:
+        raise ValueError
+    return 0
+
+
+def _cell(row: Row, index: int) -> str:
+    return row[index].strip(" '\t").lower() if index < len(row) else ""
+
+
+def _delay_names(names: Row) -> list[re.Match[str]]:
+    """The columns of round trips, or else those of any delay."""
+    found = [match for name in names if (match := _DELAY.fullmatch(name.lower()))]
+    return [match for match in found if match[1]] or found
+
+
+def _first_rows(head: str, header: Header) -> list[Row]:
+    lines = head.split("\n")[header.line + 1 :][:TIMES_USED]
+    rows: list[Row] = []
+    with contextlib.suppress(csv.Error):  # the full reading reports it
+        rows += (row for row in header.rows(iter(lines)) if "".join(row).strip())
+    return rows
+
+
 class _DelayColumn:
     """The round trip in each row, if one column plainly holds them."""
 
     def __init__(self, source: Source, header: Header) -> None:
         self.seconds = array("d")
         names = [name.lower() for name in header.names]
-        found = [match for match in map(_DELAY.fullmatch, names) if match]
-        found = [match for match in found if match[1]] or found
+        found = _delay_names(names)
         # A chosen column with a name of its own may be about another path than the delays are.
-        related = not source.choice or _is_useful([source.choice], "")
+        related = (
+            not source.choice or _is_useful([source.choice], "") or _delay_names([source.choice])
+        )
         self._index = names.index(found[0].string) if len(found) == 1 and related else None
         if self._index is None:
             return
         self._unit = UNITS.get(found[0][2], np.nan)
-        lines = source.head_text.split("\n")[header.line + 1 :][:TIMES_USED]
-        cells: list[str] = []
-        with contextlib.suppress(csv.Error):  # the full reading reports it
-            cells += filter(
-                _DELAY_CELL.fullmatch, self._cells(_split(iter(lines), header.delimiter))
-            )
+        cells = [*filter(_DELAY_CELL.fullmatch, self._cells(_first_rows(source.head_text, header)))]
         # The comma of 1,020 groups digits, unless other cells show it to be the decimal mark.
         decimal_comma = any(re.search(r"^0,|\..*,|,(?!\d{3}(?!\d))", cell) for cell in cells) or (
             not self._unit < 1e-3 and all("," in cell and "." not in cell for cell in cells or [""])
@@ -129,11 +196,10 @@ class _DelayColumn:
                 plain = np.fromiter(map(float, map(itemgetter(self._index), rows)), float)
                 self.seconds.frombytes((np.where(plain < 0, np.nan, plain) * self._unit).tobytes())
                 return
-        self.seconds.extend(map(self._seconds_in, self._cells(iter(rows))))
+        self.seconds.extend(map(self._seconds_in, self._cells(rows)))
 
-    def _cells(self, rows: Iterator[Row]) -> list[str]:
-        index = self._index or 0
-        return [row[index].strip(" '\t").lower() if index < len(row) else "" for row in rows if row]
+    def _cells(self, rows: list[Row]) -> list[str]:
+        return [_cell(row, self._index or 0) for row in rows if row]
 
     def _parse(self, cell: str) -> float:
         if not _DELAY_CELL.fullmatch(cell):
@@ -141,7 +207,7 @@ class _DelayColumn:
         return seconds_in(self._grouping.sub("", cell), self._unit)
 
 
-def find_header(head: str, choice: str) -> Header | None:
+def find_header(head: str, choice: str, *, by_delays: bool = False) -> Header | None:
     """The last line before the data to name a column of use: a title may hold such words too."""
     found = None
     lines = ((number, line) for number, line in enumerate(head.split("\n")) if line.strip())
@@ -152,12 +218,100 @@ def find_header(head: str, choice: str) -> Header | None:
         # Words in a title are not columns, so spaces divide only where nothing else could.
         if re.search(r"[,\t;|]", line) or not _same_width(headers[-1], head):
             headers.pop()
-        useful = [header for header in headers if _is_useful(header.names, choice)]
+        useful = [
+            header
+            for header in headers
+            if _is_useful(header.names, choice) or (by_delays and _delay_names(header.names))
+        ]
         useful = [header for header in useful if not _is_data(header.names)]
         if found and any(_key(name) in _WORDS for h in useful for name in h.names):
             useful = [header for header in useful if any(_matching(_SEQUENCE, header.names))]
         found = max(useful, key=lambda header: len(header.names), default=found)
     return found
+
+
+def _first_values(head: str) -> Header | None:
+    """The first row of only numbers and times, unless a line above it may name its columns."""
+    above = ""
+    for number, line in enumerate(head.split("\n")[:50]):
+        if not re.search(r"\w", line) or _COMMENT.match(line):
+            continue
+        mark = next((mark for mark in "\t;|," if mark in line), " ")
+        cells = _names(line[:_WIDEST], mark)
+        if re.search(r"\d", line) and all(_VALUE.fullmatch(c) or _key(c) in _WORDS for c in cells):
+            named = sum(map(bool, _names(above, mark))) >= sum(map(bool, cells))
+            return None if named else Header(number, mark, cells)
+        above = line[:_WIDEST]
+    return None
+
+
+def delay_header(head: str) -> Header | None:
+    """A header that names only delays, which tell the losses if some of them are marked so."""
+    header = find_header(head, "", by_delays=True)
+    flags = header and all(set(row) <= {"0", "1"} for row in _first_rows(head, header))
+    return None if flags else header
+
+
+def host_header(source: Source) -> Header | None:
+    """The header of a table in which the suffix names a host or a stream, and not a column."""
+    head, chosen = source.head_text, source.choice.lower()
+    header = find_header(head, "") or delay_header(head)
+    if not header or _is_useful(header.names, chosen):
+        return None
+    for index in map(header.names.index, _matching(_STREAM, header.names)):
+        if any(_cell(row, index) == chosen for row in _first_rows(head, header)):
+            source.choice = ""
+            return replace(header, only=(index, chosen))
+    return None
+
+
+def made_up_header(source: Source) -> Header | None:
+    """Names for a table without any, if a column is chosen by number or has -1 among delays."""
+    if not (first := _first_values(source.head_text)):
+        return None
+    names = [f"column {place + 1}" for place in range(len(first.names))]
+    header = Header(first.line - 1, first.delimiter, names)
+    rows = _first_rows(source.head_text, header)
+    roles: dict[str, list[int]] = {"time": [], "seq": [], "delay": []}
+    for place in range(len(names)):
+        if role := _role([cell for row in rows if (cell := _cell(row, place))]):
+            roles[role].append(place)
+    if source.choice:
+        if not 0 < int(source.choice[:9]) <= len(names):
+            raise Unreadable(f"it has no header, so choose a column from 1 to {len(names)}.")
+        chosen = int(source.choice) - 1
+        roles = {role: [chosen] if chosen in at else at for role, at in roles.items()}
+    elif not roles["delay"]:
+        return None
+    if len(rivals := roles["delay"]) > 1 and (not source.choice or roles["seq"] == [chosen]):
+        raise Unreadable(
+            f"it has no header, and both column {rivals[0] + 1} and {rivals[1] + 1} have -1 among "
+            f"delays. Choose one: {source.choosing(str(rivals[0] + 1))}."
+        )
+    taken = {role: at[0] for role, at in roles.items() if len(at) == 1}
+    for role, place in taken.items():
+        names[place] = role
+    if source.choice:
+        source.choice = "" if names[chosen] == "delay" else names[chosen]
+    if taken:
+        said = ", ".join(f"column {place + 1} for {role!r}" for role, place in taken.items())
+        source.warn(
+            f"it has no header, so took {said}. Add one to say otherwise, or to give a unit."
+        )
+    return header
+
+
+def _role(cells: list[str]) -> str:
+    """What a column without a name plainly holds."""
+    # Most cells are enough: a bad one must be reported, and not hide its column.
+    if sum(time_in(cell) is not None for cell in cells) > len(cells) / 2:
+        return "time"
+    whole = [int(cell) for cell in cells if re.fullmatch(r"\d{1,9}", cell)]
+    if len(whole) > 2 and np.count_nonzero(np.diff(whole) == 1) > 0.6 * (len(cells) - 1):
+        return "seq"
+    others = {cell for cell in cells if not _LOST_DELAY.fullmatch(cell)}
+    delays = others - {"0", "1"} and not any(cell.startswith("-") for cell in others)
+    return "delay" if delays and others != set(cells) else ""
 
 
 def _is_data(cells: Row) -> bool:
@@ -203,7 +357,12 @@ def read_table(source: Source, header: Header) -> tuple[Mask, str]:
     delays = _DelayColumn(source, header)
     values = _read_columns(source, header, columns, delays)
     kind = "table, by " + " and ".join(quoted(column.name) for column in columns)
-    if not len(values[0]) or columns[0].marks:
+    if isinstance(last_column := columns[-1], _LostDelays):
+        values[-1] = _lost_by_delay(source, last_column, values[-1])
+        if len(columns) == 2 and not values[1].any():
+            del columns[1]
+            kind = kind.rpartition(" and ")[0]
+    if not len(values[0]) or not columns[0].counts:
         source.delays = by_packet(values[0] != 0, delays.seconds)
         return values[0].astype(bool), kind
     numbers = _unwrap(values[0], columns[0].name)
@@ -229,18 +388,33 @@ def read_table(source: Source, header: Header) -> tuple[Mask, str]:
     return erased, kind
 
 
+def _lost_by_delay(source: Source, column: _LostDelays, fates: Ints) -> Ints:
+    name, lost = quoted(column.name), np.where(fates == 1, 1, 0)
+    if column.alone and len(lost) and not lost.any() and not source.choice:
+        raise Unreadable(
+            f"no column is named 'seq' or 'lost', and no delay in {name} is -1, so losses would go "
+            f"unseen. If every packet has a row and arrived, give {source.choosing(column.name)}."
+        )
+    if lost.any():
+        source.warn(
+            f"rows with -1 or a word for a loss as their delay ({lost.sum():,}) count as lost."
+        )
+    if zeros := np.count_nonzero(fates == _ZERO_DELAY):
+        source.warn(f"rows with 0 in {name} ({zeros:,}) count as arrived. If lost, write -1.")
+    return lost
+
+
 def _look_over_first_rows(source: Source, header: Header, columns: list[_Column]) -> None:
     """Find the spacing, and speak up if the header may be a packet itself."""
-    lines = source.head_text.split("\n")[header.line + 1 : -1][:TIMES_USED]
-    first, stamps, words = columns[0], Stamps(), False
+    first, stamps, words, packets = columns[0], Stamps(), False, 0
     timed = [place for place, name in enumerate(header.names) if _TIME.search(_key(name))]
-    with contextlib.suppress(csv.Error):  # the full reading reports it
-        for place, row in enumerate(_split(iter(lines), header.delimiter)):
-            with contextlib.suppress(ValueError):
-                value = first.carefully(row)
-                words |= _key(row[first.index]) in _WORDS
-                times = " ".join(row[index] for index in timed if index < len(row))
-                stamps.note(times, place if first.marks else value)
+    for row in _first_rows(source.head_text.rpartition("\n")[0], header):
+        with contextlib.suppress(ValueError):
+            value = first.carefully(row)
+            words |= _key(_cell(row, first.index)) in _WORDS
+            packets += 1
+            times = " ".join(row[index] for index in timed if index < len(row))
+            stamps.note(times, value if first.counts else packets)
     source.spacing = stamps.spacing()
     if words and _key(first.name) in _WORDS:
         source.warn(
@@ -252,18 +426,31 @@ def _look_over_first_rows(source: Source, header: Header, columns: list[_Column]
 def _choose_columns(source: Source, header: Header) -> list[_Column]:
     """The sequence numbers come first, where there are any."""
     names = header.names
+    delays = [name for name in names if name.lower() in [m.string for m in _delay_names(names)]]
     if source.choice:
         groups = [[name for name in names if _key(name) == _key(source.choice)]]
     else:
         marks = _matching(_LOST, names) or _matching(_ARRIVED, names) or _matching(_OUTCOME, names)
         groups = [_matching(_SEQUENCE, names), marks]
+        if not any(groups):
+            groups = [delays]
     for group in groups:
         if len(group) > 1:
             raise Unreadable(
                 f"both {quoted(group[0])} and {quoted(group[1])} could be the column to read. "
                 f"Rename one, or choose: {source.choosing(group[0])}."
             )
-    return [_column(source, header, group[0]) for group in groups if group]
+    columns = [_column(source, header, group[0]) for group in groups if group]
+    if len(columns) == len(delays) == 1 and columns[0].counts:
+        columns.append(_lost_delays(names, delays[0], alone=False))
+    return columns
+
+
+def _lost_delays(names: Row, name: str, *, alone: bool = True) -> _LostDelays:
+    one_way = [at for at, other in enumerate(names) if _ONE_WAY.match(_key(other))]
+    return _LostDelays(
+        names.index(name), name, None, tuple(one_way * bool(_delay_names([name]))), alone
+    )
 
 
 def _column(source: Source, header: Header, name: str) -> _Column:
@@ -277,9 +464,10 @@ def _column(source: Source, header: Header, name: str) -> _Column:
     marks = _WORDS | dict.fromkeys(_YES, yes) | dict.fromkeys(_NO, 1 - yes)
     column = _Column(index, name, marks)
     if yes and not _LOST.fullmatch(key):
-        lines = source.head_text.split("\n")[header.line + 1 :][:20]
-        cells = [row[index] for row in _split(iter(lines), header.delimiter) if len(row) > index]
-        if any(cell.strip().isdecimal() and cell.strip() not in marks for cell in cells):
+        cells = [_cell(row, index) for row in _first_rows(source.head_text, header)]
+        if _role(cells) == "delay" or (_delay_names([name]) and set(cells) - set(marks)):
+            return _lost_delays(header.names, name)
+        if any(cell.isdecimal() and cell not in marks for cell in cells[:20]):
             return _Column(index, name)
         source.warn(f"took 1 in column {quoted(name)} to mean lost. If not, name it 'received'.")
     return column
@@ -288,7 +476,7 @@ def _column(source: Source, header: Header, name: str) -> _Column:
 def _read_columns(
     source: Source, header: Header, columns: list[_Column], delays: _DelayColumn
 ) -> list[Ints]:
-    rows = _split(islice(source.lines(), header.line + 1, None), header.delimiter)
+    rows = header.rows(islice(source.lines(), header.line + 1, None))
     streams = {header.names.index(name): set[str]() for name in _matching(_STREAM, header.names)}
     values: list[list[Ints]] = [[np.empty(0, np.int64)] for _ in columns]
     done = header.line + 1
@@ -358,7 +546,7 @@ def _refuse_mixed_streams(rows: list[Row], header: Header, streams: dict[int, se
             first, second = sorted(seen)[:2]
             raise Unreadable(
                 f"column {quoted(header.names[index])} shows several streams, such as "
-                f"{quoted(first)} and {quoted(second)}. Keep the rows of one."
+                f"{quoted(first)} and {quoted(second)}. Choose one with FILE#NAME."
             )
 
 
@@ -372,6 +560,11 @@ def _unwrap(numbers: Ints, name: str) -> Ints:
         raise Unreadable(
             f"column {quoted(name)} never counts up by one, so it does not number packets. "
             "Pick another with FILE#COLUMN."
+        )
+    if not _SEQUENCE.fullmatch(_key(name)) and distinct(numbers) < len(numbers) / 2:
+        raise Unreadable(
+            f"column {quoted(name)} mostly repeats its values, so it does not number packets. "
+            "Totals are no trace: give their share as --loss."
         )
     for row in np.flatnonzero(steps < -LONG_JUMP)[:1]:
         modulus = 2**16 if high < 2**16 else 2**32

@@ -2,6 +2,7 @@
 
 import math
 import re
+import string
 from enum import Enum, auto
 from functools import lru_cache
 from typing import NamedTuple
@@ -46,6 +47,7 @@ _DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?t?|\d\d?[-/.]\d\d?[-/.]\d{4}")
 _BEFORE_THE_TIME = re.compile(r"[^:=]{0,40}")
 _AFTER_THE_TIME = re.compile(r"^ ?([ap]\.?m\b\.?|z\b|[+-]\d\d:?\d\d\b)?[\s\]):|>,;-]*")
 _SIZE = re.compile(r"(?<![\w.-])\d{1,5}(?![\d.-])")
+_SYMBOLS = string.punctuation + " "
 _DELAY = re.compile(LABELLED)
 _SHAPES = {
     Kind.IDLE: re.compile(r"^$|^\^c|^(control|ctrl|strg)[-+]|^(ps )?[a-z]:\\|^#"),
@@ -54,9 +56,15 @@ _SHAPES = {
         r"timed out|unreachable|general failure|transmit failed|expired|hardware error"
         r"|no resources|needs to be fragmented|berschreitung der anforderung|nicht erreichbar"
         r"|allgemeiner fehler|attente de la demande|impossible de joindre|tiempo de espera"
-        r"|inaccesible|error general|timeout waiting)"
+        r"|inaccesible|error general|timeout waiting|no re(?:sponse|ply)"
+        r"|(?:time ?out|fail|refused|lost).*time[=<])"
     ),
-    Kind.REPLY: re.compile(r"[=<]\d|: \d+[.,]\d+ms$"),
+    # A value alone proves nothing: some programs print the time that they waited in vain.
+    Kind.REPLY: re.compile(
+        r"[=<] ?\d.*ttl ?= ?\d|\bttl=\d.*[=<]\d|: \d+[.,]\d+ms$"
+        r"|(?:: |\uff1a) ?[^\s\d=<:]{1,24}(?: [^\s\d=<:]{1,24})? ?[=<] ?\d"
+        r"|(?:^reply from|(?<!not )\bconnected\b).*time[=<]\d"
+    ),
     Kind.SUMMARY: re.compile(r"= \d|%\)|\(.{0,20}%|\)[,\ufffd\uff0c\u3001]+a?$"),
 }
 # A full stop; or where the script has its own, that or what a code page leaves of it.
@@ -69,6 +77,10 @@ def classified(line: str) -> Line:
 
 @lru_cache(2**12)
 def _by_shape(text: str) -> Line:
+    # Stray symbols around a timeout would give it the shape of a prompt, a title or a comment.
+    words = text.removeprefix("^c").strip(_SYMBOLS)
+    if words != text.rstrip(".") and _SHAPES[Kind.ERROR].search(words) and not PROMPT.match(words):
+        return Line(Kind.MESSAGE if text.startswith("#") else Kind.ERROR, text)
     if PROMPT.match(text) and not _SENTENCE.search(text) and "=" not in text:
         return Line(Kind.PROMPT, text)
     if COUNTS.search(text):
@@ -80,6 +92,11 @@ def _by_shape(text: str) -> Line:
         if shape.search(text):
             return Line(kind, text, seconds_at(_DELAY, text))
     return Line(Kind.MESSAGE if _SENTENCE.search(text) else Kind.UNKNOWN, text)
+
+
+def names_a_sender(error: str) -> bool:
+    """Windows counts such an error as received."""
+    return bool(_ADDRESS.search(error))
 
 
 def host_in(header: str) -> str:
