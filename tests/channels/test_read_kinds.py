@@ -106,6 +106,11 @@ def test_a_table_with_no_header(load, suffix):
     assert "column 2 for 'seq', column 3 for 'delay'" in said
 
 
+def test_one_host_of_a_table(load):
+    table = "host,seq,rtt_ms\na,1,20\nb,1,-1\na,3,21\nb,2,30\n"
+    assert [load(table, host)[0] for host in ("#a", "#B")] == ["010", "10"]
+
+
 def test_empty_rows_leave_the_spacing(load):
     assert load(case("blank-row-spacing.csv"))[2].spacing == 1
     export = case("pingplotter.csv")
@@ -181,6 +186,7 @@ def test_a_timeout_with_stray_symbols(load, shape):
         ("Status,Snt,Hop,Loss%\nOK,100,1,1.0E+00\n", "", "mtr.* 1%"),
         ('Pkt Recv,Pkt Rcv Loss\n"1,980",20.0\n', "", "SRT.* 1%"),
         (UNIX.replace("data.\n", "data.\nPING b (192.0.2.2) 56(84) bytes\n"), "#b", "amid"),
+        ("TCP connect to h:443:\n  Sent = 10, Received = 9, Lost = 1 (10% loss),\n", "", " 10%"),
         ("time,rtt\n1,20\n2,21\n", "", "log#rtt"),
         ("time,rtt\n1,20\n2,\n3,-1\n", "", "row 3"),
         ("20,-1\n-1,30\n21,31\n", "", "both column 1 and 2"),

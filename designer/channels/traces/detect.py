@@ -16,6 +16,7 @@ from designer.channels.traces.table import (
     Header,
     delay_header,
     find_header,
+    host_header,
     made_up_header,
     read_table,
 )
@@ -87,6 +88,8 @@ def _read_text(source: Source) -> tuple[Mask, str]:
         refuse_totals(source, sample)
     if source.choice.isdecimal() and (numbered := made_up_header(source)):
         return read_table(source, numbered)
+    if source.choice and (of_host := host_header(source)):
+        return read_table(source, of_host)
     # A table may quote ping's words in its cells, so whichever comes first decides.
     header = find_header(head, source.choice)
     for mark, read in _PINGS:
