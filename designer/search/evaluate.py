@@ -238,8 +238,8 @@ def _no_code(space: Space, setting: str | None) -> Exception:
         return NoDesignError(f"{scheme.name} has no code for {where}.{needs}")
     if setting:
         return NoDesignError(
-            f"the setting {quoted(without_secrets(setting))} does not fit {where}. Allow more delay, "
-            "or leave the budget out to see what it needs."
+            f"the setting {quoted(without_secrets(setting))} does not fit {where}. "
+            "Allow more delay, or leave the budget out to see what it needs."
         )
     alone = [n for n, v in space.fixed.items() if not _first_codes(replace(space, fixed={n: v}))]
     names = alone[:1] or list(space.fixed)

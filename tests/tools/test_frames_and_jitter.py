@@ -120,7 +120,7 @@ def test_offers_fill_in_time_and_read_back(name, T):
         ("srt", "srt://h:1?latency=200"),
         ("rist", "rist://h:1?buffer=200"),
         ("gstreamer", "rtpst2022-1-fecenc columns=5 rows=5 ! rtpjitterbuffer latency=500"),
-        ("roc", "--nbsrc=10 --nbrpr=5"),
+        ("roc", "--nbsrc=10 --nbrpr=5 --target-latency=200ms"),
     ],
 )
 def test_jitter_is_in_the_latency(name, setting):
