@@ -26,7 +26,7 @@ def export(
         typer.Option(
             "--format",
             metavar="|".join(_FORMATS),
-            help="Default: json. c is a header of tables; c-library is the working codec.",
+            help="Default: json. c is a header of tables; c-library is a working codec and node.",
             autocompletion=lambda: list(_FORMATS),
         ),
     ] = None,
@@ -35,6 +35,10 @@ def export(
         typer.Option(
             metavar="FILE", help="Write here, not to standard output. For c-library, a folder."
         ),
+    ] = None,
+    prefix: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="For c-library: replaces streamcode in every name."),
     ] = None,
     vectors: Annotated[
         bool, typer.Option("--vectors", help="Add test vectors from the real codec.")
@@ -52,8 +56,10 @@ def export(
         raise InputError("--schema is JSON and needs no design. Give it alone, or with --out.")
     if file is None and not schema:
         raise InputError("the design file is missing. Name one, or give --schema.")
+    if prefix is not None and form != _LIBRARY:
+        raise InputError("--prefix is for --format c-library. Give that, or drop it.")
     if file is not None and form == _LIBRARY:
-        _export_library(file, out)
+        _export_library(file, out, prefix)
         return
     check_outputs(out)
     if file is not None and out is not None:
@@ -70,17 +76,19 @@ def export(
         write_atomically(out, text)
 
 
-def _export_library(file: str, folder: str | None) -> None:
+def _export_library(file: str, folder: str | None, prefix: str | None) -> None:
     if not folder:
-        raise InputError("--format c-library writes three files. Name their folder with --out DIR.")
+        raise InputError(
+            "--format c-library writes several files. Name their folder with --out DIR."
+        )
     if os.path.exists(folder) and not os.path.isdir(folder):
         raise InputError(
             f"--format c-library needs a folder, but {folder} is a file. Name another."
         )
     from designer.design.file import load
-    from designer.output.export.c_library import write_library
+    from designer.output.export.c_library import PREFIX, write_library
 
-    write_library(load(file), folder)
+    write_library(load(file), folder, PREFIX if prefix is None else prefix)
 
 
 def _check_suffix(form: str | None, out: str) -> None:

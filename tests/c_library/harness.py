@@ -23,8 +23,8 @@ PORTABLE, SSSE3, AVX2 = ARITHMETIC = range(3)
 needs_compiler = pytest.mark.skipif(not shutil.which(COMPILER), reason="there is no C compiler")
 
 
-def compile_in(folder, *arguments):
-    command = [COMPILER, *STRICT, "-I.", *map(str, arguments)]
+def compile_in(folder, *arguments, compiler=COMPILER):
+    command = [compiler, *STRICT, "-I.", *map(str, arguments)]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
 

@@ -3,18 +3,21 @@
 import dataclasses
 import os
 import re
+import shutil
 import subprocess
+from functools import partial
 from pathlib import Path
 
 import pytest
 
-from c_library.designs import built_in, strangers
+from c_library.designs import DESIGNS, built_in, strangers
 from c_library.harness import COMPILER, compile_in, needs_compiler
-from designer.output.export.c_library import c_library
+from designer.output.export.c_library import c_library, write_library
 from designer.scheme import EncodeHop, LinearCode, Own, Window
 from designer.support.errors import InputError
 
 FILES = ["selftest.c", "streamcode.c", "streamcode.h"]
+NODE_FILES = ["Makefile", "posix", "streamcode_node.c", "streamcode_node.h"]
 PAGE = Path(__file__).parents[2] / "docs" / "c-library.md"
 
 
@@ -35,7 +38,7 @@ def test_the_page_and_its_selftest(cli, tmp_path, monkeypatch):
     blocks = dict(re.findall(r"```(\w+)\n(.*?)```", PAGE.read_text(), re.DOTALL)[::-1])
     for command in re.findall("^designer (.*)", blocks["bash"], re.MULTILINE):
         assert cli(command).status == 0
-    assert sorted(os.listdir("codec")) == FILES
+    assert sorted(os.listdir("codec")) == sorted(FILES + NODE_FILES)
     compile_in("codec", "-O2", "-c", "streamcode.c")
 
     Path("codec/example.c").write_text(blocks["c"])
@@ -67,9 +70,57 @@ def test_the_page_and_its_selftest(cli, tmp_path, monkeypatch):
 )
 def test_other_schemes_pass_their_selftest_without_vector_code(make, tmp_path):
     for name, text in c_library(make()).items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(text)
     done = selftest(tmp_path, "-O2", "-DSTREAMCODE_NO_VECTORS", "streamcode.c")
     assert (done.returncode, done.stdout) == (0, "portable: ok after 320 slots\n")
+
+
+@needs_compiler
+@pytest.mark.parametrize("N", [(1,), (1, 1, 1)])
+def test_the_pages_example_serves_any_number_of_hops(N, tmp_path):
+    write_library(built_in("forward", 5, N, 256, 10), tmp_path)
+    (tmp_path / "example.c").write_text(re.search("```c\n(.*?)```", PAGE.read_text(), re.DOTALL)[1])
+    compile_in(tmp_path, "example.c", "streamcode.c", "-o", "example")
+    printed = subprocess.check_output([tmp_path / "example"], text=True)
+    assert printed == "1000 of 1000 messages arrived\n"
+
+
+@needs_compiler
+def test_two_designs_live_in_one_program(cli, saved):
+    built_in("forward", 3, (1,), 256, 40).save("other.json")
+    for name, file in (("audio", "design.json"), ("video", "other.json")):
+        assert cli(f"export {file} --format c-library --out . --prefix {name}").status == 0
+    headers = [f"{name}{part}.h" for name in ("audio", "video") for part in ("", "_node")]
+    Path("both.c").write_text(
+        "".join(f'#include "{header}"\n' for header in headers)
+        + """int main(void)
+        {
+            audio_node_options audio = {.role = AUDIO_RELAY, .hop = 1};
+            video_node_options video = {.role = VIDEO_RELAY, .hop = 1};
+            int has_relays = !!audio_node_new(&audio, 0) + !!video_node_new(&video, 0);
+            return 100 * has_relays + 10 * AUDIO_DELAY + VIDEO_DELAY;
+        }
+        """
+    )
+    compile_in(".", "both.c", *(header.replace(".h", ".c") for header in headers), "-o", "both")
+    assert subprocess.run(["./both"]).returncode == 153
+
+
+@pytest.mark.parametrize(
+    ("compiler", "emulator", "arithmetic"),
+    [("clang", None, "portable"), ("aarch64-linux-gnu-gcc", "qemu-aarch64", "NEON")],
+)
+@pytest.mark.parametrize("name", ["recode", "sliding", "peeled twice"])
+def test_other_compilers_and_processors(name, compiler, emulator, arithmetic, tmp_path):
+    if not all(map(shutil.which, [compiler, emulator or compiler])):
+        pytest.skip(f"needs {compiler} {emulator or ''}")
+    write_library(DESIGNS[name](), tmp_path)
+    build = partial(compile_in, tmp_path, compiler=compiler)
+    build("-O1", "-static", "selftest.c", "streamcode.c", "-o", "selftest")
+    printed = subprocess.check_output([*filter(None, [emulator]), tmp_path / "selftest"], text=True)
+    assert f"{arithmetic}: ok" in printed
+    build("posix/main.c", "streamcode_node.c", "-o", "node")
 
 
 @needs_compiler
@@ -89,9 +140,8 @@ def test_a_second_export_replaces_only_its_own_files(cli, saved):
     Path("a/b/mine.c").write_text("mine")
     Path("a/b/streamcode.c").write_text("stale")
     assert cli("export design.json --format c-library --out a/b").status == 0
-    assert {path.name: path.read_text() for path in Path("a/b").iterdir()} == first | {
-        "mine.c": "mine"
-    }
+    assert {name: Path("a/b", name).read_text() for name in FILES} == first
+    assert Path("a/b/mine.c").read_text() == "mine"
 
 
 @pytest.mark.parametrize(
@@ -104,6 +154,8 @@ def test_a_second_export_replaces_only_its_own_files(cli, saved):
         ("absent.json --out folder", "cannot read absent.json"),
         ("--out folder", "design file is missing"),
         ("subset.json --out folder", "subset has no C library"),
+        ("design.json --out folder --prefix 2nd", "--prefix takes a letter"),
+        ("design.json --out folder --prefix inner", "would clash"),
         ("selftest.c --out .", "would replace the input selftest.c"),
     ],
 )

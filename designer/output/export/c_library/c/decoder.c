@@ -58,11 +58,25 @@ static void end_receiving(Decoder *decoder)
         decoder->lost[ring_index(&decoder->solver.ring, wait)] = 1;
 }
 
+/* To start late is to have had every earlier packet erased. */
+static void join_at(Decoder *decoder, uint64_t first_slot)
+{
+    size_t missed = decoder->solver.ring.slots;
+
+    if (first_slot < missed)
+        missed = (size_t)first_slot;
+    decoder->now = (int64_t)(first_slot - missed - decoder->stage->start) - 1;
+    while (missed-- > 0) {
+        begin_receiving(decoder);
+        end_receiving(decoder);
+    }
+}
+
 /* Messages can be asked for up to age `keep`, which is at least the leg's wait. */
 static void set_up_decoder(Decoder *decoder, Memory *memory, const Field *field, const Stage *stage,
                            size_t keep, uint64_t first_slot)
 {
-    size_t reach = reach_of_leg(stage), missed;
+    size_t reach = reach_of_leg(stage);
     size_t terms = stage->depth ? (reach + 1) * MESSAGE_SYMBOLS : most_terms(stage);
     size_t waiting = 0;
     uint8_t *symbols;
@@ -87,16 +101,7 @@ static void set_up_decoder(Decoder *decoder, Memory *memory, const Field *field,
         return;
     for (size_t index = 0; index < waiting; index++)
         decoder->waiting[index].symbol = symbols + index * SYMBOL_STRIDE;
-
-    /* To start late is to have had every earlier packet erased. */
-    missed = decoder->solver.ring.slots;
-    if (first_slot < missed)
-        missed = (size_t)first_slot;
-    decoder->now = (int64_t)(first_slot - missed - stage->start) - 1;
-    while (missed-- > 0) {
-        begin_receiving(decoder);
-        end_receiving(decoder);
-    }
+    join_at(decoder, first_slot);
 }
 
 /* Fills `terms` for a combination that a leg's only stage sent `ago` slots ago. */

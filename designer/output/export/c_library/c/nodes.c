@@ -5,16 +5,6 @@
 #define PAYLOAD_IS_ROW (MESSAGE_SYMBOLS == 1 && WIRE_IS_ROW)
 #define LAST_FIRST_SLOT ((uint64_t)1 << 62)
 
-static const Field *new_field(Memory *memory, streamcode_arithmetic widest)
-{
-    streamcode_arithmetic best = streamcode_best_arithmetic();
-    Field *field = reserve(memory, 1, sizeof *field);
-
-    if (field)
-        build_field(field, widest < best ? widest : best);
-    return field;
-}
-
 /* The last step of every set-up: hands the node its memory, or gives it all back. */
 static void *finished(void *node, Memory *owner, Memory memory)
 {

@@ -4,7 +4,7 @@
  * code, and docs/linear-format.md in designer's manual defines the packets that it makes.
  *
  * Options, to be defined when compiling:
- *     STREAMCODE_NO_VECTORS                leaves out the code for SSSE3 and AVX2.
+ *     STREAMCODE_NO_VECTORS                leaves out the code for SSSE3, AVX2 and NEON.
  *     STREAMCODE_CALLOC, STREAMCODE_FREE   name your own functions in the place of calloc and free.
  */
 #include "streamcode.h"

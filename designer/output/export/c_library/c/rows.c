@@ -9,7 +9,23 @@ streamcode_arithmetic streamcode_best_arithmetic(void)
     if (__builtin_cpu_supports("ssse3"))
         return STREAMCODE_SSSE3;
 #endif
+#ifdef NEON_VECTORS
+    return STREAMCODE_NEON;
+#else
     return STREAMCODE_PORTABLE;
+#endif
+}
+
+static const Field *new_field(Memory *memory, streamcode_arithmetic widest)
+{
+    streamcode_arithmetic best = streamcode_best_arithmetic();
+    Field *field = reserve(memory, 1, sizeof *field);
+
+    if (best == STREAMCODE_NEON && widest != STREAMCODE_PORTABLE)
+        widest = best; /* which is no wider than any of the others */
+    if (field)
+        build_field(field, widest < best ? widest : best);
+    return field;
 }
 
 static void multiply_add_wide(const Field *field, uint8_t *target, const uint8_t *source,
@@ -22,6 +38,9 @@ static void multiply_add_wide(const Field *field, uint8_t *target, const uint8_t
 #ifdef X86_VECTORS
     case STREAMCODE_AVX2: multiply_add_wide_avx2(target, source, &tables, bytes); break;
     case STREAMCODE_SSSE3: multiply_add_wide_ssse3(target, source, &tables, bytes); break;
+#endif
+#ifdef NEON_VECTORS
+    case STREAMCODE_NEON: multiply_add_wide_neon(target, source, &tables, bytes); break;
 #endif
     default: multiply_add_wide_plain(target, source, &tables, bytes); break;
     }
@@ -42,6 +61,10 @@ static void multiply_add(const Field *field, uint8_t *target, const uint8_t *sou
         combine_avx2(field, &target, 1, &source, 1, &factor, bytes);
     else if (field->arithmetic == STREAMCODE_SSSE3)
         multiply_add_ssse3(target, source, &field->nibbles[factor], bytes);
+#endif
+#ifdef NEON_VECTORS
+    else if (field->arithmetic == STREAMCODE_NEON)
+        multiply_add_neon(target, source, &field->nibbles[factor], bytes);
 #endif
     else
         multiply_add_plain(target, source, &field->nibbles[factor], bytes);

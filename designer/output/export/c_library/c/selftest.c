@@ -104,7 +104,7 @@ static const char *run_stream(Chain *chain)
 
 static int passes(streamcode_arithmetic arithmetic)
 {
-    static const char *const names[] = {"portable", "SSSE3", "AVX2"};
+    static const char *const names[] = {"portable", "SSSE3", "AVX2", "", "NEON"};
     Chain chain = {NULL, {NULL}, NULL, 0, 0};
     const char *fault;
     int ready;
@@ -130,8 +130,8 @@ static int passes(streamcode_arithmetic arithmetic)
 
 int main(void)
 {
-    int failures = 0;
-    for (int kind = STREAMCODE_PORTABLE; kind <= (int)streamcode_best_arithmetic(); kind++)
+    int best = (int)streamcode_best_arithmetic(), failures = !passes(STREAMCODE_PORTABLE);
+    for (int kind = best == STREAMCODE_NEON ? best : STREAMCODE_SSSE3; kind <= best; kind++)
         failures += !passes((streamcode_arithmetic)kind);
     return failures != 0;
 }

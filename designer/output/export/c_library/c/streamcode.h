@@ -4,6 +4,7 @@
  * one message, and the destination gives back the message of STREAMCODE_DELAY slots before.
  * The nodes share nothing but packets, so each can be in a program of its own. The transport must
  * tell the receiver which slot, and which place in it, a packet belongs to, and drop damaged ones.
+ * streamcode_node.h does all that for you.
  *
  * Only the _new functions allocate. There is no global state: different nodes may be used from
  * different threads. What a node gives out is valid until the next call that advances that node.
@@ -26,7 +27,8 @@ typedef enum {
     STREAMCODE_PORTABLE,
     STREAMCODE_SSSE3,
     STREAMCODE_AVX2,
-    STREAMCODE_FASTEST
+    STREAMCODE_FASTEST,
+    STREAMCODE_NEON
 } streamcode_arithmetic;
 
 /* What STREAMCODE_FASTEST comes to on this processor. */
