@@ -5,8 +5,8 @@ import re
 import pytest
 
 import designer
-from designer.design.record import suggested_setting
 from designer import InputError, Request
+from designer.design.record import suggested_setting
 from designer.output import words
 from loopback import needs
 from real_resending import PROGRAMS, measured, modelled
