@@ -106,6 +106,22 @@ def test_a_table_with_no_header(load, suffix):
     assert "column 2 for 'seq', column 3 for 'delay'" in said
 
 
+@pytest.mark.parametrize(
+    ("text", "suffix", "expected", "remark"),
+    [
+        ("seq,rtt_ms\n1,20\n2,\n3,21\n4,NaN\n5,22\n", "", "01010", "(2) count as lost"),
+        ("seq,rtt_ms\n1,20\n2,\n3,21\n", "#rtt_ms", "010", "(1) count as lost"),
+        ("seq,sent_ms,recv_ms\n1,0,0\n2,20,\n3,40,61\n", "", "010", "(1) count as lost"),
+        ("seq,rtt_ms\n1,20\n2,x\n3,21\n", "", "000", "(1) count as arrived"),
+        ("seq,rtt_ms\n1,\n2,\n3,\n", "", "000", "nothing counts as lost"),
+    ],
+)
+def test_a_row_without_a_delay_is_remarked_on(load, text, suffix, expected, remark):
+    fates, said, _ = load(text, suffix)
+    assert fates == expected
+    assert remark in said
+
+
 def test_one_host_of_a_table(load):
     table = "host,seq,rtt_ms\na,1,20\nb,1,-1\na,3,21\nb,2,30\n"
     assert [load(table, host)[0] for host in ("#a", "#B")] == ["010", "10"]
@@ -188,7 +204,12 @@ def test_a_timeout_with_stray_symbols(load, shape):
         (UNIX.replace("data.\n", "data.\nPING b (192.0.2.2) 56(84) bytes\n"), "#b", "amid"),
         ("TCP connect to h:443:\n  Sent = 10, Received = 9, Lost = 1 (10% loss),\n", "", " 10%"),
         ("time,rtt\n1,20\n2,21\n", "", "log#rtt"),
-        ("time,rtt\n1,20\n2,\n3,-1\n", "", "row 3"),
+        ("time,rtt\n1,20\n2,x\n3,-1\n", "", "row 3"),
+        (
+            "HOST: a Loss% Snt Last\n 1.|-- a 4.0% 100 9\n 2.|-- ??? 100.0 100 0.0\n",
+            "",
+            "answers.* 4%",
+        ),
         ("20,-1\n-1,30\n21,31\n", "", "both column 1 and 2"),
     ],
 )

@@ -165,7 +165,7 @@ def test_refusals_name_the_cause(read, content, cause):
         ("Monday\n0\n1\n", "skipped the title"),
         ("0,1\n1,0\n", "several values"),
         (b"\1\0\0\0" * 9, "32-bit"),
-        ("seq,rtt\n1,20\n2,\n", "nothing counts as lost"),
+        ("seq,rtt\n1,20\n2,\n", "blank or NaN"),
         ("seq,lost\n1,0\n3,0\n", "without a row"),
         (column("seq", 1, 2, 9000), "skip 8,997"),
         (LINUX + replies(1), "round trip"),

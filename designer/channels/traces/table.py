@@ -43,7 +43,9 @@ _DELAY_CELL = re.compile(rf"<? ?\d[\d.,]*(?:e[-+]?\d\d?)? ?(?:{_UNIT})?")
 _LOST_DELAY = re.compile(rf"[-\u2212]1(?:[.,]0+)?(?:e\+0+)? ?(?:{_UNIT})?")
 _ONE_WAY = re.compile(r"(up|down)(link|stream)?|owd|oneway|send|receive|forward|reverse")
 _VALUE = re.compile(rf"[-+\u2212<\d.,:/ etz]*(?:[ap]m|{_UNIT}|nan|n/a|inf\w*)?", re.IGNORECASE)
-_ZERO_DELAY = 2
+_ARRIVAL = re.compile(rf"(recv|received?|rx|arrival|arrived)(time|timestamp|ts|at|{_UNIT}){{1,2}}")
+_BLANKS = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
+_ZERO_DELAY, _BLANK, _NO_DELAY = 2, 3, 4
 
 _YES = ("1", "true", "yes", "t", "y", "wahr", "vrai", "verdadero")
 _NO = ("0", "false", "no", "f", "n", "falsch", "faux", "falso")
@@ -122,6 +124,8 @@ class _LostDelays(_Column):
     """The columns whose -1 explains a round trip of 0."""
     alone: bool = True
     """Without sequence numbers, a row is no proof that its packet arrived."""
+    are_times: bool = False
+    """They are times of arrival, in any form."""
 
     def quickly(self) -> Callable[[str], int]:
         return _positive
@@ -131,12 +135,15 @@ class _LostDelays(_Column):
         if _LOST_DELAY.fullmatch(cell) or _WORDS.get(cell):
             return 1
         known = _DELAY_CELL.fullmatch(cell)
-        if known and seconds_in(cell):
+        # A row that ends before the column may have been cut off.
+        if cell in _BLANKS and self.index < len(row):
+            return _BLANK
+        if self.are_times or (known and seconds_in(cell)):
             return 0
         if any(map(_LOST_DELAY.fullmatch, others)):
             return 1
         if known or not self.alone:
-            return _ZERO_DELAY if known else 0
+            return _ZERO_DELAY if known else _NO_DELAY
         raise ValueError(f"{quoted(cell)} in column {quoted(self.name)} is neither a delay nor -1")
 
 
@@ -389,15 +396,27 @@ def read_table(source: Source, header: Header) -> tuple[Mask, str]:
 
 
 def _lost_by_delay(source: Source, column: _LostDelays, fates: Ints) -> Ints:
-    name, lost = quoted(column.name), np.where(fates == 1, 1, 0)
+    name, marked, blank = quoted(column.name), fates == 1, fates == _BLANK
+    if not column.alone and not (fates == 0).any():  # the column is not in use
+        blank[:] = False
+    lost = np.where(marked | blank, 1, 0)
     if column.alone and len(lost) and not lost.any() and not source.choice:
         raise Unreadable(
             f"no column is named 'seq' or 'lost', and no delay in {name} is -1, so losses would go "
             f"unseen. If every packet has a row and arrived, give {source.choosing(column.name)}."
         )
-    if lost.any():
+    if marked.any():
         source.warn(
-            f"rows with -1 or a word for a loss as their delay ({lost.sum():,}) count as lost."
+            f"rows with -1 or a word for a loss as their delay ({marked.sum():,}) count as lost."
+        )
+    if blank.any():
+        source.warn(
+            f"rows with a blank or NaN in {name} ({blank.sum():,}) count as lost. If they arrived, "
+            "add a column 'lost'."
+        )
+    if unread := np.count_nonzero(fates == _NO_DELAY):
+        source.warn(
+            f"rows with no delay in {name} ({unread:,}) count as arrived. If lost, write -1."
         )
     if zeros := np.count_nonzero(fates == _ZERO_DELAY):
         source.warn(f"rows with 0 in {name} ({zeros:,}) count as arrived. If lost, write -1.")
@@ -441,6 +460,7 @@ def _choose_columns(source: Source, header: Header) -> list[_Column]:
                 f"Rename one, or choose: {source.choosing(group[0])}."
             )
     columns = [_column(source, header, group[0]) for group in groups if group]
+    delays = delays or _matching(_ARRIVAL, names)
     if len(columns) == len(delays) == 1 and columns[0].counts:
         columns.append(_lost_delays(names, delays[0], alone=False))
     return columns
@@ -448,15 +468,17 @@ def _choose_columns(source: Source, header: Header) -> list[_Column]:
 
 def _lost_delays(names: Row, name: str, *, alone: bool = True) -> _LostDelays:
     one_way = [at for at, other in enumerate(names) if _ONE_WAY.match(_key(other))]
-    return _LostDelays(
-        names.index(name), name, None, tuple(one_way * bool(_delay_names([name]))), alone
-    )
+    one_way *= bool(_delay_names([name]))
+    are_times = bool(_ARRIVAL.fullmatch(_key(name)))
+    return _LostDelays(names.index(name), name, None, tuple(one_way), alone, are_times)
 
 
 def _column(source: Source, header: Header, name: str) -> _Column:
     index, key = header.names.index(name), _key(name)
     if _SEQUENCE.fullmatch(key):
         return _Column(index, name)
+    if _ARRIVAL.fullmatch(key):
+        return _lost_delays(header.names, name)
     if _OUTCOME.fullmatch(key):
         # Status 0 is success to some programs and failure to others, so only words will do.
         return _Column(index, name, dict(_WORDS))

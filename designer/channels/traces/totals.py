@@ -47,7 +47,7 @@ def _count(cell: str) -> int | None:
 def _mtr(text: str) -> _Shown:
     cells = (
         re.findall(rf'(?:"loss%": *"?|<loss%?> *){_PERCENT}', text)  # --json, --xml
-        or re.findall(rf"(?m)^ *\d+\.\S* .{{0,200}}? {_PERCENT}%? +\d+ +\d+[.,]\d", text)
+        or re.findall(rf"(?m)^ *\d+\.\S* .{{0,200}}? {_PERCENT}(?:% +\d| +\d+ +\d+[.,]\d)", text)
         or re.findall(r"(?m) - +(\d{1,3}) \| +\d+ \|", text)  # WinMTR
         or [row.get("loss%", "").rstrip("% ") for row in _rows(text, "loss%")]
     )
