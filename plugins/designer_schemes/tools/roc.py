@@ -121,23 +121,29 @@ class Roc(PastedTool, ReedSolomonTool):
     def setting(self, code: Code, traffic: Traffic) -> str:
         k, m, packet_us = (code.params[name] for name in ("k", "m", "packet_us"))
         blocks = f"--nbsrc={k} --nbrpr={m}" if m else "-s rtp://HOST:10001"
-        length, wait = traffic.interval or Fraction(packet_us, 10**6), code.params["wait"]
-        ahead = time_for(wait, k, traffic) if traffic.interval else wait * length
-        step = 1000 if length >= MILLISECOND else 1
-        latency_us = step * math.ceil(10**6 * (length + ahead) / step) + 1000 * jitter_ms(traffic)
         return (
             f"roc-send {blocks} --packet-len={_time_text(packet_us)}; "
-            f"roc-recv --target-latency={_time_text(latency_us)}"
+            f"roc-recv --target-latency={_latency_text(code, code.params['wait'], traffic)}"
         )
 
     def remarks(self, code: Code, traffic: Traffic) -> Sequence[str]:
         with_repairs = "-s rtp+rs8m://HOST:10001 -r rs8m://HOST:10002"
         endpoints = with_repairs if code.params["m"] else "-s rtp://HOST:10001"
+        enough = _latency_text(code, code.params["k"] - 1, traffic)
+        needs = "To use every repair, it needs" if code.params["m"] else "It needs"
         return (
             f"Both commands need the endpoints: {endpoints}.",
-            f"That --target-latency is the least that the code needs. {jitter_remark(traffic)}",
+            f"{needs} a --target-latency of {enough} or more. {jitter_remark(traffic)}",
             *self.frame_remarks(code, traffic),
         )
+
+
+def _latency_text(code: Code, wait: int, traffic: Traffic) -> str:
+    """The least --target-latency that covers `wait` slots of a block."""
+    length = traffic.interval or Fraction(code.params["packet_us"], 10**6)
+    ahead = time_for(wait, code.params["k"], traffic) if traffic.interval else wait * length
+    step = 1000 if length >= MILLISECOND else 1
+    return _time_text(step * math.ceil(10**6 * (length + ahead) / step) + 1000 * jitter_ms(traffic))
 
 
 def _length_of(traffic: Traffic) -> Fraction:
