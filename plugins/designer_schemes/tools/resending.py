@@ -105,9 +105,10 @@ class ResendingTool(PastedTool, ResendScheme):
         latency, rtt = latency_to_set(code.params["latency_ms"], traffic), self.path.rtt[0]
         if self.delay(code) < self._first_step(code):
             return f"A latency of {latency:,} ms leaves no time for a repeat on this round trip."
+        round_trips = float(f"{float(latency * MILLISECOND / rtt):.2g}")
         return (
             "Lost packets are asked for and sent again, with no FEC. The receiver waits "
-            f"{latency:,} ms for them, or {float(latency * MILLISECOND / rtt):.2g} round trips."
+            f"{latency:,} ms for them, or {round_trips:,g} round trips."
             f"{self._caution(code)}"
         )
 
