@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from designer.cli import output
-from designer.design.record import Design, suggested_setting
+from designer.design.record import NOTHING_READ, Design, also_resends, suggested_setting
 from designer.output import path, words
 
 
@@ -25,7 +25,9 @@ def show_design(design: Design, headline: str) -> None:
     output.say(f"{headline} {words.instructions(design)}")
     if design.setting is not None:
         output.say()
-        if design.request.get("setting"):
+        if any(NOTHING_READ in line for line in design.request["assumptions"]):
+            output.say(f"{NOTHING_READ} These are the defaults:")
+        elif design.request.get("setting"):
             output.say("Read from your setting:")
         output.verbatim(textwrap.indent(design.setting, "  "))
     output.say()
@@ -41,6 +43,9 @@ def show_design(design: Design, headline: str) -> None:
     if suggestion := suggested_setting(design):
         output.say()
         output.say(
-            "Suggestion: this gives the same code on this very stream, but not on every other."
+            "Suggestion: this gives the same FEC on this very stream. If your latency is longer, "
+            "keep it, since resending uses that time."
+            if also_resends(design)
+            else "Suggestion: this gives the same code on this very stream, but not on every other."
         )
         output.verbatim(textwrap.indent(suggestion, "  "))

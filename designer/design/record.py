@@ -37,6 +37,9 @@ from designer.support.errors import InputError
 from designer.support.files import FilePath, write_atomically
 from designer.support.limits import MAX_PACKET_T
 
+NOTHING_READ = "No option was read from your setting."
+"""Among the assumptions of a design whose pasted setting left all at the defaults."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
@@ -213,6 +216,14 @@ def document(design: Design) -> dict[str, Any]:
     # Older releases take only the setting that they would print themselves.
     version = NEWEST_VERSION if suggested_setting(design) else needed_version(content)
     return {"format_version": version} | content
+
+
+def also_resends(design: Design) -> bool:
+    """Whether its setting has the program resend too, which is no part of its code."""
+    scheme = parts(design)[0]
+    if not (isinstance(scheme, Tool) and scheme.resending and design.setting):
+        return False
+    return design.repair != "resend" and scheme.repair_of(design.setting) == "any"
 
 
 def suggested_setting(design: Design) -> str | None:

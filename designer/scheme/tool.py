@@ -19,12 +19,14 @@ class SettingReading(NamedTuple):
         defaults: The value that each option took for being left out.
         notes: Sentences on any choice that was made in reading.
         wait: The seconds for which the setting may hold a message, if that is more than the code.
+        is_empty: No option was read, so the `text` holds only defaults.
     """
 
     text: str
     defaults: Mapping[str, str] = MappingProxyType({})
     notes: Sequence[str] = ()
     wait: Fraction = Fraction(0)
+    is_empty: bool = False
 
 
 class Tool(Scheme):

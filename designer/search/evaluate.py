@@ -7,7 +7,7 @@ from functools import partial
 from itertools import chain, islice
 from typing import Any
 
-from designer.design.record import Design, build
+from designer.design.record import NOTHING_READ, Design, build
 from designer.loss.estimate import Loss
 from designer.packets.budget import Misfit
 from designer.plugins import registry
@@ -132,7 +132,7 @@ def _as_read(problem: Problem, reading: SettingReading | None) -> Problem:
     """With only that part of the setting which counts, and with what it left to the defaults."""
     if reading is None:
         return problem
-    said = list(reading.notes)
+    said = [NOTHING_READ] * reading.is_empty + list(reading.notes)
     if defaults := ", ".join(f"{name} {value}" for name, value in reading.defaults.items()):
         said.append(f"The setting leaves these at their defaults: {defaults}.")
     assumptions = {"setting": " ".join(said)} if said else {}

@@ -80,6 +80,26 @@ def read(tool, text):
         ("wfb-ng", "[a]\nstreams = [{'k': 1},\n  {'fec_k': 2}]\n[video]\nfec_k = 4", "-k 4"),
         ("wfb-ng", "fec_k=4, fec_n=6", "-k 4 -n 6"),
         (
+            "udpspeeder",
+            '[Service]\nExecStart=/bin/speederv2 -c $OPTS\nEnvironment="OPTS=-f10:6 --mode 1"',
+            "-f 10:6 --mode 1",
+        ),
+        ("udpspeeder", 'F=5:3\nARGS="-f${F}"\nspeederv2 $ARGS --mode 1', "-f 5:3 --mode 1"),
+        ("srt", 'URL="srt://h:1?latency=5000"\nffmpeg -i a "$URL"', "srt://HOST:PORT?latency=5"),
+        (
+            "srt",
+            "ffmpeg -i a -c copy -c:0 copy -latency 400000 srt://h:1",
+            "srt://HOST:PORT?latency=400",
+        ),
+        ("srt", "gst-launch-1.0 a ! srtsink uri=srt://:1", "srt://HOST:PORT?latency=125"),
+        ("srt", "a ! srtsink uri=srt://:1?maxbw=0", "srt://HOST:PORT?maxbw=0&latency=125"),
+        (
+            "kcptun",
+            'ss-server --plugin-opts "key=a;datashard=5;nocomp" --plugin kcptun-server',
+            "--datashard 5 --nocomp",
+        ),
+        ("kcptun", '{"plugin": "kcptun", "plugin_opts": "key=a;datashard=5"}', "--datashard 5"),
+        (
             "sunshine",
             "# fec_percentage = 50\nresolutions = [\n  1x1,\n]\nfec_percentage = 30",
             "fec_percentage = 30",
@@ -126,6 +146,9 @@ def test_only_what_belongs_to_the_program_is_read(tool, text, kept):
         ("kcptun", '{"datashard": 5', "not valid JSON"),
         ("srt", "srt://a:1?latency=100 srt://b:1?latency=200", "two commands or addresses"),
         ("srt", "srt://a:1?latency=2s", "whole number"),
+        ("srt", "srt://a:1?transtype=file", "only transtype=live"),
+        ("ffmpeg", "ffmpeg -i a -f mpegts -fec prompeg=l=8:d=4 udp://h:1", "only rtp://"),
+        ("ffmpeg", "ffmpeg -i a -f rtp_mpegts rtp://h:1?fec=prompeg=l=8:d=4", "before the address"),
     ],
 )
 def test_an_unclear_text_is_refused_with_the_choice(tool, text, words):
@@ -140,6 +163,24 @@ def test_a_file_that_leaves_fec_at_its_default_says_so(cli, tmp_path, content):
     assert "at their defaults: fec_percentage 20." in " ".join(outcome.out.split())
 
 
+@pytest.mark.parametrize(
+    ("tool", "text", "said", "unsaid"),
+    [
+        ("udpspeeder", "speederv2 -f5:3 $OPTS", "$VARIABLE", "No option"),
+        ("udpspeeder", "A=-f1:1\nA=-f2:2\nspeederv2 $A", "$VARIABLE", "Read from"),
+        ("kcptun", "docker run -e DATASHARD=5 x/kcptun server", "No option was read", "Read from"),
+        ("srt", "srt://h:1?latency=5000", "round trips", "e+0"),
+        ("srt", "srt://h:1?latency=400&packetfilter=fec,cols:10,rows:5", "keep it", "same code"),
+        ("roc", "roc-recv --sess-latency=30ms", "--target-latency of 90ms", "is the least"),
+    ],
+)
+def test_the_answer_says_what_holds_for_the_setting(cli, tool, text, said, unsaid):
+    outcome = cli(f"evaluate {tool} --pps 200 --payload 160 --loss 3% --no-loss --setting", text)
+    answer = " ".join(outcome.out.split())
+    assert said in answer
+    assert unsaid not in answer
+
+
 def test_a_file_past_the_limit_is_refused(cli, tmp_path):
     (file := tmp_path / "big").write_text("#" * (2**20 + 1))
     assert "over the limit of 1 MiB" in cli("evaluate sunshine --setting-file", file).err
@@ -152,6 +193,7 @@ def test_a_file_past_the_limit_is_refused(cli, tmp_path):
         ("udpspeeder", f"other -k {SECRET}"),
         ("kcptun", json.dumps({"key": SECRET, "datashard": 5})),
         ("kcptun", f'{{"key": "{SECRET}", "datashard": }}'),
+        ("kcptun", json.dumps({"plugin_opts": f"key={SECRET};datashard=5"})),
         ("srt", f"srt://h:1?passphrase={SECRET}&latency=300"),
         ("srt", f"srt://h:1?latency=x&passphrase={SECRET}"),
         ("rist", f"rist://user:{SECRET}@h:1?secret={SECRET}&buffer=300"),

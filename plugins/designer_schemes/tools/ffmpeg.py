@@ -44,11 +44,14 @@ class Ffmpeg(PastedTool, MatrixScheme):
     def values_in(self, text: str) -> Setting:
         if re.fullmatch(r"(prompeg|[ld]=)\S*", bare := text.strip()):
             text = f"-fec {'prompeg=' * (not bare.startswith('prompeg'))}{bare}"
-        values = super().values_in(text).values
+        given = super().values_in(text)
+        values = given.values
+        for words in self.syntax.runs_in(text) or [text.split()]:
+            _check_output(words)
         if "-fec" not in values and not values.get("--format", "").startswith("rtp"):
             raise self.syntax.unknown()
         fec = {"-fec": values["-fec"]} if "-fec" in values else {}
-        return Setting(self.name, {"-f": "rtp_mpegts", **fec})
+        return Setting(self.name, {"-f": "rtp_mpegts", **fec}, notes=given.notes)
 
     def params_of(self, given: Setting, traffic: Traffic) -> Mapping[str, Any]:
         if "-fec" not in given:
@@ -101,3 +104,18 @@ class Ffmpeg(PastedTool, MatrixScheme):
                 f"Give --payload {_DEFAULT_PAYLOAD} for the figures of its default."
             )
         return remarks
+
+
+def _check_output(words: Sequence[str]) -> None:
+    """-fec is an option of the rtp protocol, for the next output."""
+    if any(re.search(r"rtp://.*[?&]fec=", word) for word in words):
+        raise InputError(
+            "ffmpeg may ignore fec= in an address, and send no repairs. Put it before the address, "
+            "like '-fec prompeg=l=5:d=5'."
+        )
+    after = words[words.index("-fec") :] if "-fec" in words else []
+    if "rtp://" not in next((word for word in after if "://" in word), "rtp://"):
+        raise InputError(
+            "ffmpeg sends no repairs to this output, since only rtp:// has -fec. Use "
+            "-f rtp_mpegts and an rtp:// address."
+        )

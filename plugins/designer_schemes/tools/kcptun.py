@@ -56,6 +56,7 @@ class Kcptun(PastedTool, ReedSolomonTool):
         config_flag="-c",
         formats=(JSON, UCI),
         ignores_case=True,
+        is_plugin=True,
     )
     parameters = (
         Parameter("k", "Data shards in a block, 1 to 255.", range(1, _MOST_SHARDS)),

@@ -52,6 +52,7 @@ class Rist(ResendingTool):
         programs="rist(sender|receiver|2rist)",
         is_split=True,
         scheme="rist",
+        ffmpeg_flags={"-buffer_size": "buffer"},
     )
     most_latency_ms = _MOST_MS
     header_bytes = 20

@@ -19,8 +19,10 @@ _IN_MICROSECONDS, _TRANSMIT = ("ffmpeg", "ffplay"), "srt-live-transmit"
 _EITHER_UNIT = 10_000
 """From here on a latency makes sense as milliseconds and as microseconds."""
 _BARE_FILTER = re.compile(r"(?<!\S)(?:fec\b,?|(?=(?:cols|rows|layout|arq):))")
-_CHUNK = re.compile(r"(?<!\S)--?(?:chunk|c)[: ]")
-_DEFAULT_LATENCY_MS = 120
+_CHUNK = re.compile(r"(?<!\S)--?(?:chunk[: ]|c[: ](?=[\d$]))")
+_GSTREAMER = "gst-launch-1.0"
+_ELEMENT = re.compile(r"^[^#\n]*\bsrt(?:client|server)?(?:sink|src)\s", re.MULTILINE)
+_DEFAULT_LATENCY_MS, _GSTREAMER_LATENCY_MS = 120, 125
 _DEFAULT_BUFFER_PACKETS = 8192
 _BUFFER_BYTES_A_PACKET = 1472
 
@@ -36,11 +38,12 @@ class SrtAddress(PastedTool):
             Key("payloadsize", keys=["payload_size", "pkt_size"]),
             Key("packetfilter"),
             Key("-chunk"),
+            Key("transtype", flags=["-transtype"]),
             *map(
                 Key, (*_LATENCIES[1:], "nakreport", "retransmitalgo", "maxbw", "inputbw", "oheadbw")
             ),
         ),
-        programs=f"{_TRANSMIT}|ffmpeg|ffplay|gst-launch-1.0",
+        programs=f"{_TRANSMIT}|ffmpeg|ffplay|{_GSTREAMER}",
         is_split=True,
         scheme="srt",
     )
@@ -50,6 +53,15 @@ class SrtAddress(PastedTool):
         if "packetfilter" not in text and "://" not in text:
             text = _BARE_FILTER.sub("packetfilter=fec,", text, count=1)
         given = super().values_in(_CHUNK.sub("-chunk=", text))
+        if given.values.get("transtype", "live") not in ("live", "0"):
+            raise InputError(
+                "only transtype=live has a model here. With transtype=file, SRT has no latency "
+                "and resends until all has arrived."
+            )
+        if not given.program and _ELEMENT.search(text):
+            given.program = _GSTREAMER
+        if given.program not in ("", _TRANSMIT):  # whose -c is something else
+            given.values = {key: value for key, value in given.values.items() if key != "-chunk"}
         latencies = {key: _milliseconds(key, given) for key in _LATENCIES if key in given}
         given.values = {**given.values, **latencies}
         if latencies and given.program in _IN_MICROSECONDS:
@@ -58,6 +70,8 @@ class SrtAddress(PastedTool):
 
     def written(self, given: Setting) -> str:
         values = {key: value for key, value in given.values.items() if key != "-chunk"}
+        if given.program == _GSTREAMER:  # an address alone has another default
+            values.setdefault("latency", str(_GSTREAMER_LATENCY_MS))
         address = super().written(Setting(given.tool, values))
         chunk = f" -chunk:{given.values['-chunk']}" if "-chunk" in given else ""
         # With that program the filter's repairs have another length.
@@ -92,7 +106,8 @@ def chunk_of(given: Setting) -> int | None:
 
 def read_latency_ms(given: Setting) -> int:
     """The receiver's latency: the larger of what it asks for and what its peer does."""
-    both = given.whole("latency", _DEFAULT_LATENCY_MS, 0, MOST_LATENCY_MS)
+    default = _GSTREAMER_LATENCY_MS if given.program == _GSTREAMER else _DEFAULT_LATENCY_MS
+    both = given.whole("latency", default, 0, MOST_LATENCY_MS)
     return max(
         given.whole(key, both, 0, MOST_LATENCY_MS) if key in given else both
         for key in _LATENCIES[1:]

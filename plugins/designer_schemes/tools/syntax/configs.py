@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from designer.scheme import InputError
 from designer_schemes.tools.syntax.shell import commands, split_words
+from designer_schemes.tools.syntax.variables import names_used
 
 Pairs = list[tuple[str, str]]
 JSON, UCI, INI = "JSON", "UCI", "INI"
@@ -44,10 +45,10 @@ def listed_commands(text: str) -> list[list[str]]:
         return [_arguments("", lines)]
     if text.lstrip().startswith(('["', "['", "[-")):
         return [_arguments(" ".join(lines), [])]
-    found = []
+    found, variables = [], names_used(text)
     for at, line in enumerate(lines):
         key, _, value = line.strip().partition("=")
-        if key in _STARTS:
+        if key in _STARTS and key not in variables:
             while value.endswith("\\") and (at := at + 1) < len(lines):
                 value = value[:-1] + " " + lines[at]
             found += commands(_unquoted(value))

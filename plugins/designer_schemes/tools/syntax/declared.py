@@ -1,17 +1,19 @@
 """What a tool declares of its program's syntax, and the values that a pasted text then gives."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from difflib import get_close_matches
+from itertools import pairwise
 from urllib.parse import parse_qsl, unquote
 
 from designer.scheme import InputError
-from designer_schemes.tools.syntax import configs, shell
+from designer_schemes.tools.syntax import configs, shell, variables
 from designer_schemes.tools.syntax.values import Setting, quoted
 
 _OFF = ("0", "false", "no", "off")
 _MISSPELT = 0.8
+_FFMPEG = re.compile("ffmpeg|ffplay")
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ class Syntax:
         ignores_case: Whether it does so in the keys of a config file.
         sections: Those of an INI file that apply, each overriding the ones before.
         scheme: That of its addresses, such as "srt".
+        ffmpeg_flags: The key that each of these flags overrides in the address after it.
+        is_plugin: Whether shadowsocks can run it, and hand it options as `a=1;b`.
     """
 
     tool: str
@@ -60,6 +64,8 @@ class Syntax:
     ignores_case: bool = False
     sections: Sequence[str] = ()
     scheme: str = ""
+    ffmpeg_flags: Mapping[str, str] = field(default_factory=dict)
+    is_plugin: bool = False
 
     def read(self, text: str) -> Setting:
         """What the program would take from the `text`. Raises `InputError` if that is unclear."""
@@ -69,7 +75,7 @@ class Syntax:
         config = None if listed or not self.formats else configs.read_config(text)
         if config and config.format in (*self.formats, configs.INI):
             return self._from_config(config)
-        commands = listed or shell.commands(text)
+        commands = variables.expanded(listed or shell.commands(text), text)
         found = self._addresses(commands) if self.scheme else self._runs(commands, bool(listed))
         if not found:
             raise self.unknown()
@@ -77,7 +83,19 @@ class Syntax:
         for other in others:
             self._check_agreement(first.values, other.values, "commands or addresses")
             first = Setting(self.tool, {**first.values, **other.values}, first.program)
+        if any(map(variables.has_variable, self.runs_in(text) or commands)):
+            # Its name is not shown, since a passphrase may begin with $ too.
+            first.notes.append(
+                "The setting has a $VARIABLE that it gives no single value, so any option in that "
+                "was not read: write it out."
+            )
         return first
+
+    def runs_in(self, text: str) -> list[list[str]]:
+        """The name and the arguments of each of its programs that the `text` runs."""
+        text, program = shell.plain_text(text), re.compile(self.programs or "(?!)")
+        commands = variables.expanded(configs.listed_commands(text) or shell.commands(text), text)
+        return [run for words in commands for run in shell.runs_of(program, words)]
 
     def unknown(self) -> InputError:
         """The text is not quoted, since it may hold a secret."""
@@ -98,13 +116,21 @@ class Syntax:
     def _runs(self, commands: Sequence[Sequence[str]], are_listed: bool) -> list[Setting]:
         """Each command of the program's; failing that, flags that belong to no other program."""
         program = re.compile(self.programs or "(?!)")
-        runs = [run for words in commands for run in shell.runs_of(program, words)]
+        runs = [
+            Setting(self.tool, self._arguments(arguments) | self._handed_over(words), name)
+            for words in commands
+            for name, *arguments in shell.runs_of(program, words)
+        ]
         if runs:
-            return [Setting(self.tool, self._arguments(words), name) for name, *words in runs]
+            return runs
         bare = [words for words in commands if words[:1] and (are_listed or words[0][0] == "-")]
         if not are_listed:  # one flag a line
             bare = [[word for words in bare for word in words]]
         return [Setting(self.tool, values) for values in map(self._flags, bare) if values]
+
+    def _handed_over(self, words: Sequence[str]) -> dict[str, str]:
+        """What shadowsocks gives its plugin, from either side of the plugin's name."""
+        return self._by_key(("plugin_opts", text) for text in _values_of("--plugin-opts", words))
 
     def _arguments(self, words: Sequence[str]) -> dict[str, str]:
         """A program without flags may take the pairs of its config file there."""
@@ -148,12 +174,28 @@ class Syntax:
                 options |= self._by_key(_beside_address(words, start))
             for address in addresses:
                 query = self._by_key(_query(address.partition("?")[2]))
+                query = self._overridden(query, words, start + address)
                 found.append(Setting(self.tool, options | query, run[0], address))
             if options and not addresses and len(loose) == len(words):
                 found.append(Setting(self.tool, options, is_part=True))
         if found and all(setting.is_part for setting in found):  # one option a line
             return [Setting(self.tool, {k: v for part in found for k, v in part.values.items()})]
         return found
+
+    def _overridden(
+        self, query: dict[str, str], words: Sequence[str], address: str
+    ) -> dict[str, str]:
+        """An option of ffmpeg's is for the next input or output only. Its 0 means unset."""
+        own: list[str] = []
+        for word in next(shell.runs_of(_FFMPEG, words), []):
+            if address in word:
+                break
+            own = [] if "://" in word or own[-1:] == ["-i"] else [*own[-200:], word]
+        for flag, name in self.ffmpeg_flags.items():
+            if (given := _values_of(flag, own)) and given[-1] != "0":
+                query = {key: value for key, value in query.items() if not key.startswith(name)}
+                query[name] = given[-1]
+        return query
 
     def _from_config(self, config: configs.Config) -> Setting:
         by_section = {name: self._by_key(pairs) for name, pairs in config.sections.items()}
@@ -176,7 +218,7 @@ class Syntax:
     def _by_key(self, pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
         known = {spelling: key for key in self.keys for spelling in (key.name, *key.keys)}
         values: dict[str, str] = {}
-        for spelling, value in pairs:
+        for spelling, value in _with_plugin_options(pairs) if self.is_plugin else pairs:
             key = known.get(spelling.lower() if self.ignores_case else spelling)
             if key and key.is_switch:
                 values |= {} if value.lower() in _OFF else {key.name: ""}
@@ -212,6 +254,19 @@ class Syntax:
                     f"the setting has two {what} that differ: {name} is {first} in one and "
                     f"{second} in the other. Give only the one that sends the stream."
                 )
+
+
+def _values_of(flag: str, words: Sequence[str]) -> list[str]:
+    joined = [word.partition("=")[2] for word in words if word.startswith(f"{flag}=")]
+    return joined + [value for word, value in pairwise(words) if word == flag]
+
+
+def _with_plugin_options(pairs: Iterable[tuple[str, str]]) -> Iterator[tuple[str, str]]:
+    for key, value in pairs:
+        if key == "plugin_opts":
+            yield from (part.strip().partition("=")[::2] for part in re.split(r"(?<!\\);", value))
+        else:
+            yield key, value
 
 
 def _query(text: str) -> list[tuple[str, str]]:

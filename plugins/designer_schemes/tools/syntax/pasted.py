@@ -34,4 +34,6 @@ class PastedTool(Tool):
         self.params_of(given, traffic)  # which notes the defaults that it takes
         # A text with no value at all would not be known for this program's.
         shown = given if given.values else Setting(given.tool, given.defaults)
-        return SettingReading(self.written(shown), given.defaults, given.notes, given.wait)
+        return SettingReading(
+            self.written(shown), given.defaults, given.notes, given.wait, is_empty=not given.values
+        )

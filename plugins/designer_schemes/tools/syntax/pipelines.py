@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from designer.scheme import InputError
 from designer_schemes.tools.syntax.shell import commands, plain_text
 from designer_schemes.tools.syntax.values import Setting, quoted
+from designer_schemes.tools.syntax.variables import expanded
 
 _NAME = re.compile(r"[a-z][a-z0-9-]*", re.ASCII)
 _INSIDE_QUOTES = re.compile(r'"([^"]*)"')
@@ -20,7 +21,8 @@ def elements(text: str) -> list[Element]:
     [('', {}), ('a', {'x': '1'}), ('b', {'y-z': '2'})]
     """
     found: list[Element] = [("", {})]
-    for words in commands(re.sub(r"[ \t]+=[ \t]+", "=", plain_text(text))):
+    text = re.sub(r"[ \t]+=[ \t]+", "=", plain_text(text))
+    for words in expanded(commands(text), text):
         properties = found[0][1] if len(found) == 1 else found[-1][1]
         for word in (part for each in words for part in each.split("!") if part):
             key, equals, value = word.partition("=")
