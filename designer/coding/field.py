@@ -4,12 +4,11 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from designer.coding.vector import multiply_add_by_vectors
 from designer.support.arrays import Elements, Ints
 from designer.support.errors import InputError
-from designer.support.jit import Function
+from designer.support.jit import inlined
 
 Tables = tuple[Ints, Elements, Elements]
 """Logarithms; powers, twice over; and all products, which is empty past GF(2^8)."""
@@ -73,16 +72,7 @@ def _powers_of_x(size: int, polynomial: int) -> list[int]:
     return powers
 
 
-def _row_operation(function: Function) -> Function:
-    """A `subroutine` that is inlined and counts no references to its arrays.
-
-    A call and its counts would cost several times what a row of 100 elements does.
-    """
-    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": True, "_nrt": False}
-    return register_jitable(**options)(function)
-
-
-@_row_operation
+@inlined
 def multiply_add(
     tables: Tables, target: Elements, to: int, source: Elements, start: int, count: int, factor: int
 ) -> None:
@@ -108,14 +98,14 @@ def multiply_add(
                 target[into + np.uint64(i)] ^= powers[np.uint64(logs[element] + logs[by])]
 
 
-@_row_operation
+@inlined
 def copy(target: Elements, to: int, source: Elements, start: int, count: int) -> None:
     """target[to : to + count] = source[start : start + count]"""
     for i in range(np.uint64(count)):
         target[np.uint64(to) + np.uint64(i)] = source[np.uint64(start) + np.uint64(i)]
 
 
-@_row_operation
+@inlined
 def clear(target: Elements, to: int, count: int) -> None:
     """target[to : to + count] = 0"""
     for i in range(np.uint64(count)):

@@ -54,3 +54,9 @@ def _load_without_compiler(cache: Any) -> None:
             return cache._load_overload(signature, context)
 
     cache.load_overload = load_overload
+
+
+def inlined(function: Function) -> Function:
+    """A `subroutine` so short that a call would cost more than its work. It may make no array."""
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": True, "_nrt": False}
+    return register_jitable(**options)(function)

@@ -36,11 +36,6 @@ def step(function: Function) -> Function:
     return register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
-def inlined(function: Function) -> Function:
-    """A `step` that is so short that a call would cost more than its work."""
-    return register_jitable(no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function)
-
-
 @step
 def add_multiple(
     tables: Tables,

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from designer.coding.field import Field, galois_field
-from designer.coding.linear.kernels import inlined
 from designer.coding.mds import parity_matrix
 from designer.packets.linear import Combination, Own, ReedSolomon, Terms, Window
 from designer.packets.linear_path import Leg, Stage, window_coefficients
 from designer.support.arrays import Ints
+from designer.support.jit import inlined
 
 
 class LegTables(NamedTuple):
