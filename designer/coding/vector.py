@@ -14,10 +14,10 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.imputils import lower_builtin
-from numba.extending import type_callable
+from numba.extending import lower_builtin, type_callable
 
 from designer.support.arrays import Elements
+from designer.support.jit import processor_features
 
 _SHUFFLES = {16: "llvm.x86.ssse3.pshuf.b.128", 32: "llvm.x86.avx2.pshuf.b"}
 _BYTE, _WORD, _INDEX = ir.IntType(8), ir.IntType(32), ir.IntType(64)
@@ -63,8 +63,7 @@ def _type(context: Any) -> Callable[..., Any]:
 
 
 def _lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    _, _, features = context.codegen().magic_tuple()
-    widest = vector_bytes(features)
+    widest = vector_bytes(processor_features(context))
     typed = list(zip(signature.args, arguments, strict=True))
     arrays = [pair for pair in typed if isinstance(pair[0], types.Array)]
     of_bytes = [kind for kind, _ in arrays if kind.dtype == types.uint8 and kind.layout == "C"]

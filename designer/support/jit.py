@@ -1,4 +1,7 @@
-"""Numba for the loops that NumPy cannot express."""
+"""Numba for the loops that NumPy cannot express. All use of its private parts is in this file.
+
+Each such part only makes code quicker, so it is left out if a release of Numba lacks it.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -6,12 +9,31 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
-from designer.support.distribution import own_packages
-
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_TESTED_NUMBAS = ((0, 61), (0, 68))
-"""The oldest and the newest version with which `_load_without_compiler` was tried."""
+
+def known_options(**options: bool) -> dict[str, bool]:
+    """Those of these private `options` that the installed Numba has."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
+def processor_features(context: Any) -> str:
+    """LLVM's features of the processor that this Numba `context` compiles for; empty if unknown."""
+    try:
+        _, _, features = context.codegen().magic_tuple()
+    except (AttributeError, TypeError, ValueError):
+        return ""
+    return str(features)
+
+
+_NO_WRAPPER = known_options(no_cfunc_wrapper=True)
+"""A function that only compiled ones call needs no wrapper, and compiles far quicker without."""
+_NO_COUNTS = known_options(_nrt=False)
+"""Counting references to a dozen arrays would cost more than the arithmetic on them."""
 
 
 def compiled(function: Function) -> Function:
@@ -19,44 +41,32 @@ def compiled(function: Function) -> Function:
 
     It may use what Numba's nopython mode allows. Division by zero does not raise.
     """
-    return compiled_with(function, error_model="numpy")
+    return _cached(function)
 
 
 def subroutine(function: Function) -> Function:
     """For a `function` that only compiled ones call. It compiles far quicker that way."""
-    return register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)
+    return register_jitable(error_model="numpy", **_NO_WRAPPER)(function)
 
 
-def compiled_with(function: Function, **options: Any) -> Function:
-    """`compiled`, with these options of `numba.njit`."""
-    try:
-        dispatcher = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither the install nor the home folder can be written
-        return cast(Function, numba.njit(**options)(function))
-    oldest, newest = _TESTED_NUMBAS
-    is_ours = function.__module__.partition(".")[0] in own_packages()
-    if is_ours and oldest <= numba.version_info.short <= newest and hasattr(dispatcher, "_cache"):
-        _load_without_compiler(dispatcher._cache)
-    return cast(Function, dispatcher)
+def kernel(function: Function) -> Function:
+    """Like `compiled`, and quicker to call, for a `function` that makes and returns no array."""
+    return _cached(function, **_NO_COUNTS)
 
 
-def _load_without_compiler(cache: Any) -> None:
-    """Have this cache load machine code without Numba first setting up its whole compiler.
-
-    That takes as long as a small search, and loading needs only the memory runtime. The exception
-    is code that hashes, as a dict or a set does, so none of our own kernels may do that.
-    """
-    from numba.core.runtime.nrt import rtsys
-
-    def load_overload(signature: object, context: object) -> object:
-        rtsys.initialize(context)
-        with cache._guard_against_spurious_io_errors():
-            return cache._load_overload(signature, context)
-
-    cache.load_overload = load_overload
+def step(function: Function) -> Function:
+    """Like `subroutine`, and quicker to call, for a `function` that makes and returns no array."""
+    return register_jitable(error_model="numpy", **_NO_WRAPPER, **_NO_COUNTS)(function)
 
 
 def inlined(function: Function) -> Function:
-    """A `subroutine` so short that a call would cost more than its work. It may make no array."""
-    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": True, "_nrt": False}
-    return register_jitable(**options)(function)
+    """A `step` that is so short that a call would cost more than its work."""
+    options = {"forceinline": True} | _NO_WRAPPER | _NO_COUNTS
+    return register_jitable(error_model="numpy", **options)(function)
+
+
+def _cached(function: Function, **options: Any) -> Function:
+    try:
+        return cast(Function, numba.njit(cache=True, error_model="numpy", **options)(function))
+    except RuntimeError:  # neither the install nor the home folder can be written
+        return cast(Function, numba.njit(error_model="numpy", **options)(function))

@@ -10,7 +10,7 @@ from designer.coding.field import Tables, clear, galois_field
 from designer.coding.linear import elimination
 from designer.coding.linear.elimination import FINISHED, HIGH, LOW, UNSOLVED
 from designer.coding.linear.equations import add_packet, advance, new_trace
-from designer.coding.linear.kernels import add_multiple, kernel
+from designer.coding.linear.kernels import add_multiple
 from designer.coding.linear.packets import StagePackets
 from designer.coding.linear.peeling import Peeler
 from designer.coding.linear.tables import tables_of
@@ -18,6 +18,7 @@ from designer.packets.linear import Own
 from designer.packets.linear_path import Leg, LinearPath
 from designer.packets.sizing import Layout
 from designer.support.arrays import Elements, Ints
+from designer.support.jit import kernel
 
 
 class Decoder(ABC):

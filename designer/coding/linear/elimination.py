@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from designer.coding.field import Field, Tables, clear, copy
-from designer.coding.linear.kernels import LANES, add_multiple, step
+from designer.coding.linear.kernels import LANES, add_multiple
 from designer.support.arrays import Elements, Ints
+from designer.support.jit import step
 
 # What `status` says of a column.
 FREE, PIVOT, SOLVED = 0, 1, 2

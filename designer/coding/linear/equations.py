@@ -15,11 +15,11 @@ from designer.coding.linear.elimination import (
     open_message,
     retire,
 )
-from designer.coding.linear.kernels import Fields, add_multiple, kernel, step
+from designer.coding.linear.kernels import Fields, add_multiple
 from designer.coding.linear.tables import LegTables, locate
 from designer.packets.linear_path import Leg
 from designer.support.arrays import Elements, Mask
-from designer.support.jit import inlined
+from designer.support.jit import inlined, kernel, step
 
 
 class Trace(NamedTuple):

@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from designer.coding.linear.kernels import step
 from designer.coding.linear.tables import LegTables, locate
 from designer.support.arrays import Ints, Mask
-from designer.support.jit import inlined
+from designer.support.jit import inlined, step
 
 _MOST_NODES = 1 << 19
 _MOST_ROOTS = 256

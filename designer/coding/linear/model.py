@@ -31,12 +31,12 @@ from designer.coding.linear.elimination import (
     resized,
     retire,
 )
-from designer.coding.linear.kernels import LANES, kernel, step
+from designer.coding.linear.kernels import LANES
 from designer.coding.linear.memo import Memo, Pattern, new_memo, recall, remember, was_erased
 from designer.coding.linear.tables import LegTables, locate, tables_of
 from designer.packets.linear_path import Leg, LinearPath, Stage
 from designer.support.arrays import Elements, Ints, Mask
-from designer.support.jit import inlined
+from designer.support.jit import inlined, kernel, step
 from designer.support.work import Meter, count_work, current_meter
 
 # Work is counted in elements of a vector operation. Starting on a row, or placing one term, costs

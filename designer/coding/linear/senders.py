@@ -6,7 +6,7 @@ import numpy as np
 
 from designer.coding.diagonal import ring_slots
 from designer.coding.field import Tables, clear, copy, galois_field
-from designer.coding.linear.kernels import add_multiple, kernel
+from designer.coding.linear.kernels import add_multiple
 from designer.coding.linear.packets import StagePackets
 from designer.coding.linear.tables import tables_of
 from designer.packets.linear_path import Leg, LinearPath
@@ -14,6 +14,7 @@ from designer.packets.nodes import Packets
 from designer.packets.schedule import Schedule
 from designer.packets.sizing import Layout
 from designer.support.arrays import Elements, Ints, Mask
+from designer.support.jit import kernel
 
 
 class _Sender:
