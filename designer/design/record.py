@@ -4,7 +4,7 @@ import json
 import operator
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from designer.channels.specs import names_outages
 from designer.design.bounds import rate_bounds
@@ -36,6 +36,9 @@ from designer.scheme.properties import exact_block_loss, longest_bursts
 from designer.support.errors import InputError
 from designer.support.files import FilePath, write_atomically
 from designer.support.limits import MAX_PACKET_T
+
+if TYPE_CHECKING:
+    from galois import FieldArray
 
 NOTHING_READ = "No option was read from your setting."
 """Among the assumptions of a design whose pasted setting left all at the defaults."""
@@ -149,6 +152,32 @@ class Design:
         """Fresh nodes that take and give a list of packets for each slot, for a one-way design."""
         require_one_way(self, "packet_codec()", "Call codec().")
         return packet_codec(*parts(self))
+
+    def galois_field(self) -> "type[FieldArray]":
+        """The field in use, as a class of the galois package, which takes seconds to load."""
+        from designer.design.algebra import field_of
+
+        return field_of(self.field_size)
+
+    def block_matrices(self) -> "dict[tuple[int, int], FieldArray]":
+        """The k by n generator of each Reed-Solomon code in use, by (n, k), as galois arrays.
+
+        A code with a sliding window has none: see `source_matrix`.
+        """
+        from designer.design.algebra import block_matrices
+
+        scheme, code, _ = parts(self)
+        return block_matrices(scheme, code, self.field_size)
+
+    def source_matrix(self, slots: int) -> "FieldArray":
+        """What the source of a linear code sends in its first `slots` slots, as a galois array.
+
+        The symbols of the messages, in order, times this matrix are the symbols sent, in order.
+        """
+        from designer.design.algebra import source_matrix
+
+        scheme, code, _ = parts(self)
+        return source_matrix(scheme, code, self.field_size, slots)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""

@@ -1,16 +1,21 @@
-"""Whether a generator matrix is MDS: any k of its columns are independent."""
+"""Whether a generator matrix is MDS: any k of its columns are independent.
+
+The arithmetic is that of galois, so a fault in the codec's own tables cannot hide here.
+"""
 
 import itertools
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from designer.coding import galois_field
-from designer.support.arrays import Ints
+if TYPE_CHECKING:
+    from galois import FieldArray
 
 _MAX_COLUMN_SETS = 5000
 _MAX_WORK = 3e6
+"""In products. Both keep the proof of a matrix that is not Reed-Solomon to some seconds."""
 
 
 def mds_flaw(rows: Sequence[Sequence[int]], n: int, k: int, field_size: int) -> str | None:
@@ -25,54 +30,37 @@ def mds_flaw(rows: Sequence[Sequence[int]], n: int, k: int, field_size: int) -> 
     if len(zeros := np.argwhere(matrix[:, k:] == 0)):
         row, column = zeros[0].tolist()
         return _dependent([*(c for c in range(k) if c != row), k + column], n)
-    if _is_cauchy(matrix[:, k:], field_size):
-        return None
-    return _try_column_sets(matrix, field_size)
+    if min(k, n - k) <= 1:
+        return None  # each square part of the parity is one entry, and none is zero
+    import galois  # it takes seconds to load
+
+    elements = galois.GF(field_size)(matrix)
+    return None if _is_cauchy(elements[:, k:]) else _try_column_sets(elements)
 
 
-def _is_cauchy(parity: Ints, field_size: int) -> bool:
+def _is_cauchy(parity: "FieldArray") -> bool:
     """Whether, up to scaling rows and columns, entry (i, j) is 1 / (1 + u_i v_j).
 
     With distinct u and distinct v, Cauchy's determinant shows every square part to be regular.
     """
-    if min(parity.shape) <= 1:
-        return True
-    logs, powers, _ = galois_field(field_size).tables
-
-    def unscaled(logarithms: Ints) -> Ints:
-        scales = logarithms[:1] + logarithms[:, :1] - logarithms[0, 0]
-        return np.asarray((logarithms - scales) % (field_size - 1))
-
-    products = powers[unscaled(-logs[parity])[1:, 1:]] ^ 1
-    distinct = all(len(set(line.tolist())) == len(line) for line in (products[0], products[:, 0]))
-    return bool(products.all() and distinct and not unscaled(logs[products]).any())
+    # Scale the first row and column to ones. What is left should give the products u_i v_j.
+    inverses = parity[:1] * parity[:, :1] / (parity * parity[0, 0])
+    products = inverses[1:, 1:] - type(parity)(1)
+    row, column = products[:1], products[:, :1]
+    are_distinct = all(len(set(line.ravel().tolist())) == line.size for line in (row, column))
+    has_rank_one = np.array_equal(products * products[0, 0], column * row)
+    return bool(np.all(products != 0)) and are_distinct and has_rank_one
 
 
-def _try_column_sets(matrix: Ints, field_size: int) -> str | None:
+def _try_column_sets(matrix: "FieldArray") -> str | None:
     k, n = matrix.shape
     most = min(_MAX_COLUMN_SETS, int(_MAX_WORK / (k * min(k, n - k) ** 2)))
     for columns in itertools.islice(itertools.combinations(range(n), k), most):
         missing = sorted(set(range(k)) - set(columns))
         square = matrix[missing][:, [column for column in columns if column >= k]]
-        if _is_singular(square, field_size):
+        if missing and np.linalg.matrix_rank(square) < len(missing):
             return _dependent(columns, n)
     return None if math.comb(n, k) <= most else "is not Reed-Solomon, and too large to prove MDS"
-
-
-def _is_singular(square: Ints, field_size: int) -> bool:
-    """By Gaussian elimination in the field, one column at a time."""
-    logs, powers, _ = galois_field(field_size).tables
-    while len(square):
-        # 1. Take a row that has this column as the pivot.
-        having = np.flatnonzero(square[:, 0])
-        if not len(having):
-            return True
-        pivot, square = square[having[0]], np.delete(square, having[0], axis=0)
-        # 2. Add square[row, 0] / pivot[0] times it to each other row, and drop the column.
-        exponents = logs[square[:, :1]].astype(np.int64) - logs[pivot[0]] + logs[pivot]
-        multiples = powers[exponents % (field_size - 1)] * ((square[:, :1] != 0) & (pivot != 0))
-        square = (square ^ multiples)[:, 1:]
-    return False
 
 
 def _dependent(columns: Sequence[int], n: int) -> str:
