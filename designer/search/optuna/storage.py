@@ -81,10 +81,18 @@ def open_storage(url: str | None) -> optuna.storages.BaseStorage:
         except Exception as error:
             # Workers that start together race to create the tables; the losers try again.
             attempt += 1
-            racing = re.search("already exists|duplicate|UNIQUE|locked|Assertion", repr(error))
-            if attempt == _OPEN_ATTEMPTS or not racing:
+            if attempt == _OPEN_ATTEMPTS or not _may_be_a_race(error):
                 raise _refusal(url, error, "Check the URL and the database.") from None
             time.sleep(random.uniform(0.05, 0.5))
+
+
+def _may_be_a_race(error: BaseException) -> bool:
+    """Whether the database was reached, and then a statement or Optuna's check of it failed."""
+    from sqlalchemy.exc import StatementError
+
+    causes = error, error.__cause__
+    statements = [cause.statement for cause in causes if isinstance(cause, StatementError)]
+    return any(statements) or isinstance(error, AssertionError)
 
 
 def open_study(problem: Problem, options: Options) -> optuna.Study:
