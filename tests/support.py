@@ -13,10 +13,12 @@ from designer.scheme import Code, Tuned, element_bits
 from designer.scheme.properties import erasure_model
 from designer.scheme.space import Space, with_value
 
-BUILT_IN = (
-    *("adaptive", "forward", "ladder", "message-wise"),
-    *("staggered", "state-dependent", "subset", "symbol-wise"),
+BUILT_IN = sorted(
+    name
+    for name, scheme in registry.schemes().items()
+    if type(scheme).__module__.startswith("designer_schemes.")
 )
+WITH_GUARANTEE = [name for name in BUILT_IN if registry.find(name).has_guarantee]
 
 
 def sizes_only(scheme, T, N, params=None, **options):

@@ -5,11 +5,13 @@ from pathlib import Path
 import pytest
 
 import designer
+import designer_schemes
 
-ROOT = Path(designer.__file__).parent
+ROOTS = [Path(package.__file__).parent for package in (designer, designer_schemes)]
 WITH_EXAMPLES = sorted(
-    ".".join(path.relative_to(ROOT.parent).with_suffix("").parts).removesuffix(".__init__")
-    for path in ROOT.rglob("*.py")
+    ".".join(path.relative_to(root.parent).with_suffix("").parts).removesuffix(".__init__")
+    for root in ROOTS
+    for path in root.rglob("*.py")
     if ">>> " in path.read_text()
 )
 

@@ -2,7 +2,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
 
@@ -28,8 +27,8 @@ def test_a_worker_ignores_ctrl_c_by_itself():
 PARENT = """
 import os, time
 from designer.support.processes import in_workers
-with in_workers(time.sleep, [60], 1, print):
-    time.sleep(60)
+with in_workers(time.sleep, [300], 1, print):
+    time.sleep(300)
 """
 
 
@@ -42,9 +41,8 @@ def test_a_busy_worker_ends_with_its_parent():
     ) as parent:
         assert parent.stderr.readline() == b"\n"  # the worker's `prepare` has run
         parent.kill()
-        began = time.monotonic()
-        parent.stderr.read()  # the pipe closes when its last writer, the worker, is gone
-    assert time.monotonic() - began < 30
+        # The pipe closes when its last writer, the worker, is gone. It would sleep far longer.
+        assert b"Traceback" not in parent.communicate(timeout=120)[1]
 
 
 @pytest.mark.parametrize(

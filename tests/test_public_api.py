@@ -35,7 +35,7 @@ def test_the_public_names_are_exactly_these(name):
 
 def test_the_core_names_no_scheme():
     # These are also plain words of the field, so only a comparison with one counts.
-    plain = ("forward", "adaptive", "burst", "block", "grid", "recode", "sliding")
+    plain = ("forward", "adaptive", "burst", "block", "grid", "recode", "sliding", "resend")
     words = "|".join(name for name in BUILT_IN if name not in plain)
     compared = rf'(name (==|!=|in)) \(?"({"|".join(plain)})"|(==|!=|in) \(?"(forward|adaptive)"'
     naming = re.compile(rf"\b({words})\b|designer_schemes|{compared}")

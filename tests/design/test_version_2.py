@@ -1,7 +1,8 @@
 """Design files with repair packets, linear descriptions, framing and tools."""
 
+import cProfile
 import json
-import time
+import pstats
 from pathlib import Path
 
 import pytest
@@ -124,7 +125,7 @@ def test_each_new_figure_is_held_to_the_code(edited, name, changes, says):
     ],
 )
 def test_a_hostile_size_is_refused_before_any_work(edited, name, changes):
-    path, before = edited(changes, name), time.process_time()
-    with pytest.raises(designer.InputError, match=r"is (damaged|inconsistent)"):
+    path, refusal = edited(changes, name), r"is (damaged|inconsistent)"
+    with cProfile.Profile() as work, pytest.raises(designer.InputError, match=refusal):
         designer.load(path)
-    assert time.process_time() - before < 5
+    assert pstats.Stats(work).total_calls < 5_000_000

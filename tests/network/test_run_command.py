@@ -38,6 +38,9 @@ UNHURRIED = ("--interval", "200ms")
 
 
 class Running:
+    proxy = None
+    """The one that it sends to."""
+
     def __init__(self, process):
         self.process, said = process, ""
         while "listening" not in said:
@@ -52,7 +55,10 @@ class Running:
         out, said = self.process.communicate(timeout=PATIENCE)
         self.said = said.decode()
         assert self.process.returncode == 0
-        return json.loads(out)
+        counts = json.loads(out)
+        if self.proxy:
+            wait_until(lambda: self.proxy.seen == counts["sent"], "the proxy to pass all on")
+        return counts
 
 
 @pytest.fixture
@@ -85,8 +91,9 @@ def two_lossy_hops(stack, start, file, losses, *options, last=()):
 
     collector = stack.enter_context(Collector())
     destination = start("destination", file, collector.port, *options, *last)
-    relay = start("relay", file, proxy(destination, 1).port, *options)
-    source = start("source", file, proxy(relay, 0).port, *options)
+    relay = start("relay", file, (second := proxy(destination, 1)).port, *options)
+    source = start("source", file, (first := proxy(relay, 0)).port, *options)
+    source.proxy, relay.proxy = first, second
     return (source, relay, destination), collector
 
 
@@ -112,7 +119,6 @@ def test_the_loss_through_two_lossy_hops_is_the_designs(cli, stack, start, tmp_p
     counts = []
     for node, how in zip(nodes, (signal.SIGINT, signal.SIGTERM, signal.SIGINT), strict=True):
         counts.append(node.stop(how))
-        time.sleep(0.1)  # for the proxy
     wait_until(lambda: len(collector.datagrams) == counts[2]["delivered"], "the last datagrams")
     assert len(set(collector.datagrams) & set(sent)) == len(collector.datagrams)
     # Losses come a few at a time, so the deviation is about twice that of independent ones.

@@ -12,8 +12,7 @@ from designer.scheme import Chain, Code, HopFormat, Parameter, Scheme, Sizes, Tu
 from designer.testing import assert_conforms
 from designer.verify.conformance import check_scheme
 from designer.verify.conformance.losses import true_loss
-
-BUILT_IN = "adaptive forward ladder message-wise staggered state-dependent subset symbol-wise"
+from support import BUILT_IN
 
 
 def failures(name="repeat"):
@@ -48,7 +47,7 @@ class Node:
         self.send = self.forward = self.receive = step
 
 
-@pytest.mark.parametrize("name", BUILT_IN.split())
+@pytest.mark.parametrize("name", BUILT_IN)
 def test_built_in_scheme_passes(name):
     assert_conforms(name)
 

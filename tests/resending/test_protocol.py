@@ -96,9 +96,8 @@ def test_that_check_finds_wrong_bytes(monkeypatch):
     assert "wrong bytes" in fault_of([ResendHop(group=4, spares=10)], [3], 10)
 
 
-@pytest.mark.parametrize("name", ["resend", "rist"])
-def test_the_built_in_ones_conform(name):
-    assert_conforms(name)
+def test_a_tool_that_resends_conforms():
+    assert_conforms("rist")
 
 
 def test_a_plugin_with_unsound_rules_is_told():

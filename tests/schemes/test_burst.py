@@ -8,7 +8,6 @@ import pytest
 
 import designer
 from designer.scheme import Code
-from designer.testing import assert_conforms
 from designer_schemes.burst import Burst
 from designer_schemes.burst.code import BurstCode, parities
 
@@ -42,10 +41,6 @@ def test_it_is_the_pick_for_a_burst_on_a_good_hop(cli):
     result = cli("recommend --T 11 --hops 1 --N 1 --survive-burst 4 --loss 1% --json").json
     assert (result["best"]["scheme"], result["best"]["rate"]) == ("burst", 11 / 15)
     assert result["best"]["effective_rate"] >= 0.73
-
-
-def test_it_conforms():
-    assert_conforms(Burst)
 
 
 def test_the_code_alone_is_a_whole_scheme():

@@ -1,4 +1,7 @@
-"""Every built-in codec against its guarantee, its erasure model and its stated sizes."""
+"""Each built-in codec that has a guarantee against that, its erasure model and its stated sizes.
+
+`plugins/test_conformance.py` holds every built-in codec to its model and sizes.
+"""
 
 import pickle
 import random
@@ -12,9 +15,9 @@ from designer.design.runner import Stream
 from designer.plugins import registry
 from designer.scheme.space import Space
 from designer.verify import patterns
-from support import BUILT_IN, random_code, sizes_only, small_design, tuned
+from support import WITH_GUARANTEE, random_code, sizes_only, small_design, tuned
 
-pytestmark = pytest.mark.parametrize("name", BUILT_IN)
+pytestmark = pytest.mark.parametrize("name", WITH_GUARANTEE)
 
 
 def assert_keeps_its_guarantee(design, rng):

@@ -6,7 +6,7 @@ import pytest
 
 import designer
 from designer.scheme import Code, Traffic
-from support import BUILT_IN, sizes_only
+from support import WITH_GUARANTEE, sizes_only
 
 VOICE = Traffic(Fraction(1, 50))
 
@@ -48,7 +48,7 @@ def test_wording(scheme, code, words):
     assert designer.schemes()[scheme].in_words(code, VOICE) == words
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", WITH_GUARANTEE)
 def test_each_scheme_has_words_and_no_period(name):
     design, scheme = sizes_only(name, 6, (1, 2), payload=12), designer.schemes()[name]
     code = Code(design.T, design.N, design.params)

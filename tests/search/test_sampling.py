@@ -1,5 +1,7 @@
+import itertools
 import json
 import statistics
+from types import SimpleNamespace
 
 import optuna
 import pytest
@@ -124,6 +126,14 @@ def test_auto_stops_at_the_trial_limit():
     assert result.best.loss.high <= 1e-3
 
 
+@pytest.fixture
+def _counted_clock(monkeypatch):
+    """Each look at the clock takes 10 ms, however fast or busy the machine is."""
+    clock = SimpleNamespace(monotonic=itertools.count(0, 0.01).__next__)
+    monkeypatch.setattr("designer.search.options.time", clock)
+
+
+@pytest.mark.usefixtures("_counted_clock")
 def test_a_timeout_ends_a_search_that_would_run_for_hours():
     result = designer.recommend(MAIN_JOB, sampler="tpe", trials=10**6, timeout=0.3)
     assert result.search.stopped == "timeout"
@@ -151,6 +161,7 @@ def test_a_sampler_that_finds_nothing_does_not_say_that_nothing_fits(cli):
 
 
 @pytest.mark.parametrize("options", [{"T": 11}, {"bitrate": "20M", "latency": "200ms", "burst": 3}])
+@pytest.mark.usefixtures("_counted_clock")
 def test_a_timeout_leaves_a_pick_however_short_it_is(options):
     result = designer.recommend(Request(**options), timeout=0.001)
     assert result.search.stopped == "timeout"
@@ -158,6 +169,7 @@ def test_a_timeout_leaves_a_pick_however_short_it_is(options):
     assert result.best.loss.high <= 1e-3
 
 
+@pytest.mark.usefixtures("_counted_clock")
 def test_a_timeout_leaves_advice_when_nothing_fits():
     result = designer.recommend(Request(T=8, hops=1, min_rate=0.9), timeout=0.001)
     assert result.best is None

@@ -14,7 +14,7 @@ from designer.verify.exhaustive import every_pattern
 from designer.verify.guarantee import Examiner
 from designer.verify.matrices import mds_flaw
 from designer_schemes.forward import Forward
-from support import BUILT_IN, pattern, sizes_only
+from support import WITH_GUARANTEE, pattern, sizes_only
 
 
 @pytest.fixture
@@ -34,7 +34,7 @@ def admissible(row, T, N):
     return np.convolve(row, np.ones(T + 1, int)).max() <= N
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", WITH_GUARANTEE)
 def test_a_small_design_is_verified_exhaustively(cli, saved, name):
     outcome = cli("verify --json", saved(sizes_only(name, 3, (1, 2), payload=12)))
     windows = list(itertools.product((0, 1), repeat=7))
@@ -60,7 +60,7 @@ def test_adversaries_are_admissible_and_use_up_the_guarantee(kind):
     assert [np.convolve(row, np.ones(10, int)).max() for row in stream] == [2, 0, 4]
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", WITH_GUARANTEE)
 @pytest.mark.parametrize("T", [3, 14])
 def test_a_raised_N_fails_with_a_pattern_that_really_loses(cli, saved, name, T):
     design = sizes_only(name, T, (1, 2), payload=200, max_bytes=5000)
