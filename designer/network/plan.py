@@ -95,6 +95,11 @@ class Plan:
         self.budget = max(longest_delay(design), request["T"] if has_budget else 0) * self.interval
         self.budget += sum(self.jitters)
 
+    @cached_property
+    def room_to_wait(self) -> float:
+        """How much a hop's reordering may add to the time for which a whole datagram is held."""
+        return max(self.reorder_wait, self.budget - self.longest_hold - self.delay)
+
     @property
     def grace(self) -> float:
         """By how much the nodes' own timers may carry a repair past the code's delay."""

@@ -94,12 +94,17 @@ def test_two_designs_live_in_one_program(cli, saved):
     headers = [f"{name}{part}.h" for name in ("audio", "video") for part in ("", "_node")]
     Path("both.c").write_text(
         "".join(f'#include "{header}"\n' for header in headers)
-        + """int main(void)
+        + """void drop(void *context, audio_way way, const uint8_t *bytes, size_t length)
         {
-            audio_node_options audio = {.role = AUDIO_RELAY, .hop = 1};
-            video_node_options video = {.role = VIDEO_RELAY, .hop = 1};
-            int has_relays = !!audio_node_new(&audio, 0) + !!video_node_new(&video, 0);
-            return 100 * has_relays + 10 * AUDIO_DELAY + VIDEO_DELAY;
+            (void)context, (void)way, (void)bytes, (void)length;
+        }
+
+        int main(void)
+        {
+            audio_node_options audio = {.role = AUDIO_RELAY, .hop = 1, .send = drop};
+            video_node_options video = {.role = VIDEO_SOURCE}; /* refused, with no `send` */
+            int nodes = !!audio_node_new(&audio, 0) + !!video_node_new(&video, 0);
+            return 100 * nodes + 10 * AUDIO_DELAY + VIDEO_DELAY;
         }
         """
     )

@@ -11,6 +11,7 @@ import designer
 from c_library.harness import compile_in, needs_compiler
 from c_library.mixed import MixedPath, build
 from designer.design.record import parts
+from designer.network.plan import Plan
 from designer.network.wire.frames import PACKET
 from designer.output.export.c_library import write_library
 from designer.scheme.properties import erasure_model
@@ -28,7 +29,10 @@ def design(name):
     if name == "paced":
         frames = {"fps": 50, "bitrate": "240k", "payload": 60, "latency": "100ms", "loss": "2%"}
         params = {"k": 5, "m": 2, "window": 20, "relay": "forward"}
-        return designer.evaluate("sliding", designer.Request(**frames), params, loss=False)
+        request = designer.Request(**frames, burst="10ms")
+        paced = designer.evaluate("sliding", request, params, loss=False)
+        assert Plan(paced).longest_hold
+        return paced
     return resending(name) if name in RESENDING else design_of(name)
 
 
@@ -113,6 +117,18 @@ def test_any_node_may_restart(path_of, name):
             path.wait(1)
             assert set(after[70:]) <= set(path.delivered)
         assert len(set(path.delivered)) == len(path.delivered)
+
+
+@pytest.mark.parametrize("in_c", [[], [1]])
+def test_in_order_keeps_to_the_budget_from_the_first_packet(path_of, in_c):
+    with path_of("paced", in_c, b"", True) as path:
+        path.out[0], sent, began = lossy(0.5, 0), datagrams(25), path.now
+        path.stream(sent)
+        path.wait(1)
+    plan = path.plan
+    left = [began + sent.index(datagram) * plan.interval for datagram in path.delivered]
+    longest = max(np.subtract(path.times, left)).round(4)  # timers move in microseconds
+    assert plan.budget / 2 < longest <= plan.budget + plan.grace + plan.reorder_wait
 
 
 def test_a_wrong_key_a_replay_and_a_long_datagram_are_refused(path_of):

@@ -44,8 +44,9 @@ static void send(void *context, streamcode_way way, const uint8_t *bytes, size_t
 
 int main(int argc, char **argv)
 {
+    char *key = argv[4];
     streamcode_node_options options = {(streamcode_role)atoi(argv[1]), atoi(argv[2]), atoi(argv[3]),
-                                       (uint8_t *)argv[4], strlen(argv[4]), send, NULL};
+                                       *key ? (uint8_t *)key : NULL, strlen(key), send, NULL};
     streamcode_node *node = streamcode_node_new(&options, strtoull(argv[argc - 1], NULL, 10));
     uint64_t call[3];
 

@@ -53,7 +53,8 @@ class _Destination(CodedReceiver):
         self._delivery = Delivery(self._send, self.counts, first, self._in_order)
 
     def _take_copy(self, slot: int, message: bytes, now: float) -> None:
-        self._delivery.add(slot, message, now + self._hold + self._reordering.wait)
+        wait = min(self._reordering.wait, self._plan.room_to_wait)
+        self._delivery.add(slot, message, now + self._hold + wait)
 
 
 class _AnyOrder(_Destination):
@@ -76,7 +77,7 @@ class _AnyOrder(_Destination):
         if slot < self._newest - self._horizon:
             return False
         for number, message in self._codec.take(slot, place, packet):
-            self._delivery.add(number, message, now + self._hold + self._reordering.wait)
+            self._take_copy(number, message, now)
         self._take_mark(slot, now)
         return True
 

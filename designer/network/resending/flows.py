@@ -107,5 +107,5 @@ class ResendDestination(ResendReceiver):
         self._delivery = Delivery(self._send, self.counts, first, self._in_order)
 
     def _take_message(self, slot: int, message: bytes, age: float, now: float) -> None:
-        jitter = max(self._reordering.wait, sum(self._plan.jitters))
+        jitter = max(min(self._reordering.wait, self._plan.room_to_wait), sum(self._plan.jitters))
         self._delivery.add(slot, message, now + self._timing.deadline - age + jitter)

@@ -7,6 +7,7 @@ from designer.network.plan import TIMER_MARGIN, Plan
 from designer.network.resending.timing import timing_of
 from designer.network.virtual import START, VirtualPath
 from designer.network.wire.frames import design_digest
+from designer.output.export.c_header import string_literal
 from designer.output.export.c_library.data import braced, defines
 from designer.packets.framing import HEADER_BYTES
 
@@ -21,13 +22,18 @@ _LONGEST_GATHER, _GATHERED_SHARE, _LEAST_GATHERED = 0.001, 0.25, 2
 def public_constants(plan: Plan) -> str:
     gather = min(_LONGEST_GATHER, _GATHERED_SHARE * plan.delay)
     is_worth_it = gather >= _LEAST_GATHERED * plan.interval and not plan.rules
+    design = plan.design
+    over = max(0, plan.wire_bytes - design.request["max_bytes"])
     gathered = round(1e6 * gather) if is_worth_it else 0
     longest = HEADER_BYTES + max(
         plan.longest_datagram - HEADER_BYTES, plan.message_bytes, _report_bytes(plan)
     )
     return defines(
         {
+            "STREAMCODE_NODE_DESIGN": string_literal(f"{design.scheme}, T = {design.T}"),
             "STREAMCODE_NODE_HOPS": plan.hops,
+            "STREAMCODE_LACKS_ROOM": f"{plan.has_no_room:d} /* so only a key adds a header */",
+            "STREAMCODE_BYTES_OVER": f"{over} /* by which frames pass the design's packet limit */",
             "STREAMCODE_RESENDS": f"{bool(plan.rules):d} /* are there reports? */",
             "STREAMCODE_LONGEST_DATAGRAM": f"{plan.design.payload_bytes} /* of a program */",
             "STREAMCODE_LONGEST_FRAME": f"{longest} /* that a node sends */",
@@ -40,14 +46,13 @@ def public_constants(plan: Plan) -> str:
 def node_section(plan: Plan) -> str:
     constants: dict[str, object] = {
         "RESENDS": int(bool(plan.rules)),
-        "HAS_NO_ROOM": int(plan.has_no_room),
         "FRAMED_BYTES": f"{plan.message_bytes} /* a datagram as the codec's message */",
         "TRANSPORT_BYTES": plan.wire_bytes - plan.longest_datagram,
         "STREAM_SLOTS": f"INT64_C({plan.stream_slots})",
         "MOST_OMITTED": plan.most_omitted,
     }
     times = {"INTERVAL": plan.interval, "DELAY": plan.delay, "BUDGET": plan.budget}
-    times |= {"GRACE": plan.grace, "TIMER_MARGIN": TIMER_MARGIN}
+    times |= {"GRACE": plan.grace, "ROOM_TO_WAIT": plan.room_to_wait, "TIMER_MARGIN": TIMER_MARGIN}
     constants |= {name: _time(seconds) for name, seconds in times.items()}
     own = _of_resending(plan) if plan.rules else _of_coding(plan)
     hops = ["static const Hop hops[] = {", *(_hop(plan, hop) for hop in range(plan.hops)), "};"]

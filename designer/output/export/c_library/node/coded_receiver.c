@@ -59,8 +59,9 @@ static int only_forwards(const Receiver *receiver)
 
 static void take_message(Receiver *receiver, int64_t slot, const uint8_t *message, Time now)
 {
-    add_known(&receiver->delivery, slot, message,
-              now + DELAY + GRACE + receiver->inlet.reordering.wait);
+    Time wait = earlier(receiver->inlet.reordering.wait, ROOM_TO_WAIT);
+
+    add_known(&receiver->delivery, slot, message, now + DELAY + GRACE + wait);
 }
 
 /* Gives the codec the next slot, whose packets are in `slot_packets`. */

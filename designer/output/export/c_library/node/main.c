@@ -1,8 +1,4 @@
-/* One node on UDP sockets, for POSIX systems. Written by `designer export`; `make` builds it.
- *
- *     streamcode-node source|relay|destination --listen [HOST:]PORT --to [HOST:]PORT
- *                     [--hop NUMBER] [--in-order] [--key-file FILE] [--json]
- */
+/* One node on UDP sockets, for POSIX systems. Written by `designer export`; `make` builds it. */
 #define _GNU_SOURCE /* for Linux's calls that take many datagrams at once */
 #include <errno.h>
 #include <fcntl.h>
@@ -118,10 +114,12 @@ static size_t read_key(const char *path, uint8_t *key, size_t room)
     if (!file)
         fail("cannot read --key-file", path, strerror(errno));
     length = fread(key, 1, room, file);
+    if (ferror(file))
+        fail("cannot read --key-file", path, strerror(errno));
     fclose(file);
     while (length && (key[length - 1] == '\n' || key[length - 1] == '\r'))
         length--;
-    if (length < 16 || length > 4096)
+    if (length < STREAMCODE_SHORTEST_KEY || length > 4096)
         fail("--key-file", path,
              "it must hold 16 to 4,096 bytes. Try: openssl rand -hex 32 > FILE");
     return length;
@@ -309,12 +307,31 @@ static void print_counts(const char *role, const streamcode_counts *c, int as_js
     puts(as_json ? "}" : ".");
 }
 
+static void warn_of_room(const streamcode_node_options *options)
+{
+    if (STREAMCODE_LACKS_ROOM && !options->key)
+        fputs("warning: this design has no code and no room for a header, so datagrams pass as "
+              "they are: unchecked and in any order.\n", stderr);
+    else if (STREAMCODE_BYTES_OVER && options->role == STREAMCODE_SOURCE)
+        fprintf(stderr, "warning: with the node's header, packets pass the design's limit by up "
+                "to %d bytes. Design with --pps and a smaller --payload.\n", STREAMCODE_BYTES_OVER);
+}
+
+static int print_help(void)
+{
+    printf("streamcode-node source|relay|destination --listen [HOST:]PORT --to [HOST:]PORT\n"
+           "  --hop NUMBER     the hop that a relay receives: from 1, and under %d\n"
+           "  --in-order       a destination holds a datagram for earlier ones\n"
+           "  --key-file FILE  a secret that all nodes share\n"
+           "  --json           print the counts at the end as JSON\n"
+           "Built for %s. For client and server, use 'designer run'.\n",
+           STREAMCODE_NODE_HOPS, STREAMCODE_NODE_DESIGN);
+    return 0;
+}
+
 int main(int argc, char **argv)
 {
     static const char *const roles[] = {"source", "relay", "destination"};
-    static const char usage[] =
-        "write source, relay or destination, and then --listen [HOST:]PORT --to "
-        "[HOST:]PORT [--hop NUMBER] [--in-order] [--key-file FILE] [--json].";
     static uint8_t key[4100];
     streamcode_node_options options = {.hop = 1, .send = send_datagram};
     struct sigaction action = {.sa_handler = stop};
@@ -324,13 +341,16 @@ int main(int argc, char **argv)
     int as_json = 0;
     uint64_t started;
 
+    for (int at = 1; at < argc; at++)
+        if (!strcmp(argv[at], "--help") || !strcmp(argv[at], "--version"))
+            return print_help();
     sigaction(SIGINT, &action, NULL);
     sigaction(SIGTERM, &action, NULL);
     for (int kind = 0; kind < 3 && argc > 1; kind++)
         if (!strcmp(argv[1], roles[kind]))
             role = roles[options.role = (streamcode_role)kind];
     if (!role)
-        fail("no role is named", argc > 1 ? argv[1] : "first", usage);
+        fail("the first word", "must be a role", "source, relay or destination. See --help.");
     for (char **word = argv + 2; *word; word++) {
         char *name = *word, *value = strchr(name, '=');
 
@@ -355,14 +375,14 @@ int main(int argc, char **argv)
         else if (value && !strcmp(name, "--key-file"))
             options.key_length = read_key(value, key, sizeof key);
         else
-            fail("this role has no option, or no value for,", name, usage);
+            fail("cannot use", name, "it is no option of this role, or has no value. See --help.");
     }
     if (!listen_text || !target_text)
-        fail("an option is missing,", listen_text ? "--to" : "--listen", usage);
+        fail(listen_text ? "--to" : "--listen", "is missing", "give it as [HOST:]PORT.");
     if (options.role == STREAMCODE_RELAY
         && (options.hop < 1 || options.hop >= STREAMCODE_NODE_HOPS))
-        fail("--hop", "or the role", "this design has no relay that receives that hop.");
-    options.key = key;
+        fail("this design has", "no relay for that --hop", "--help gives the range.");
+    options.key = options.key_length ? key : NULL;
     own = parse_address("--listen", listen_text, 0);
     target = parse_address("--to", target_text, 1);
     if (!memcmp(&own.where, &target.where, sizeof own.where))
@@ -382,6 +402,7 @@ int main(int argc, char **argv)
     fputs(", sending to ", stderr);
     print_address(&target);
     fprintf(stderr, "; datagrams of up to %d bytes.\n", STREAMCODE_LONGEST_DATAGRAM);
+    warn_of_room(&options);
     serve(node, started);
     warn_once(streamcode_node_counts(node));
     print_counts(role, streamcode_node_counts(node), as_json);

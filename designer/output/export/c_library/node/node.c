@@ -9,7 +9,7 @@ struct streamcode_node {
 /* With no code and no room for a header, datagrams pass as they are. A key needs the header. */
 static int is_bare(const streamcode_node *node)
 {
-    return HAS_NO_ROOM && !node->common.options.key;
+    return STREAMCODE_LACKS_ROOM && !node->common.options.key;
 }
 
 streamcode_node *streamcode_node_new(const streamcode_node_options *options, uint64_t now)
@@ -21,13 +21,15 @@ streamcode_node *streamcode_node_new(const streamcode_node_options *options, uin
 
     if (options->role == STREAMCODE_RELAY && (hop < 1 || hop >= STREAMCODE_NODE_HOPS))
         return NULL;
+    if (!options->send || (options->key && options->key_length < STREAMCODE_SHORTEST_KEY))
+        return NULL;
     if (!(node = reserve(&memory, 1, sizeof *node)))
         return NULL;
     common = &node->common;
     common->memory = memory;
     common->options = *options; /* later, only whether there is a key is asked */
-    if (!options->key_length)
-        common->options.key = NULL;
+    if (!options->key)
+        common->options.key_length = 0;
     if (options->role == STREAMCODE_SOURCE) {
         if ((node->source = reserve(&common->memory, 1, sizeof(Source))))
             set_up_source(node->source, common);

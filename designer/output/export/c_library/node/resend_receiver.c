@@ -87,7 +87,8 @@ static void want_from(Receiver *receiver, int64_t first)
 static void add_received(Receiver *receiver, int64_t slot, const uint8_t *message, Time age,
                          Time now)
 {
-    Time jitter = later(receiver->inlet.reordering.wait, receiver->hop->jitter);
+    Time wait = earlier(receiver->inlet.reordering.wait, ROOM_TO_WAIT);
+    Time jitter = later(wait, receiver->hop->jitter);
 
     want_from(receiver, slot + 1 - RESEND_SLOTS);
     if (slot < receiver->wanted || has(receiver, slot)) {

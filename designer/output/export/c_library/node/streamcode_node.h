@@ -20,6 +20,7 @@ extern "C" {
 /* @design */
 
 #define STREAMCODE_NEVER UINT64_MAX
+#define STREAMCODE_SHORTEST_KEY 16
 
 typedef enum { STREAMCODE_SOURCE, STREAMCODE_RELAY, STREAMCODE_DESTINATION } streamcode_role;
 
@@ -49,7 +50,7 @@ typedef struct {
 
 typedef struct streamcode_node streamcode_node;
 
-/* NULL if memory runs out, or if the design has no such relay. */
+/* NULL if memory runs out, the design has no such relay, a key is too short, or `send` is NULL. */
 streamcode_node *streamcode_node_new(const streamcode_node_options *options, uint64_t now);
 void streamcode_node_free(streamcode_node *node);
 
