@@ -224,4 +224,4 @@ def _holdout(result: Result) -> Iterator[str]:
             f"{words.short_loss(holdout.loss)} on the second."
         )
     elif not result.search.stopped and result.request.get("trace_sha256"):
-        yield f"{warning}, and half of the trace gave none to test."
+        yield f"{warning}, and this could not be tested: its first half gave no pick."

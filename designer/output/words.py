@@ -230,8 +230,8 @@ def _guarantee(design: Design) -> str:
     if any(design.N):
         promises.append(f"the loss of {_by_hop(design.N, 'and')} in any {design.T + 1} packets")
     if design.longest_burst != design.N:
-        burst = "outage, in slots," if design.repair == "resend" else "burst"
-        promises.append(f"a lone {burst} of {_by_hop(design.longest_burst, 'or')}")
+        lone = "outage of this many slots:" if design.repair == "resend" else "burst of"
+        promises.append(f"a lone {lone} {_by_hop(design.longest_burst, 'or')}")
     return ", or ".join(promises) + "."
 
 
