@@ -18,6 +18,22 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--thorough", action="store_true", help="run the thorough tier alone")
+
+
+def pytest_collection_modifyitems(config, items):
+    """A whole run is of one tier. Files or tests that are named are run whatever their tier."""
+    is_thorough = config.getoption("thorough")
+    if config.args_source == config.ArgsSource.ARGS and not is_thorough:
+        return
+    tiers = {True: [], False: []}
+    for item in items:
+        tiers[bool(item.get_closest_marker("thorough"))].append(item)
+    config.hook.pytest_deselected(items=tiers[not is_thorough])
+    items[:] = tiers[is_thorough]
+
+
 class Outcome(NamedTuple):
     status: int
     out: str
