@@ -1,15 +1,33 @@
 """The three kinds of hop. Each gives its erasures as an endless stream of masks."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 
 from designer.support.arrays import Floats, Ints, Mask
 from designer.support.units import percent
+
+
+@overload
+def either(chances: Iterable[float]) -> float: ...
+@overload
+def either(chances: Iterable[Floats | float]) -> Floats: ...
+def either(chances: Iterable[Any]) -> Any:
+    """The chance of at least one of these independent events, precise however small it is.
+
+    Arrays of chances are taken element by element.
+
+    >>> either([0.5, 0.5]), either([1e-30, 1e-30])
+    (0.75, 2e-30)
+    """
+    total = 0.0
+    for chance in chances:
+        total = total + (1 - total) * chance
+    return total
 
 
 class Markov(NamedTuple):
@@ -20,6 +38,22 @@ class Markov(NamedTuple):
     """step[i, j] is the chance of going from state i to state j."""
     erase: Floats
     """The chance of an erasure in each state."""
+
+    def joined(self, other: "Markov") -> "Markov":
+        """One chain for this hop and an `other`, which erases whatever either of them does."""
+        return Markov(
+            np.outer(self.start, other.start).ravel(),
+            np.asarray(np.kron(self.step, other.step), float),
+            either([self.erase[:, None], other.erase]).ravel(),
+        )
+
+    def with_shared_fate(self) -> "Markov":
+        """The same hop with a step's fate in its state, so that several packets can share it."""
+        fates = np.column_stack([1 - self.erase, self.erase])
+        state, erased = np.nonzero(fates)
+        chance = fates[state, erased]
+        step = self.step[np.ix_(state, state)] * chance
+        return Markov(self.start[state] * chance, np.ascontiguousarray(step), erased.astype(float))
 
 
 @dataclass(frozen=True)

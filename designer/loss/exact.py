@@ -5,13 +5,12 @@ their full relative precision.
 """
 
 from collections import Counter
-from collections.abc import Sequence
 from functools import lru_cache, reduce
 from itertools import product
 
 import numpy as np
 
-from designer.channels.models import Markov, RandomChannel
+from designer.channels.models import Markov, RandomChannel, either
 from designer.loss.rules import Offsets
 from designer.support.arrays import Floats
 from designer.support.work import count_work
@@ -31,7 +30,7 @@ def pooled(hops: Hops) -> Markov | None:
     groups = [_alike(channel.markov, count) for channel, count in Counter(hops).items()]
     if np.prod([len(group.start) for group in groups]) > _MAX_STATES:
         return None
-    return reduce(_side_by_side, groups)
+    return reduce(Markov.joined, groups)
 
 
 def count_tails(chain: Markov, offsets: Offsets, forced: range, most: int) -> Floats:
@@ -135,14 +134,6 @@ def _diagonal_table(hops: Hops, spacing: int, longest: int, parities: int) -> Fl
     return np.minimum(table, 1)
 
 
-def either(chances: Sequence[float]) -> float:
-    """The chance of at least one of these independent events."""
-    total = 0.0
-    for chance in chances:
-        total += chance * (1 - total)
-    return total
-
-
 def _alike(chain: Markov, count: int) -> Markov:
     """Equal hops need only one state for each number of them that is bad."""
     if len(chain.start) == 1:
@@ -156,14 +147,6 @@ def _alike(chain: Markov, count: int) -> Markov:
         heads([chain.start] * count),
         np.array([heads([chain.step[state] for state in mix]) for mix in mixes]),
         np.array([either([chain.erase[state] for state in mix]) for mix in mixes]),
-    )
-
-
-def _side_by_side(first: Markov, second: Markov) -> Markov:
-    return Markov(
-        np.asarray(np.kron(first.start, second.start), float),
-        np.asarray(np.kron(first.step, second.step), float),
-        np.array([either([a, b]) for a in first.erase for b in second.erase]),
     )
 
 

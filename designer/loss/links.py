@@ -5,9 +5,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from designer.channels.models import Channel, Iid, Markov, Trace, acts_by_slot
+from designer.channels.models import Channel, Iid, Markov, Trace, acts_by_slot, either
 from designer.loss.ceiling import least_loss
-from designer.loss.exact import Hops, count_tails, diagonal_loss, either, pooled, run_tails
+from designer.loss.exact import Hops, count_tails, diagonal_loss, pooled, run_tails
 from designer.loss.rules import DiagonalRule, Offsets, Rule, WindowRule
 from designer.support.arrays import Floats, Mask
 from designer.support.limits import MAX_T

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from designer.channels.models import Channel, Trace
-from designer.loss.exact import either
+from designer.channels.models import Channel, Trace, either
 from designer.loss.model import ErasureModel
 
 _PROBED_SLOTS = 2**12

@@ -1,5 +1,6 @@
 """Everything that a scheme plugin needs, apart from the codec toolkit in `designer.coding`."""
 
+from designer.channels.models import Markov, either
 from designer.loss.links import Links
 from designer.loss.rules import DiagonalRule, WindowRule
 from designer.packets.budget import Budget
@@ -53,6 +54,7 @@ __all__ = [
     "LinearPacketScheme",
     "LinearScheme",
     "Links",
+    "Markov",
     "Mask",
     "Own",
     "PacketChain",
@@ -80,6 +82,7 @@ __all__ = [
     "Window",
     "WindowRule",
     "count_work",
+    "either",
     "element_bits",
     "min_field_size",
 ]

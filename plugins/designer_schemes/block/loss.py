@@ -7,10 +7,10 @@ from typing import Protocol
 
 import numpy as np
 
-from designer.scheme import Floats, Ints, Links, count_work
+from designer.scheme import Floats, Ints, Links, count_work, either
 from designer_schemes.block.blocks import Blocks, Leg
 from designer_schemes.block.chances import block_gaps, chances_of, chances_work, lost_by_deadline
-from designer_schemes.block.path import Path, either, path_of
+from designer_schemes.block.path import Path, path_of
 from designer_schemes.block.tables import mean_loss
 
 _MAX_PHASES = 1_000_000

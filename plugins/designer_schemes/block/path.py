@@ -1,12 +1,11 @@
 """Several hops with forwarding relays, as one hidden Markov chain."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from designer.scheme import Floats, Links, WindowRule
+from designer.scheme import Floats, Links, Markov, WindowRule
 
 MAX_STATES = 16
 LEAST_LOSS = 1e-300
@@ -64,7 +63,7 @@ def path_of(links: Links, hops: range) -> tuple[Path, bool]:
     kept: list[_Hop] = []
     states = 1
     for chain, hop in chains:
-        start, step, erase = _with_shared_fate(*chain) if links.by_slot(hop) else chain
+        start, step, erase = chain.with_shared_fate() if links.by_slot(hop) else chain
         if states * len(start) <= MAX_STATES:
             states *= len(start)
             kept.append((tuple(start), tuple(step.ravel()), tuple(erase), links.by_slot(hop)))
@@ -88,33 +87,13 @@ def without_underflow(loss: float | None, links: Links, hops: int) -> float | No
     return LEAST_LOSS if path_of(links, range(hops))[0].loss else 0.0
 
 
-def either(chances: Sequence[float]) -> float:
-    """The chance that at least one of some independent events happens, precise when tiny."""
-    total = 0.0
-    for chance in chances:
-        total += (1 - total) * chance
-    return total
-
-
-def _with_shared_fate(start: Floats, step: Floats, erase: Floats) -> tuple[Floats, Floats, Floats]:
-    """Make the slot's fate a part of the state, so that all its packets have the same one."""
-    fates = np.column_stack([1 - erase, erase])
-    state, erased = np.nonzero(fates)
-    chance = fates[state, erased]
-    return start[state] * chance, step[np.ix_(state, state)] * chance, erased.astype(float)
-
-
 @lru_cache(256)
 def _joined(hops: tuple[_Hop, ...]) -> Path:
-    start: Floats = np.ones(1)
-    erase: Floats = np.zeros(1)
-    packet_step: Floats = np.eye(1)
-    slot_step: Floats = np.eye(1)
-    for hop_start, steps, hop_erase, by_slot in hops:
-        states = len(hop_start)
-        step, stay = np.reshape(steps, (states, states)), np.eye(states)
-        start = np.outer(start, hop_start).ravel()
-        erase = (erase[:, None] + np.outer(1 - erase, hop_erase)).ravel()
-        packet_step = np.kron(packet_step, stay if by_slot else step).astype(float)
-        slot_step = np.kron(slot_step, step if by_slot else stay).astype(float)
-    return Path(start, erase, packet_step, slot_step)
+    # Each hop moves either with the packets or with the slots, and stays as it is with the other.
+    packets = slots = Markov(np.ones(1), np.eye(1), np.zeros(1))
+    for start, steps, erase, by_slot in hops:
+        moving = Markov(np.array(start), np.reshape(steps, (len(start), -1)), np.array(erase))
+        staying = moving._replace(step=np.eye(len(start)))
+        packets = packets.joined(staying if by_slot else moving)
+        slots = slots.joined(moving if by_slot else staying)
+    return Path(packets.start, packets.erase, packets.step, slots.step)

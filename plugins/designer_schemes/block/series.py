@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from designer.scheme import Code, CodeSeries, Goal, Layout, PacketSizes, min_field_size
+from designer.scheme import Code, CodeSeries, Goal, Layout, PacketSizes, either, min_field_size
 from designer_schemes.block.blocks import MAX_K, MAX_M, MAX_SPAN, Blocks
-from designer_schemes.block.path import either, hop_loss, path_of
+from designer_schemes.block.path import hop_loss, path_of
 from designer_schemes.block.tables import mean_loss
 
 EVERY_DEPTH_UP_TO = 64

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from designer.scheme import Floats, Ints, Links, Mask, WindowRule, count_work
+from designer.scheme import Floats, Ints, Links, Mask, WindowRule, count_work, either
 from designer_schemes.grid.matrix import EVEN, SPREAD, STAIRCASE
 
 _ROUNDS = 12
@@ -58,15 +58,15 @@ def estimated_loss(shapes: Shapes, deadline: int, path: Erasures) -> Floats:
     in_row = _same_burst(path.excess, path.decay, cols)
     kept: Floats = np.power(path.decay, cols - 1)  # of a burst's reach, over one row
     in_column = _same_burst(path.excess * kept, path.decay * kept, depth)
-    row_repair_fails = _either(p, behind / cols, np.maximum(0, 1 - (deadline + 1) / cols))
+    row_repair_fails = either([p, behind / cols, np.maximum(0, 1 - (deadline + 1) / cols)])
     if not depth.any():
         return p * _line_fails(1.0, cols, in_row, p, row_repair_fails if shapes.by_row else 1.0)
     behind_column = 0.0 if shapes.layout == SPREAD else behind
-    column_repair_fails = _either(p, behind_column / depth)
+    column_repair_fails = either([p, behind_column / depth])
     crowded = _line_fails(1.0, depth, in_column, p, column_repair_fails)
     rows_affected, late = _late_columns(shapes, deadline)
     if not shapes.by_row:
-        return p * _either(crowded, rows_affected * late)
+        return p * either([crowded, rows_affected * late])
 
     # 1. Rows and columns take turns, from the start at which no column has helped.
     #    In a staircase, each turn reaches columns that end later, and some of them too late.
@@ -74,10 +74,10 @@ def estimated_loss(shapes: Shapes, deadline: int, path: Erasures) -> Floats:
     unfinished *= shapes.layout == STAIRCASE
     column = np.ones(len(cols))
     for _ in range(_ROUNDS):
-        row = _line_fails(_either(column, unfinished), cols, in_row, p, p)
+        row = _line_fails(either([column, unfinished]), cols, in_row, p, p)
         column = _line_fails(row, depth, in_column, p, p)
     row = _line_fails(column, cols, in_row, p, p)
-    tree = _either(row, row_repair_fails - p) * _either(column, behind_column / depth)
+    tree = either([row, row_repair_fails - p]) * either([column, behind_column / depth])
     # 2. Rectangles and longer cycles of scattered erasures, and rectangles of two bursts.
     branching = (cols - 1) * (depth - 1) * p * p
     cycles = p * branching / (1 - np.minimum(branching, 0.7))
@@ -85,11 +85,12 @@ def estimated_loss(shapes: Shapes, deadline: int, path: Erasures) -> Floats:
     rectangles = cycles * (2 / 3 if shapes.layout == STAIRCASE else 1)
     rectangles += twins * _line_fails(1.0, depth, in_column, p, 0.0)
     # 3. One burst in the last row of an even matrix takes two messages and their repairs.
-    last_row = _either(*[behind_column**2 * path.excess] * 2) / depth * (shapes.layout == EVEN)
+    last_row = either([behind_column**2 * path.excess] * 2) / depth * (shapes.layout == EVEN)
     # 4. A message whose column is late has only its row, where some neighbours are as late.
-    blocked = _either(late, column)
+    blocked = either([late, column])
     waiting = rows_affected * late * _line_fails(blocked, cols, in_row, p, row_repair_fails)
-    return p * _either(np.minimum(_either(tree, rectangles, last_row), crowded), waiting)
+    stopped = either([tree, np.minimum(rectangles, 1), last_row])
+    return p * either([np.minimum(stopped, crowded), waiting])
 
 
 def has_late_messages(shapes: Shapes, deadline: int) -> Mask:
@@ -134,10 +135,3 @@ def _late_columns(shapes: Shapes, deadline: int) -> tuple[Floats, Floats]:
     # A staircase mixes late and timely columns in every row, if it has a step for each.
     late = np.minimum(1, share * depth / np.minimum(cols, depth))
     return share / np.where(late > 0, late, 1), late
-
-
-def _either(*chances: Floats | float) -> Floats:
-    either: Floats | float = 0.0
-    for chance in chances:
-        either = either + (1 - either) * np.minimum(chance, 1)
-    return np.asarray(either)

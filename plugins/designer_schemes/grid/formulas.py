@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from designer.scheme import Floats, Ints
+from designer.scheme import Floats, Ints, either
 from designer_schemes.grid.hops import Hop, any_of
 from designer_schemes.grid.matrix import COLUMN, MESSAGE, ROW, STAIRCASE, Matrix
 
@@ -19,7 +19,7 @@ def one_dimension_loss(matrix: Matrix, deadline: int, hops: Sequence[Hop]) -> fl
 
     An erased message is lost if its repair is late, or any other packet of its line is erased.
     """
-    erased = _pooled_loss(hops)
+    erased = either(hop.loss for hop in hops)
     if not matrix.lines:
         return erased
     (line,) = matrix.lines
@@ -66,7 +66,7 @@ def loss_at_least(matrix: Matrix, deadline: int, hops: Sequence[Hop]) -> float:
         return 0.0
     if len(matrix.lines) < 2:
         return one_dimension_loss(matrix, deadline, hops)
-    independent = _pooled_loss([hop for hop in hops if _is_independent(hop)])
+    independent = either(hop.loss for hop in hops if _is_independent(hop))
     bursty = (_bursty_bound(matrix, deadline, hop) for hop in hops if not _is_independent(hop))
     return max([_independent_bound(matrix, deadline, independent), *bursty])
 
@@ -165,10 +165,3 @@ def _bursty_bound(matrix: Matrix, deadline: int, hop: Hop) -> float:
 
 def _is_independent(hop: Hop) -> bool:
     return len(hop.start) == 1
-
-
-def _pooled_loss(hops: Sequence[Hop]) -> float:
-    erased = 0.0
-    for hop in hops:
-        erased += (1 - erased) * hop.loss
-    return erased

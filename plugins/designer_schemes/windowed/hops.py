@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from designer.scheme import Floats, Links
+from designer.scheme import Floats, Links, either
 from designer_schemes.windowed.values import Hop
 
 
@@ -16,35 +16,23 @@ def each_hop(links: Links, hops: int) -> list[Hop] | None:
         chain = links.chain(hop)
         if chain is None:
             return None
-        channel = Hop(chain.start, chain.step, chain.step, chain.erase)
-        path.append(_by_slot(channel) if links.by_slot(hop) else channel)
+        start, step, erase = chain.with_shared_fate() if links.by_slot(hop) else chain
+        path.append(Hop(start, step, np.eye(len(start)) if links.by_slot(hop) else step, erase))
     return path
 
 
 def end_to_end(path: Sequence[Hop]) -> Hop | None:
     """One channel that erases what any hop of the `path` erases; None if none comes near.
 
-    It is exact with at most one bursty hop. Several become one with the same loss and mean burst.
+    It is exact with at most one bursty hop. Several become one with the same loss and mean burst:
+    joining them exactly would double the states, and so the work, with each.
     """
     bursty = [hop for hop in path if len(hop.start) > 1]
-    spared = math.prod(1 - hop.loss for hop in path if len(hop.start) == 1)
+    scattered = either(hop.loss for hop in path if len(hop.start) == 1)
     if not bursty:
-        return path[0]._replace(erase=np.array([1 - spared]))
+        return path[0]._replace(erase=np.array([scattered]))
     joint = bursty[0] if len(bursty) == 1 else _merged(bursty)
-    return joint and joint._replace(erase=1 - (1 - joint.erase) * spared)
-
-
-def _by_slot(hop: Hop) -> Hop:
-    """Make the slot's fate part of the state, so that all of its packets share it."""
-    fates = [
-        (state, erased, chance)
-        for state, erase in enumerate(hop.erase)
-        for erased, chance in ((0.0, 1 - erase), (1.0, erase))
-        if chance > 0
-    ]
-    states, erased, chances = map(np.array, zip(*fates, strict=True))
-    step = np.ascontiguousarray(hop.slot_step[np.ix_(states, states)] * chances)
-    return Hop(hop.start[states] * chances, step, np.eye(len(states)), erased)
+    return joint and joint._replace(erase=either([joint.erase, scattered]))
 
 
 def _merged(bursty: Sequence[Hop]) -> Hop | None:

@@ -19,9 +19,10 @@ from designer.scheme import (
     Tool,
     Traffic,
     count_work,
+    either,
 )
 from designer_schemes.block.blocks import Leg, erased_anywhere
-from designer_schemes.block.path import either, path_of, without_underflow
+from designer_schemes.block.path import path_of, without_underflow
 from designer_schemes.block.words import code_in_words
 from designer_schemes.tools.reed_solomon import loss
 from designer_schemes.tools.reed_solomon.plan import Plan
