@@ -17,10 +17,10 @@ from designer.loss.stopping import Effort, spent
 from designer.support.arrays import Floats
 from designer.support.work import metered
 
-_SHARE_OF_PATIENCE = 64
-_HASTE = 3
+_SLOTS_DIVISOR = 64
+_WORK_DIVISOR = 3
 """The differences are given this much less work than the rough loss, before their aim widens."""
-_MOST_PATIENCES = 16
+_MOST_OVERRUN = 16
 _SHARE_OF_WIDTH = 0.75
 """The differences' half-width to aim for, as a share of the rough loss's."""
 _LEAST_EVENTS = 10
@@ -64,7 +64,7 @@ def corrected(
     # A difference that has not been seen may be as large as a whole loss event.
     event = sampler.tally.event
     missed, invented = Tally(event, least_event=event), Tally(event, least_event=event)
-    patience, slots = effort.patience // _SHARE_OF_PATIENCE, 0
+    usual_slots, slots = effort.usual_slots // _SLOTS_DIVISOR, 0
     while True:
         by_rough, by_true, taken = sampler.compare(true_model)
         missed.add(np.maximum(by_true - by_rough, 0), len(by_true))
@@ -80,10 +80,14 @@ def corrected(
         aim = _SHARE_OF_WIDTH * (rough.high - rough.value)
         # With the rough loss's own spread and this aim, would the code be shown to pass?
         may_pass = loss.value + math.hypot(rough.high - rough.value, aim) <= limit < loss.high
-        aim *= 1.0 if may_pass else max(1.0, slots / patience, _HASTE * spent(0) / effort.patience)
+        aim *= (
+            1.0
+            if may_pass
+            else max(1.0, slots / usual_slots, _WORK_DIVISOR * spent(0) / effort.usual_slots)
+        )
         hopeless = loss.low > limit
         used_up = spent(0) >= effort.most_slots if may_pass else half_done
-        if hopeless or half_width <= aim or slots >= _MOST_PATIENCES * patience or used_up:
+        if hopeless or half_width <= aim or slots >= _MOST_OVERRUN * usual_slots or used_up:
             return loss
 
 

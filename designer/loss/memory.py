@@ -14,7 +14,7 @@ MAX_MEMORY = 2**19
 
 _MOST_TRIALS = 4
 """As a multiple of the effort's least."""
-_SHARE_OF_PATIENCE = 16
+_SLOTS_DIVISOR = 16
 
 
 def measure_memory(
@@ -25,7 +25,7 @@ def measure_memory(
     schedules = step_schedules(model, channels)
     outage, horizon = model.delay + 1, 4 * (T + 1)
     while True:
-        affordable = effort.patience // _SHARE_OF_PATIENCE // horizon
+        affordable = effort.usual_slots // _SLOTS_DIVISOR // horizon
         trials = max(
             effort.least_trials, hops + 1, min(_MOST_TRIALS * effort.least_trials, affordable)
         )

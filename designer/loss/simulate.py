@@ -22,7 +22,7 @@ _FEW_SLOTS = 2**19
 _COMMON_EVENTS = 0.05
 """The events in the length of one sample from which importance sampling has little to gain."""
 _LEAST_BLOCKS = 32
-_HASTE_WITHOUT_GUARANTEE = 16
+_DIVISOR_WITHOUT_GUARANTEE = 16
 """The true model of a code with no guarantee may solve equations, at many times the cost."""
 
 
@@ -55,7 +55,7 @@ def simulated_loss(
         if true_loss := corrected(loss, sampler, model.lost, effort, give_up_above):
             return true_loss
     if not any(N):
-        effort = replace(effort, haste=_HASTE_WITHOUT_GUARANTEE)
+        effort = replace(effort, clear_case_divisor=_DIVISOR_WITHOUT_GUARANTEE)
     return _sampled(model, N, channels, rng, effort, give_up_above)[1]
 
 
@@ -86,7 +86,7 @@ def _sampled(
     measured = memory.measure_memory(model, channels, rng, effort)
     remembered = measured or memory.MAX_MEMORY
     block = max(channel_block, plain.block_length(remembered))
-    plain_can_do = block * _LEAST_BLOCKS <= effort.patience
+    plain_can_do = block * _LEAST_BLOCKS <= effort.usual_slots
     common = plain.PlainSampler(model, channels, block, rng)
     sampler: Sampler = common
 

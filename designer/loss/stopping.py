@@ -26,21 +26,22 @@ class Effort:
 
     Attributes:
         precision: Half the width of the interval to aim for, relative to the estimate.
-        patience: The slots after which the aim widens in step with the work done.
+        usual_slots: Past these slots, the precision that is asked for loosens as the work grows.
         most_slots: The slots after which sampling stops, whatever the interval is.
         least_trials: The fewest outages from which the code's memory is measured.
         side_only: Stop as soon as it is clear on which side of the limit the loss lies.
         settle: Measure a loss that may lie on either side of the limit more finely.
-        haste: With `settle`, what the patience is divided by once the side of the limit is clear.
+        clear_case_divisor: With `settle`, what `usual_slots` is divided by once it is clear on
+            which side of the limit the loss lies.
     """
 
     precision: float
-    patience: int
+    usual_slots: int
     most_slots: int
     least_trials: int
     side_only: bool = False
     settle: bool = False
-    haste: int = 4
+    clear_case_divisor: int = 4
 
     @property
     def information(self) -> float:
@@ -70,14 +71,18 @@ class Effort:
         close = self.settle and surely_high > limit >= low * (1 + _CLOSE_CALL_PRECISION)
         if half_done and not close:
             return True
-        patience = self.patience
+        usual_slots = self.usual_slots
         if self.settle and not close and limit < 1:
-            patience //= self.haste
-        aim = (_CLOSE_CALL_PRECISION if close else self.precision) * max(1.0, slots / patience)
+            usual_slots //= self.clear_case_divisor
+        aim = (_CLOSE_CALL_PRECISION if close else self.precision) * max(1.0, slots / usual_slots)
         tight = max(high - tally.mean, tally.mean - low) <= aim * tally.mean
         return tight and events >= _LEAST_EVENTS
 
 
-SCREENING = Effort(precision=0.15, patience=2**20, most_slots=2**23, least_trials=6, side_only=True)
-REFINING = Effort(precision=0.05, patience=2**22, most_slots=2**25, least_trials=12)
-CONFIRMING = Effort(precision=0.05, patience=2**24, most_slots=2**27, least_trials=24, settle=True)
+SCREENING = Effort(
+    precision=0.15, usual_slots=2**20, most_slots=2**23, least_trials=6, side_only=True
+)
+REFINING = Effort(precision=0.05, usual_slots=2**22, most_slots=2**25, least_trials=12)
+CONFIRMING = Effort(
+    precision=0.05, usual_slots=2**24, most_slots=2**27, least_trials=24, settle=True
+)

@@ -22,7 +22,7 @@ from designer.scheme import (
     Traffic,
     WindowRule,
 )
-from designer_schemes.windowed.plan import Plan
+from designer_schemes.windowed.plan import WindowCode
 from designer_schemes.windowed.series import (
     FIELDS,
     USUAL_FIELD,
@@ -139,9 +139,9 @@ class Recode(LinearScheme):
             )
         return words
 
-    def _plan(self, code: Code) -> Plan:
+    def _plan(self, code: Code) -> WindowCode:
         k, n = code.params["k"], code.params["n"]
-        return Plan(k, (n - k,), False, _ages(code), len(code.N), self.delay(code))
+        return WindowCode(k, (n - k,), False, _ages(code), len(code.N), self.delay(code))
 
 
 def _ages(code: Code) -> tuple[int, ...]:

@@ -26,7 +26,7 @@ from designer.scheme import (
     WindowRule,
 )
 from designer_schemes.windowed.hops import each_hop
-from designer_schemes.windowed.plan import Plan
+from designer_schemes.windowed.plan import WindowCode
 from designer_schemes.windowed.series import (
     FIELDS,
     USUAL_FIELD,
@@ -164,9 +164,9 @@ class Sliding(LinearPacketScheme):
         return words
 
 
-def _plan(code: Code) -> Plan:
+def _plan(code: Code) -> WindowCode:
     repairs = _spread(code.params["k"], code.params["m"])
-    return Plan(1, repairs, True, _ages(code), len(code.N), code.T)
+    return WindowCode(1, repairs, True, _ages(code), len(code.N), code.T)
 
 
 @lru_cache(256)

@@ -17,7 +17,7 @@ from known_codes import block_losses, queue, queue_loss, repair_blocks
 from support import model_of
 
 bursty = GilbertElliott.from_bursts
-QUICKLY = replace(CONFIRMING, precision=0.2, patience=2**19)
+QUICKLY = replace(CONFIRMING, precision=0.2, usual_slots=2**19)
 
 
 def assert_covered(estimate, truth, runs):
@@ -81,7 +81,7 @@ def test_repair_packets_on_two_hops():
 
 def test_an_effort_that_runs_out_gives_a_wide_but_true_interval():
     model, channel = queue(3, 4, 100), bursty(0.02, 3)
-    effort = replace(QUICKLY, precision=0.01, patience=2**16, most_slots=2**18)
+    effort = replace(QUICKLY, precision=0.01, usual_slots=2**16, most_slots=2**18)
 
     def estimate(rng):
         return simulated_loss(model, [0], [channel], rng, effort=effort)

@@ -99,7 +99,7 @@ def test_the_codes_of_older_files_keep_their_meaning(tool, params, traffic, sett
     code = Code(6000, (0,), params)
     assert Space(tool, 6000, (0,), True, True, params).nearest({}) == code
     assert (tool.setting(code, traffic), tool.header_bytes(code)) == (setting, header)
-    assert tool.plan(code).patience is None
+    assert tool.plan(code).gives_up_after is None
 
 
 def test_kcptun_tells_what_more_packets_cost():

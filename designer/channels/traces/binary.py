@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from designer.channels.traces.source import Source, Unreadable, check_length
+from designer.channels.traces.source import TraceFile, Unreadable, check_length
 from designer.support.arrays import Mask
 
 
-def read_binary(source: Source) -> Mask:
+def read_binary(source: TraceFile) -> Mask:
     packets = bytearray()
     for block in source.blocks():
         if stray := block.translate(None, b"\0\1"):

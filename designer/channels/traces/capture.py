@@ -13,7 +13,7 @@ from dpkt import pcapng
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from designer.channels.traces.source import BLOCK, Source, Unreadable
+from designer.channels.traces.source import BLOCK, TraceFile, Unreadable
 from designer.support.arrays import Floats, Ints
 
 _DAMAGED = "the capture is damaged: a record has an impossible length. Copy it again."
@@ -46,7 +46,7 @@ class Frames:
     seconds: Floats
 
 
-def read_frames(source: Source) -> Iterator[Frames]:
+def read_frames(source: TraceFile) -> Iterator[Frames]:
     walker = _Pcapng() if source.head.startswith(b"\n") else _Pcap(source.head)
     data, skip = b"", walker.file_header
     for block in source.blocks():

@@ -11,7 +11,7 @@ from designer.channels.traces.ping_formats import format_of
 from designer.channels.traces.ping_lines import read_ping_lines
 from designer.channels.traces.ping_unix import UNIX_MARK, read_unix_ping
 from designer.channels.traces.ping_windows import WINDOWS_MARK, read_windows_ping
-from designer.channels.traces.source import Source, Unreadable
+from designer.channels.traces.source import TraceFile, Unreadable
 from designer.channels.traces.table import (
     Header,
     delay_header,
@@ -50,7 +50,7 @@ _LONGEST_LINE = 500
 _PINGS = ((UNIX_MARK, read_unix_ping), (WINDOWS_MARK, read_windows_ping))
 
 
-def read_any(source: Source) -> tuple[Mask, str]:
+def read_any(source: TraceFile) -> tuple[Mask, str]:
     """The erasures, and the format in words."""
     for mark, what in _FOREIGN.items():
         if source.head.startswith(mark):
@@ -65,7 +65,7 @@ def read_any(source: Source) -> tuple[Mask, str]:
     return _read_text(source)
 
 
-def _read_text(source: Source) -> tuple[Mask, str]:
+def _read_text(source: TraceFile) -> tuple[Mask, str]:
     head = source.head_text
     if re.search(r"[\0-\6]", head[:400]):
         raise Unreadable(

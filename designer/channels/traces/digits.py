@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from designer.channels.traces.source import BLOCK, Source, Unreadable, check_length
+from designer.channels.traces.source import BLOCK, TraceFile, Unreadable, check_length
 from designer.support.arrays import Mask
 from designer.support.errors import quoted
 
@@ -17,7 +17,7 @@ _DECIMALS = re.compile(r"\.(?<=[01]\.)(?<![\d.][01]\.)0+(?:e\+0+)?(?![\d.])")
 _SIDE_BY_SIDE = re.compile(r"[01][ \t,;\"']+[01]")
 
 
-def read_digits(source: Source) -> Mask:
+def read_digits(source: TraceFile) -> Mask:
     heading = _TITLE.match(source.head_text)
     title = heading[0] if heading else ""
     digits = bytearray()
@@ -40,7 +40,7 @@ def read_digits(source: Source) -> Mask:
     return erased
 
 
-def _between_values(source: Source, skip: int) -> Iterator[str]:
+def _between_values(source: TraceFile, skip: int) -> Iterator[str]:
     """Pieces cut at line ends, or between values where the whole trace is one line."""
     unfinished = ""
     for piece in source.text():
@@ -56,7 +56,7 @@ def _between_values(source: Source, skip: int) -> Iterator[str]:
     yield unfinished
 
 
-def _check_layout(source: Source, head: str) -> None:
+def _check_layout(source: TraceFile, head: str) -> None:
     rows = [row for row in head.split("\n") if "0" in row or "1" in row]
     if len(rows) > 1 and any(_SIDE_BY_SIDE.search(row) for row in rows):
         source.warn(

@@ -9,7 +9,7 @@ from designer.channels.traces.clock import TIMES_USED, usual_spacing
 from designer.channels.traces.json_scanner import Scanner
 from designer.channels.traces.numbering import walk, wrapped_steps
 from designer.channels.traces.ping_runs import Runs
-from designer.channels.traces.source import Source, Unreadable
+from designer.channels.traces.source import TraceFile, Unreadable
 from designer.support.arrays import Mask
 from designer.support.errors import quoted
 
@@ -37,7 +37,7 @@ class _Series:
             self.times[number] = point["t"]
 
 
-def read_flent(source: Source) -> tuple[Mask, str]:
+def read_flent(source: TraceFile) -> tuple[Mask, str]:
     pings = {
         name: series for name, series in _parsed(Scanner(source.text())).items() if series.numbers
     }
@@ -64,7 +64,7 @@ def _parsed(scanner: Scanner) -> dict[str, _Series]:
     return found
 
 
-def _chosen(source: Source, names: list[str]) -> str:
+def _chosen(source: TraceFile, names: list[str]) -> str:
     if not names:
         raise Unreadable(
             "it has no numbered pings among its raw_values. Run a flent test with ping."

@@ -11,7 +11,7 @@ import numpy as np
 
 from designer.channels.traces.clock import Stamps
 from designer.channels.traces.round_trips import by_packet, seconds_in
-from designer.channels.traces.source import Source, Unreadable, check_length
+from designer.channels.traces.source import TraceFile, Unreadable, check_length
 from designer.channels.traces.terminal import PROMPT
 from designer.support.arrays import Mask
 from designer.support.errors import quoted
@@ -28,7 +28,7 @@ _NO_ANSWER = ("*", "err", "timeout")
 _NOT_PROBED = ("", "n/a")
 
 
-def read_mtr(source: Source) -> tuple[Mask, str]:
+def read_mtr(source: TraceFile) -> tuple[Mask, str]:
     """Hops count from 0 here. `x HOP NUMBER` is a probe, and `p HOP TIME NUMBER` its answer."""
     erased: dict[int, bytearray] = defaultdict(bytearray)
     addresses: dict[int, str] = {}
@@ -61,7 +61,7 @@ def read_mtr(source: Source) -> tuple[Mask, str]:
     return lost, f"mtr --raw, up to hop {hop}"
 
 
-def read_pingplotter(source: Source) -> tuple[Mask, str]:
+def read_pingplotter(source: TraceFile) -> tuple[Mask, str]:
     """A row for each hop, and then a row for each sample: its time, and each hop's latency."""
     erased: dict[int, bytearray] = defaultdict(bytearray)
     addresses: dict[int, str] = {}
@@ -96,7 +96,7 @@ def read_pingplotter(source: Source) -> tuple[Mask, str]:
     return lost, f"PingPlotter export, up to hop {hop}"
 
 
-def _rows(source: Source) -> Iterator[tuple[int, list[str]]]:
+def _rows(source: TraceFile) -> Iterator[tuple[int, list[str]]]:
     """The rows that hold something, in lower case, each with its number."""
     delimiter = _delimiter(source.head_text)
     try:
@@ -120,7 +120,7 @@ def _is_lost(cell: str, row: int) -> bool:
 
 
 def _chosen_hop(
-    source: Source, erased: Mapping[int, bytearray], addresses: Mapping[int, str]
+    source: TraceFile, erased: Mapping[int, bytearray], addresses: Mapping[int, str]
 ) -> int:
     hops = sorted(erased)
     answering = [hop for hop in hops if 0 in erased[hop]] or hops

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from designer.channels.traces.json_scanner import Scanner
 from designer.channels.traces.round_trips import by_packet
-from designer.channels.traces.source import Source, Unreadable
+from designer.channels.traces.source import TraceFile, Unreadable
 from designer.support.arrays import Mask
 from designer.support.errors import quoted
 
@@ -20,7 +20,7 @@ _NOT_IRTT = "it is JSON, but has no list of round_trips. Record it with irtt cli
 Fates = NDArray[np.uint8]
 
 
-def read_irtt(source: Source) -> tuple[Mask, str]:
+def read_irtt(source: TraceFile) -> tuple[Mask, str]:
     direction = source.choice.lower()
     if direction not in ("", "up", "down"):
         raise Unreadable(f"irtt has no direction {quoted(source.choice)}. Use #up or #down.")
@@ -43,7 +43,7 @@ def read_irtt(source: Source) -> tuple[Mask, str]:
     return fates[fates != _LOST_UP] != _ARRIVED, "irtt JSON, downstream"
 
 
-def _settle_directions(source: Source, fates: Fates, reached_server: int | None) -> None:
+def _settle_directions(source: TraceFile, fates: Fates, reached_server: int | None) -> None:
     """A reply reports on only the 63 requests before it, so a long outage starts with no direction.
 
     The end of the outage says which way it went, and the server's count how many went each way.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from designer.channels.traces.source import Source, Unreadable, check_length
+from designer.channels.traces.source import TraceFile, Unreadable, check_length
 from designer.support.arrays import Ints, Mask
 
 LONG_JUMP = 3000
@@ -36,7 +36,7 @@ def distinct(numbers: Ints) -> int:
     return int(np.count_nonzero(np.diff(np.sort(numbers)))) + bool(len(numbers))
 
 
-def check_numbering(source: Source, numbers: Ints) -> None:
+def check_numbering(source: TraceFile, numbers: Ints) -> None:
     """Speak up where unwrapped numbers may not be those of one run of one sender."""
     steps = np.diff(numbers)
     if (steps < 0).any():

@@ -20,7 +20,7 @@ from designer.channels.traces.ping_runs import (
     runs_overlap,
 )
 from designer.channels.traces.round_trips import seconds_at, seconds_in
-from designer.channels.traces.source import Source, check_length
+from designer.channels.traces.source import TraceFile, check_length
 from designer.channels.traces.terminal import PROMPT, bare
 from designer.support.arrays import Mask
 
@@ -50,7 +50,7 @@ class _Run:
 class _Target:
     """The packets to one host, run after run."""
 
-    def __init__(self, source: Source, kind: LineFormat) -> None:
+    def __init__(self, source: TraceFile, kind: LineFormat) -> None:
         self._kind, self.runs, self.run, self.stamps = kind, Runs(source), _Run(), Stamps()
         self._unnumbered = bool(kind.packet) and "<number>" not in kind.packet
         self.streak = 0
@@ -149,7 +149,7 @@ class _Target:
 
 
 class _Reader:
-    def __init__(self, source: Source, kind: LineFormat) -> None:
+    def __init__(self, source: TraceFile, kind: LineFormat) -> None:
         self._source, self._kind = source, kind
         self.targets: dict[str, _Target] = {}
         self._latest = _Target(source, kind)
@@ -240,7 +240,7 @@ class _Reader:
         return self._latest
 
 
-def read_ping_lines(source: Source, kind: LineFormat) -> tuple[Mask, str]:
+def read_ping_lines(source: TraceFile, kind: LineFormat) -> tuple[Mask, str]:
     reader = _Reader(source, kind)
     for number, line in enumerate(source.lines(), 1):
         text = bare(line)

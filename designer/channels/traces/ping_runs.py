@@ -9,7 +9,7 @@ import numpy as np
 
 from designer.channels.traces.numbering import absent, check_numbering, distinct
 from designer.channels.traces.round_trips import by_packet
-from designer.channels.traces.source import Source, Unreadable, check_length
+from designer.channels.traces.source import TraceFile, Unreadable, check_length
 from designer.channels.traces.totals import loss_option
 from designer.support.arrays import Floats, Ints, Mask
 from designer.support.errors import quoted
@@ -41,7 +41,7 @@ class Garbled(NamedTuple):
 class Runs:
     """The runs to the chosen host, joined end to end."""
 
-    def __init__(self, source: Source, *, by_host: bool = True) -> None:
+    def __init__(self, source: TraceFile, *, by_host: bool = True) -> None:
         """Without `by_host`, the suffix of the file's name chooses something else."""
         self._source, self._by_host = source, by_host
         self._erased = bytearray()
@@ -181,7 +181,7 @@ def _is_host(choice: str, host: str) -> bool:
     return choice.lower() in (host, host.partition(":")[0] if host.count(":") == 1 else host)
 
 
-def chosen_host(source: Source, hosts: Collection[str]) -> str:
+def chosen_host(source: TraceFile, hosts: Collection[str]) -> str:
     if not any(hosts):
         source.refuse_choice()
         return ""

@@ -15,7 +15,7 @@ from designer.channels.traces.clock import TIMES_USED, Stamps
 from designer.channels.traces.numbering import distinct, walk, wrapped_steps
 from designer.channels.traces.ping_runs import Garbled, Runs, Summary, runs_overlap
 from designer.channels.traces.round_trips import LABELLED, seconds_in
-from designer.channels.traces.source import Source, Unreadable
+from designer.channels.traces.source import TraceFile, Unreadable
 from designer.support.arrays import Floats, Ints, Mask
 from designer.support.errors import quoted
 
@@ -144,7 +144,7 @@ class _Run:
             self.spacing = int(duration[1]) / 1000 / (sent - 1)
 
 
-def read_unix_ping(source: Source) -> tuple[Mask, str]:
+def read_unix_ping(source: TraceFile) -> tuple[Mask, str]:
     runs, run, line = Runs(source), _Run(), 1
     spacing: float | None = None
     word = _NUMBER_WORD.search(source.head_text.lower())

@@ -10,7 +10,7 @@ import numpy as np
 
 from designer.channels.traces.clock import TIMES_USED, Stamps
 from designer.channels.traces.ping_runs import OTHER_COUNT, Runs, Summary, disagreement
-from designer.channels.traces.source import Source, Unreadable, check_length
+from designer.channels.traces.source import TraceFile, Unreadable, check_length
 from designer.channels.traces.windows_lines import (
     COUNTS,
     Kind,
@@ -132,7 +132,7 @@ class _Run:
 
 
 class _Reader:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: TraceFile) -> None:
         self._runs, self._run = Runs(source), _Run()
         self._running = False
         """Whether the latest line of ping's was a header or a packet, and not its summary."""
@@ -223,7 +223,7 @@ class _Reader:
         self._runs.add(erased, replies, np.array(self._run.delays))
 
 
-def read_windows_ping(source: Source) -> tuple[Mask, str]:
+def read_windows_ping(source: TraceFile) -> tuple[Mask, str]:
     reader, stamps, classify, replies = _Reader(source), Stamps(), lru_cache(2**12)(classified), 0
     for number, text in enumerate(source.lines(), 1):
         line = classify(text[:500])

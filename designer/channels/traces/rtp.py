@@ -9,7 +9,7 @@ from designer.channels.traces.capture import Frames, integers, read_frames, rows
 from designer.channels.traces.datagrams import UDP_HEADER, UdpFinder, address_pairs, route_of
 from designer.channels.traces.rtp_numbering import MAX_MISORDER, Arrivals, signed
 from designer.channels.traces.rtp_streams import Stream, check_flows, read_chosen
-from designer.channels.traces.source import Source, Unreadable
+from designer.channels.traces.source import TraceFile, Unreadable
 from designer.support.arrays import Floats, Ints, Mask
 
 _RTP_HEADER = 12
@@ -37,7 +37,7 @@ class _Flow:
         return arrivals.taken(np.argsort(seconds, kind="stable")) if several else arrivals
 
 
-def read_rtp(source: Source) -> tuple[Mask, str]:
+def read_rtp(source: TraceFile) -> tuple[Mask, str]:
     finder = UdpFinder()
     flows: dict[bytes, _Flow] = {}
     for frames in read_frames(source):

@@ -11,7 +11,7 @@ import numpy as np
 
 from designer.channels.traces.clock import usual_spacing
 from designer.channels.traces.numbering import absent, check_numbering, walk
-from designer.channels.traces.source import Source
+from designer.channels.traces.source import TraceFile
 from designer.support.arrays import Floats, Ints, Mask
 
 MAX_MISORDER = 100
@@ -45,7 +45,7 @@ def signed(steps: Ints, modulus: int = _MODULUS) -> Ints:
     return (steps + modulus // 2) % modulus - modulus // 2
 
 
-def rtp_erasures(source: Source, arrivals: Arrivals) -> Mask:
+def rtp_erasures(source: TraceFile, arrivals: Arrivals) -> Mask:
     """For each packet from the first to the last, whether it never arrived."""
     # 1. Drop the strays.
     keep = _without_strays(arrivals)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from designer.channels.traces.rtp_numbering import Arrivals, rtp_erasures
-from designer.channels.traces.source import Source, Unreadable
+from designer.channels.traces.source import TraceFile, Unreadable
 from designer.support.arrays import Mask
 from designer.support.errors import quoted
 
@@ -21,7 +21,7 @@ class Stream(NamedTuple):
     arrivals: Arrivals
 
 
-def read_chosen(source: Source, streams: Sequence[Stream]) -> tuple[Mask, str]:
+def read_chosen(source: TraceFile, streams: Sequence[Stream]) -> tuple[Mask, str]:
     """The erasures of the stream that the suffix names, or of the longest; and which that is."""
     labelled = dict(zip(_labels(streams), streams, strict=True))
     label = _choose(source, labelled)
@@ -47,7 +47,7 @@ def _labels(streams: Sequence[Stream]) -> list[str]:
     return labels
 
 
-def _choose(source: Source, streams: dict[str, Stream]) -> str:
+def _choose(source: TraceFile, streams: dict[str, Stream]) -> str:
     def packets(label: str) -> int:
         return len(streams[label].arrivals.numbers)
 

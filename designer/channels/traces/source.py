@@ -45,7 +45,7 @@ def check_length(packets: int) -> None:
 
 
 @dataclass
-class Source:
+class TraceFile:
     """Only one of `blocks`, `text`, `whole_lines` and `lines` may be consumed, and only once."""
 
     path: str
@@ -135,7 +135,7 @@ def _unmarked_encoding(head: bytes) -> str:
 
 
 @contextmanager
-def opened(typed: str) -> Iterator[Source]:
+def opened(typed: str) -> Iterator[TraceFile]:
     """The file `PATH` or `PATH#CHOICE`. What is `Unreadable` in the block is an `InputError`."""
     path, choice = _split(typed)
     name = "standard input" if path == "-" else path or quoted(path)
@@ -159,7 +159,7 @@ def _split(typed: str) -> tuple[str, str]:
 
 
 @contextmanager
-def _open_source(path: str, name: str, choice: str) -> Iterator[Source]:
+def _open_source(path: str, name: str, choice: str) -> Iterator[TraceFile]:
     with ExitStack() as stack:
         try:
             file = _stdin() if path == "-" else stack.enter_context(open(path, "rb"))
@@ -176,7 +176,7 @@ def _open_source(path: str, name: str, choice: str) -> Iterator[Source]:
             head = next(blocks, b"")
         if not head:
             raise Unreadable("it is empty. Check the command that recorded it.")
-        yield Source(path, name, choice, head, blocks)
+        yield TraceFile(path, name, choice, head, blocks)
 
 
 def _stdin() -> IO[bytes]:

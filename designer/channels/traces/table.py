@@ -22,7 +22,7 @@ from designer.channels.traces.numbering import (
     wrapped_steps,
 )
 from designer.channels.traces.round_trips import UNITS, by_packet, seconds_in
-from designer.channels.traces.source import Source, Unreadable, check_length
+from designer.channels.traces.source import TraceFile, Unreadable, check_length
 from designer.support.arrays import Ints, Mask
 from designer.support.errors import quoted
 
@@ -174,7 +174,7 @@ def _first_rows(head: str, header: Header) -> list[Row]:
 class _DelayColumn:
     """The round trip in each row, if one column plainly holds them."""
 
-    def __init__(self, source: Source, header: Header) -> None:
+    def __init__(self, source: TraceFile, header: Header) -> None:
         self.seconds = array("d")
         names = [name.lower() for name in header.names]
         found = _delay_names(names)
@@ -259,7 +259,7 @@ def delay_header(head: str) -> Header | None:
     return None if flags else header
 
 
-def host_header(source: Source) -> Header | None:
+def host_header(source: TraceFile) -> Header | None:
     """The header of a table in which the suffix names a host or a stream, and not a column."""
     head, chosen = source.head_text, source.choice.lower()
     header = find_header(head, "") or delay_header(head)
@@ -272,7 +272,7 @@ def host_header(source: Source) -> Header | None:
     return None
 
 
-def made_up_header(source: Source) -> Header | None:
+def made_up_header(source: TraceFile) -> Header | None:
     """Names for a table without any, if a column is chosen by number or has -1 among delays."""
     if not (first := _first_values(source.head_text)):
         return None
@@ -358,7 +358,7 @@ def _is_useful(names: Row, choice: str) -> bool:
     return any(_matching(pattern, names) for pattern in (_SEQUENCE, _LOST, _ARRIVED, _OUTCOME))
 
 
-def read_table(source: Source, header: Header) -> tuple[Mask, str]:
+def read_table(source: TraceFile, header: Header) -> tuple[Mask, str]:
     columns = _choose_columns(source, header)
     _look_over_first_rows(source, header, columns)
     delays = _DelayColumn(source, header)
@@ -395,7 +395,7 @@ def read_table(source: Source, header: Header) -> tuple[Mask, str]:
     return erased, kind
 
 
-def _lost_by_delay(source: Source, column: _LostDelays, fates: Ints) -> Ints:
+def _lost_by_delay(source: TraceFile, column: _LostDelays, fates: Ints) -> Ints:
     name, marked, blank = quoted(column.name), fates == 1, fates == _BLANK
     if not column.alone and not (fates == 0).any():  # the column is not in use
         blank[:] = False
@@ -423,7 +423,7 @@ def _lost_by_delay(source: Source, column: _LostDelays, fates: Ints) -> Ints:
     return lost
 
 
-def _look_over_first_rows(source: Source, header: Header, columns: list[_Column]) -> None:
+def _look_over_first_rows(source: TraceFile, header: Header, columns: list[_Column]) -> None:
     """Find the spacing, and speak up if the header may be a packet itself."""
     first, stamps, words, packets = columns[0], Stamps(), False, 0
     timed = [place for place, name in enumerate(header.names) if _TIME.search(_key(name))]
@@ -442,7 +442,7 @@ def _look_over_first_rows(source: Source, header: Header, columns: list[_Column]
         )
 
 
-def _choose_columns(source: Source, header: Header) -> list[_Column]:
+def _choose_columns(source: TraceFile, header: Header) -> list[_Column]:
     """The sequence numbers come first, where there are any."""
     names = header.names
     delays = [name for name in names if name.lower() in [m.string for m in _delay_names(names)]]
@@ -473,7 +473,7 @@ def _lost_delays(names: Row, name: str, *, alone: bool = True) -> _LostDelays:
     return _LostDelays(names.index(name), name, None, tuple(one_way), alone, are_times)
 
 
-def _column(source: Source, header: Header, name: str) -> _Column:
+def _column(source: TraceFile, header: Header, name: str) -> _Column:
     index, key = header.names.index(name), _key(name)
     if _SEQUENCE.fullmatch(key):
         return _Column(index, name)
@@ -496,7 +496,7 @@ def _column(source: Source, header: Header, name: str) -> _Column:
 
 
 def _read_columns(
-    source: Source, header: Header, columns: list[_Column], delays: _DelayColumn
+    source: TraceFile, header: Header, columns: list[_Column], delays: _DelayColumn
 ) -> list[Ints]:
     rows = header.rows(islice(source.lines(), header.line + 1, None))
     streams = {header.names.index(name): set[str]() for name in _matching(_STREAM, header.names)}

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import pairwise
 
-from designer.channels.traces.source import BLOCK, Source, Unreadable
+from designer.channels.traces.source import BLOCK, TraceFile, Unreadable
 
 _Shown = tuple[float, str] | None
 """The share lost, and where the report shows it."""
@@ -119,7 +119,7 @@ _REPORTS: tuple[tuple[str, str, Callable[[str], _Shown], str], ...] = (
 )
 
 
-def refuse_totals(source: Source, head: str) -> None:
+def refuse_totals(source: TraceFile, head: str) -> None:
     """If the file begins as one of these reports does, say what it is and what it shows."""
     for name, mark, read, instead in _REPORTS:
         if not re.search(mark, head.lower(), re.MULTILINE):

@@ -7,7 +7,7 @@ import numpy as np
 
 from designer.channels.traces.capture import integers, read_frames, rows
 from designer.channels.traces.datagrams import UDP_HEADER, UdpFinder, address_pairs, route_of
-from designer.channels.traces.source import Source, Unreadable, opened
+from designer.channels.traces.source import TraceFile, Unreadable, opened
 from designer.support.arrays import Floats, Ints
 from designer.support.errors import quoted
 
@@ -41,7 +41,7 @@ def read_traffic(name: str) -> Datagrams:
         return Datagrams(times[order] - times.min(), lengths[order], route_of(key))
 
 
-def _by_route(source: Source) -> dict[bytes, list[tuple[Floats, Ints]]]:
+def _by_route(source: TraceFile) -> dict[bytes, list[tuple[Floats, Ints]]]:
     finder, count = UdpFinder(), 0
     routes: dict[bytes, list[tuple[Floats, Ints]]] = defaultdict(list)
     interfaces: dict[bytes, int] = {}
@@ -72,7 +72,7 @@ def _by_route(source: Source) -> dict[bytes, list[tuple[Floats, Ints]]]:
     return routes
 
 
-def _chosen(source: Source, routes: dict[bytes, list[tuple[Floats, Ints]]]) -> bytes:
+def _chosen(source: TraceFile, routes: dict[bytes, list[tuple[Floats, Ints]]]) -> bytes:
     sizes = {key: sum(int(lengths.sum()) for _, lengths in parts) for key, parts in routes.items()}
     keys = sorted(routes, key=lambda key: -sizes[key])
 

@@ -9,7 +9,7 @@ import numpy as np
 from designer.channels.traces.clock import time_in
 from designer.channels.traces.rtp_numbering import Arrivals
 from designer.channels.traces.rtp_streams import Stream, check_flows, read_chosen
-from designer.channels.traces.source import Source, Unreadable, check_length
+from designer.channels.traces.source import TraceFile, Unreadable, check_length
 from designer.support.arrays import Mask
 from designer.support.errors import quoted
 
@@ -44,7 +44,7 @@ class _Rows:
         )
 
 
-def read_packet_list(source: Source) -> tuple[Mask, str]:
+def read_packet_list(source: TraceFile) -> tuple[Mask, str]:
     """As CSV or plain text. The Info column names each packet, and those before it its route."""
     flows: dict[tuple[str, str], _Rows] = {}
     for line in source.lines():
@@ -58,7 +58,7 @@ def read_packet_list(source: Source) -> tuple[Mask, str]:
     return erased, f"Wireshark packet list, {which}"
 
 
-def read_stream_analysis(source: Source) -> tuple[Mask, str]:
+def read_stream_analysis(source: TraceFile) -> tuple[Mask, str]:
     """One table for each direction, under a title or a block that has its SSRC."""
     tables: list[tuple[str, _Rows]] = []
     name, names, elapsed, delimiter = "", list[str](), 0.0, ","

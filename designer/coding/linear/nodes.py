@@ -13,7 +13,7 @@ from designer.support.arrays import Elements
 def packet_chain(path: LinearPath, layout: Layout) -> PacketChain:
     """Fresh nodes that take and give a list of packets in each slot."""
     relays = [relay or ListForwardingRelay() for relay in _relays(path, layout)]
-    return PacketChain(_Source(path, layout), relays, _Destination(path, layout))
+    return PacketChain(_LinearSource(path, layout), relays, _LinearDestination(path, layout))
 
 
 def single_packet_chain(path: LinearPath, layout: Layout) -> Chain:
@@ -30,7 +30,7 @@ def _decoder(path: LinearPath, leg: Leg, layout: Layout, lateness: int = 0) -> D
     )
 
 
-class _Source:
+class _LinearSource:
     def __init__(self, path: LinearPath, layout: Layout) -> None:
         self._encoder = Encoder(path, path.legs[0], layout)
         self._payload = Packing.of_payload(layout)
@@ -72,7 +72,7 @@ def _relays(path: LinearPath, layout: Layout) -> list[Recoder | _DecodingRelay |
     return relays
 
 
-class _Destination:
+class _LinearDestination:
     def __init__(self, path: LinearPath, layout: Layout) -> None:
         self._path, self._layout = path, layout
         self._decoder = _decoder(path, path.legs[-1], layout)
@@ -96,7 +96,7 @@ class _Destination:
 
 class _SingleSource:
     def __init__(self, path: LinearPath, layout: Layout) -> None:
-        self._node = _Source(path, layout)
+        self._node = _LinearSource(path, layout)
 
     def send(self, payload: bytes) -> bytes:
         return self._node.send(payload)[0]
@@ -112,7 +112,7 @@ class _SingleRelay:
 
 class _SingleDestination:
     def __init__(self, path: LinearPath, layout: Layout) -> None:
-        self._node = _Destination(path, layout)
+        self._node = _LinearDestination(path, layout)
         self.take, self.allow_lateness = self._node.take, self._node.allow_lateness
 
     def receive(self, packet: bytes | None) -> bytes | None:

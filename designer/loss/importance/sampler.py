@@ -25,7 +25,7 @@ from designer.support.work import count_work
 
 _BATCH_SIZES = (48, 600)
 """The samples in a first batch: as many as the effort affords, within these limits."""
-_BATCHES_IN_PATIENCE = 16
+_BATCHES_IN_USUAL_SLOTS = 16
 _MAX_BATCH_CELLS = 2**21
 _MOST_TRIAL_BATCHES = 3
 _BATCHES_BEFORE_REVIEW = 3
@@ -86,7 +86,7 @@ class ImportanceSampler:
         self._measured = self._length - memory - model.T
         self._schedules = step_schedules(model, channels)
         self._steps = most_steps(self._schedules, self._length)
-        affordable = effort.patience // _BATCHES_IN_PATIENCE // self._length
+        affordable = effort.usual_slots // _BATCHES_IN_USUAL_SLOTS // self._length
         self._least_batch = int(np.clip(affordable, *_BATCH_SIZES))
         self._breach_chances: Floats | None = None
         self._reserves: Iterator[Proposals]
@@ -210,7 +210,7 @@ class ImportanceSampler:
         return mean * (mean * self.tally.samples / self._plain_squares) / self._measured
 
     def _plain_is_cheap(self) -> bool:
-        return self._plain_rate() * self._effort.patience >= self._effort.information
+        return self._plain_rate() * self._effort.usual_slots >= self._effort.information
 
     def _count(self, batch: _Batch) -> None:
         self.tally.add(batch.values, batch.samples)

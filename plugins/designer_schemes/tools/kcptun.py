@@ -7,7 +7,7 @@ from typing import Any
 
 from designer.scheme import Code, Goal, InputError, Parameter, PerHop, Traffic
 from designer_schemes.block.blocks import Blocks
-from designer_schemes.tools.reed_solomon import Plan, ReedSolomonTool, repair_counts
+from designer_schemes.tools.reed_solomon import BlockPeriod, ReedSolomonTool, repair_counts
 from designer_schemes.tools.syntax import Key, PastedTool, Setting, Syntax
 from designer_schemes.tools.syntax.configs import JSON, UCI
 from designer_schemes.tools.timing import USUAL_OVERHEAD, burst_of
@@ -80,9 +80,9 @@ class Kcptun(PastedTool, ReedSolomonTool):
     )
     left_out = ("acknowledgements and keep-alives take some bandwidth too",)
 
-    def plan(self, code: Code) -> Plan:
+    def plan(self, code: Code) -> BlockPeriod:
         sent = not _skips_parity(code)
-        return Plan((Blocks(code.params["k"], code.params["m"]) if sent else Blocks(1, 0),))
+        return BlockPeriod((Blocks(code.params["k"], code.params["m"]) if sent else Blocks(1, 0),))
 
     def header_bytes(self, code: Code) -> int:
         return _header_bytes(code.params["m"]) - _MULTIPLEXER_BYTES * _is_bare(code)

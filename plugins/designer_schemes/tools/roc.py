@@ -8,7 +8,7 @@ from typing import Any
 
 from designer.scheme import Code, Goal, InputError, Parameter, Traffic
 from designer_schemes.block.blocks import Blocks
-from designer_schemes.tools.reed_solomon import Plan, ReedSolomonTool, repair_counts
+from designer_schemes.tools.reed_solomon import BlockPeriod, ReedSolomonTool, repair_counts
 from designer_schemes.tools.syntax import Key, PastedTool, Setting, Syntax
 from designer_schemes.tools.timing import (
     MILLISECOND,
@@ -69,8 +69,10 @@ class Roc(PastedTool, ReedSolomonTool):
         "the sound card's buffer, which needs more --target-latency",
     )
 
-    def plan(self, code: Code) -> Plan:
-        return Plan((Blocks(code.params["k"], code.params["m"]),), patience=code.params["wait"])
+    def plan(self, code: Code) -> BlockPeriod:
+        return BlockPeriod(
+            (Blocks(code.params["k"], code.params["m"]),), gives_up_after=code.params["wait"]
+        )
 
     def header_bytes(self, code: Code) -> int:
         return _RTP_BYTES + (_FEC_BYTES if code.params["m"] else 0)

@@ -9,7 +9,7 @@ from typing import Any
 from designer.scheme import Code, Goal, InputError, Parameter, Traffic
 from designer_schemes.block.blocks import Blocks
 from designer_schemes.block.words import counted
-from designer_schemes.tools.reed_solomon import Delivery, Plan, ReedSolomonTool
+from designer_schemes.tools.reed_solomon import BlockPeriod, Delivery, ReedSolomonTool
 from designer_schemes.tools.syntax import Key, PastedTool, Setting, Syntax
 from designer_schemes.tools.syntax.configs import INI, JSON
 
@@ -51,7 +51,7 @@ class Sunshine(PastedTool, ReedSolomonTool):
         "audio, whose blocks are always 4 + 2, and the 32 bytes that encryption adds to a packet",
     )
 
-    def plan(self, code: Code) -> Plan:
+    def plan(self, code: Code) -> BlockPeriod:
         return _plan(code.params["frame"], code.params["percentage"])
 
     def header_bytes(self, code: Code) -> int:
@@ -65,7 +65,7 @@ class Sunshine(PastedTool, ReedSolomonTool):
                 f"{goal.traffic.span(frame - 1)}. Allow that much delay, or leave out --latency."
             )
         percentages = [goal.fixed["percentage"]] if "percentage" in goal.fixed else _PERCENTAGES
-        least: dict[Plan, int] = {}
+        least: dict[BlockPeriod, int] = {}
         for percentage in percentages:
             least.setdefault(_plan(frame, percentage), percentage)
         # One more block can lose more, or turn FEC off, so each split is a series of its own.
@@ -140,12 +140,12 @@ def _frame(traffic: Traffic) -> int:
 
 
 @lru_cache(1024)
-def _plan(frame: int, percentage: int) -> Plan:
+def _plan(frame: int, percentage: int) -> BlockPeriod:
     longest = 100 * _MOST_PACKETS // (100 + percentage)
     count = -(-frame // longest)
     if count > _MOST_BLOCKS:
-        return Plan((Blocks(frame, 0),), Delivery.WHOLE)
+        return BlockPeriod((Blocks(frame, 0),), Delivery.WHOLE)
     share = -(-frame // count)
     lengths = [*[share] * (count - 1), frame - share * (count - 1)]
     blocks = (Blocks(k, max(_FEWEST_REPAIRS, -(-k * percentage // 100))) for k in lengths)
-    return Plan(tuple(blocks), Delivery.WHOLE)
+    return BlockPeriod(tuple(blocks), Delivery.WHOLE)

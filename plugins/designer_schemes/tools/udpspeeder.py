@@ -15,7 +15,7 @@ from designer_schemes.block.blocks import Blocks
 from designer_schemes.block.words import counted, sending_in_words
 from designer_schemes.tools import udpspeeder_buffer as buffer
 from designer_schemes.tools import udpspeeder_options as options
-from designer_schemes.tools.reed_solomon import Delivery, Plan, ReedSolomonTool
+from designer_schemes.tools.reed_solomon import BlockPeriod, Delivery, ReedSolomonTool
 from designer_schemes.tools.syntax import PastedTool, Setting
 from designer_schemes.tools.timing import (
     MARGIN,
@@ -128,15 +128,15 @@ class UdpSpeeder(PastedTool, ReedSolomonTool):
     )
     left_out = ("the random delay of -j, and messages of unequal size",)
 
-    def plan(self, code: Code) -> Plan:
+    def plan(self, code: Code) -> BlockPeriod:
         plan, reach = self._as_sent(code.params), _short_reach(code.params)
         # Right for a block's last message. The others have up to a block's length more.
-        return plan if reach is None else replace(plan, patience=plan.lag + reach)
+        return plan if reach is None else replace(plan, gives_up_after=plan.lag + reach)
 
     def delay(self, code: Code) -> int:
         return min(code.T, self._as_sent(code.params).delay)
 
-    def _as_sent(self, params: Mapping[str, Any]) -> Plan:
+    def _as_sent(self, params: Mapping[str, Any]) -> BlockPeriod:
         block = Blocks(params["shards"], params["m"])
         blocks: tuple[Blocks, ...] = (block,)
         if "short" in params:
@@ -146,8 +146,8 @@ class UdpSpeeder(PastedTool, ReedSolomonTool):
             else:  # a plan's packets have one length, so take a block that is weaker than both
                 blocks = (Blocks(max(block.k, shards), min(block.m, m)),)
         if params["mode"] == 1:
-            return Plan(blocks, spread=params["spread"])
-        return Plan(blocks, Delivery.WHOLE, params["k"], _lag(params), params["spread"])
+            return BlockPeriod(blocks, spread=params["spread"])
+        return BlockPeriod(blocks, Delivery.WHOLE, params["k"], _lag(params), params["spread"])
 
     def header_bytes(self, code: Code) -> int:
         return _header_bytes(code.params)

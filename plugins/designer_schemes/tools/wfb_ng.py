@@ -8,7 +8,7 @@ from typing import Any
 from designer.scheme import Code, Goal, InputError, Parameter, Traffic
 from designer_schemes.block.blocks import Blocks
 from designer_schemes.block.words import sending_in_words
-from designer_schemes.tools.reed_solomon import Delivery, Plan, ReedSolomonTool
+from designer_schemes.tools.reed_solomon import BlockPeriod, Delivery, ReedSolomonTool
 from designer_schemes.tools.syntax import Key, PastedTool, Setting, Syntax
 from designer_schemes.tools.syntax.configs import INI
 from designer_schemes.tools.timing import USUAL_OVERHEAD, burst_of, straddles
@@ -50,11 +50,11 @@ class WfbNg(PastedTool, ReedSolomonTool):
         "a second receiving card, which lowers the loss of the hop itself",
     )
 
-    def plan(self, code: Code) -> Plan:
+    def plan(self, code: Code) -> BlockPeriod:
         k, m = code.params["k"], code.params["m"]
         # What a failed block holds up, the next lets go. If that fails too, it counts as lost.
-        patience = 2 * k - 1 if k > 1 else 0
-        return Plan((Blocks(k, m),), Delivery.IN_ORDER, patience=patience)
+        gives_up_after = 2 * k - 1 if k > 1 else 0
+        return BlockPeriod((Blocks(k, m),), Delivery.IN_ORDER, gives_up_after=gives_up_after)
 
     def header_bytes(self, code: Code) -> int:
         return _HEADER_BYTES

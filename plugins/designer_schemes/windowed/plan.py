@@ -24,7 +24,7 @@ _FEW_ERASURES, _FEW_REPAIRS_DISCOUNT = 4, 0.6
 _FULL_DISCOUNT_AT, _NO_DISCOUNT_AT = 3, 4.5
 
 
-class Plan(NamedTuple):
+class WindowCode(NamedTuple):
     """What each node sends.
 
     Attributes:

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 from designer.coding import BlockCode
 from designer.scheme import Layout, PacketChain
-from designer_schemes.tools.reed_solomon.plan import Delivery, Plan
+from designer_schemes.tools.reed_solomon.plan import BlockPeriod, Delivery
 
 Packets = Sequence[bytes | None]
 
 
-def chain(plan: Plan, layout: Layout, header: int, T: int) -> PacketChain:
+def chain(plan: BlockPeriod, layout: Layout, header: int, T: int) -> PacketChain:
     """Fresh nodes whose packets have `header` bytes before their body. Relays forward."""
     body = layout.emitted_bytes(0) - header
     relays = [_Relay() for _ in layout.hop_bytes[1:]]
@@ -38,7 +38,7 @@ class _Packet(NamedTuple):
 
 
 class _Node:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: BlockPeriod) -> None:
         self._plan, self._slot = plan, 0
         self._codes = [BlockCode(k, m) if m else None for k, m, _ in plan.blocks]
         self._firsts = [sum(b.k for b in plan.blocks[:index]) for index in range(len(self._codes))]
@@ -59,7 +59,7 @@ class _Node:
 
 
 class _Sender(_Node):
-    def __init__(self, plan: Plan, body: int, header: int) -> None:
+    def __init__(self, plan: BlockPeriod, body: int, header: int) -> None:
         super().__init__(plan)
         self._body, self._header = body, bytes(header)
         self._messages: list[bytes] = []
@@ -103,7 +103,7 @@ class _Period:
 
 
 class _Receiver(_Node):
-    def __init__(self, plan: Plan, payload: int, header: int, T: int) -> None:
+    def __init__(self, plan: BlockPeriod, payload: int, header: int, T: int) -> None:
         super().__init__(plan)
         self._payload, self._header, self._T = payload, header, T
         self._periods: dict[int, _Period] = {}

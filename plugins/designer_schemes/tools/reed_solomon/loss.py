@@ -10,10 +10,10 @@ from designer_schemes.block.chances import Chances, block_gaps, chances_of, chan
 from designer_schemes.block.loss import frame_loss_on
 from designer_schemes.block.path import Path
 from designer_schemes.block.tables import at_least, batch_failure, mean_loss
-from designer_schemes.tools.reed_solomon.plan import Delivery, Plan
+from designer_schemes.tools.reed_solomon.plan import BlockPeriod, Delivery
 
 
-def message_loss(plan: Plan, path: Path, wait: int) -> float | None:
+def message_loss(plan: BlockPeriod, path: Path, wait: int) -> float | None:
     """The share of messages not handed over within `wait` slots; None without a formula."""
     block = plan.blocks[0]
     if plan.delivery is Delivery.AT_ONCE and not plan.spread:
@@ -32,14 +32,14 @@ def message_loss(plan: Plan, path: Path, wait: int) -> float | None:
     return mean_loss(path, block, block.late(wait)).messages
 
 
-def message_loss_bound(plan: Plan, path: Path, wait: int) -> float:
+def message_loss_bound(plan: BlockPeriod, path: Path, wait: int) -> float:
     """A lower bound on `message_loss`."""
     if plan.delivery is Delivery.IN_ORDER:
         return mean_loss(path, plan.blocks[0], plan.blocks[0].late(wait)).messages
     return message_loss(plan, path, wait) or message_loss(plan, path, plan.last_slot) or 0.0
 
 
-def frame_loss(plan: Plan, path: Path, wait: int, frame: int) -> float | None:
+def frame_loss(plan: BlockPeriod, path: Path, wait: int, frame: int) -> float | None:
     """The share of frames that lose a message; None without a formula."""
     on_time, block = wait >= plan.longest_wait, plan.blocks[0]
     if frame == 1:
@@ -55,7 +55,7 @@ def frame_loss(plan: Plan, path: Path, wait: int, frame: int) -> float | None:
     return frame_loss_on(path, block, wait, frame)
 
 
-def block_loss(plan: Plan, path: Path) -> float | None:
+def block_loss(plan: BlockPeriod, path: Path) -> float | None:
     """The share of blocks that cannot be rebuilt; None if the receiver never waits for one."""
     if plan.wait(plan.last_slot) < plan.last_slot:
         return None
@@ -66,14 +66,14 @@ def block_loss(plan: Plan, path: Path) -> float | None:
     return float(np.mean([mean_loss(path, block).blocks for block in plan.blocks]))
 
 
-def _chances(plan: Plan, path: Path, index: int, watched: int) -> Chances | None:
+def _chances(plan: BlockPeriod, path: Path, index: int, watched: int) -> Chances | None:
     """Those of the plan's block number `index`, whose first `watched` packets are asked about."""
     packets, slots = np.diff(plan.places[index]).tolist(), np.diff(plan.slots[index]).tolist()
     gaps = (*zip(packets, slots, strict=True), (1, 1))
     return chances_of(path, gaps, watched, plan.blocks[index].m)
 
 
-def _period_failure(plan: Plan, path: Path) -> float | None:
+def _period_failure(plan: BlockPeriod, path: Path) -> float | None:
     """The chance that a block of the period cannot be rebuilt."""
     first = plan.blocks[0]
     if len(plan.blocks) == 1 and (path.independent or not plan.spread):
@@ -89,7 +89,7 @@ def _period_failure(plan: Plan, path: Path) -> float | None:
     return failure
 
 
-def _whole_frames(plan: Plan, path: Path, frame: int) -> float | None:
+def _whole_frames(plan: BlockPeriod, path: Path, frame: int) -> float | None:
     failure = _period_failure(plan, path)
     if failure is None or failure >= 1 or plan.period % frame == 0:
         return failure
@@ -100,7 +100,7 @@ def _whole_frames(plan: Plan, path: Path, frame: int) -> float | None:
     return float(-np.expm1(periods_touched * np.log1p(-failure)).mean())
 
 
-def _loss_when_spread(plan: Plan, path: Path, wait: int) -> float | None:
+def _loss_when_spread(plan: BlockPeriod, path: Path, wait: int) -> float | None:
     total = 0.0
     for index, block in enumerate(plan.blocks):
         if (lost := _spread_block_loss(plan, path, wait, index)) is None:
@@ -109,7 +109,7 @@ def _loss_when_spread(plan: Plan, path: Path, wait: int) -> float | None:
     return total
 
 
-def _spread_block_loss(plan: Plan, path: Path, wait: int, index: int) -> float | None:
+def _spread_block_loss(plan: BlockPeriod, path: Path, wait: int, index: int) -> float | None:
     k, slots = plan.blocks[index].k, plan.slots[index]
     messages = np.arange(k)
     if path.independent:

@@ -24,7 +24,7 @@ class Delivery(Enum):
 
 
 @dataclass(frozen=True)
-class Plan:
+class BlockPeriod:
     """One period of a program's stream.
 
     Attributes:
@@ -34,7 +34,7 @@ class Plan:
             which all wait for the last message.
         lag: The slots that joined messages wait after the last one.
         spread: The slots over which the packets that close a block are spaced out.
-        patience: The most slots that the receiver waits for a message; None for as long as T.
+        gives_up_after: The most slots that the receiver waits for a message; None for T.
             Delivery `IN_ORDER` needs it.
     """
 
@@ -43,7 +43,7 @@ class Plan:
     joined: int | None = None
     lag: int = 0
     spread: int = 0
-    patience: int | None = None
+    gives_up_after: int | None = None
 
     @property
     def period(self) -> int:
@@ -70,14 +70,14 @@ class Plan:
     @property
     def delay(self) -> int:
         """The slots from which a longer wait gains nothing."""
-        if self.patience is not None:
-            return self.patience
+        if self.gives_up_after is not None:
+            return self.gives_up_after
         waits = self.delivery is Delivery.WHOLE or any(block.m for block in self.blocks)
         return self.longest_wait if waits else 0
 
     def wait(self, T: int) -> int:
         """The slots within which a message must be handed over."""
-        return T if self.patience is None else min(T, self.patience)
+        return T if self.gives_up_after is None else min(T, self.gives_up_after)
 
     @cached_property
     def slots(self) -> list[Ints]:

@@ -25,7 +25,7 @@ from designer_schemes.block.blocks import Leg, erased_anywhere
 from designer_schemes.block.path import path_of, without_underflow
 from designer_schemes.block.words import code_in_words
 from designer_schemes.tools.reed_solomon import loss
-from designer_schemes.tools.reed_solomon.plan import Plan
+from designer_schemes.tools.reed_solomon.plan import BlockPeriod
 from designer_schemes.tools.timing import filling_wait, straddles
 
 _FIELD_SIZE = 256
@@ -52,7 +52,7 @@ class ReedSolomonTool(Tool, PacketScheme):
     """Write `plan`, `header_bytes` and `offers`, besides what every `Tool` needs."""
 
     @abstractmethod
-    def plan(self, code: Code) -> Plan:
+    def plan(self, code: Code) -> BlockPeriod:
         """The program's blocks and timing."""
 
     @abstractmethod
