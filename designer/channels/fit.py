@@ -14,8 +14,11 @@ from designer.support.arrays import Floats, Ints, Mask
 
 FEWEST_BURSTS = 30
 """With fewer bursts than this, agreement with a model says little."""
+# The tuning values here are judgements, not measured optima.
 SIGNIFICANCE = 0.01
+"""A conventional level: a right model fails each test of the verdict once in 100."""
 _SAMPLE_RUNS = 20_000
+"""Long traces are first fitted on so many runs: time against missing what is rare."""
 _NEGLIGIBLE = 0.01
 """A difference in log-likelihood that no test could tell."""
 
@@ -218,7 +221,10 @@ def _histogram(lengths: Ints, counts: Ints, channel: RandomChannel, packets: int
 
 
 def _pearson(histogram: list[Bin]) -> float | None:
-    """Tests the shape alone. Bins are pooled, from the longest down, until each expects 5."""
+    """Tests the shape alone. Bins are pooled, from the longest down, until each expects 5.
+
+    That is the usual rule for the chi-squared approximation.
+    """
     total = sum(row.expected for row in histogram)
     scale = sum(row.observed for row in histogram) / total if total else 0
     pools, pool = [], np.zeros(2)

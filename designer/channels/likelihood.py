@@ -12,6 +12,7 @@ from designer.support.arrays import Floats, Ints, Mask
 # The first nodes of each level while the powers are built; then node 0 alone keeps its meaning.
 _IDENTITY, _ARRIVAL, _ERASURE, _FIRST_RUN = range(4)
 _EDGE = 1e-15
+"""Keeps chances a few roundings away from 0 and 1, where the logarithm has no slope."""
 
 
 def run_lengths(erased: Mask) -> Ints:

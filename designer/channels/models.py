@@ -13,7 +13,7 @@ from designer.support.units import percent
 
 
 @overload
-def either(chances: Iterable[float]) -> float: ...
+def either(chances: Iterable[float]) -> float: ...  # type: ignore[overload-overlap]
 @overload
 def either(chances: Iterable[Floats | float]) -> Floats: ...
 def either(chances: Iterable[Any]) -> Any:
@@ -202,6 +202,7 @@ def acts_by_slot(channel: Channel) -> bool:
 
 
 def _with_margin(expected: float) -> int:
+    """Four standard deviations more, so that a second batch of draws is seldom needed."""
     return int(expected + 4 * math.sqrt(expected)) + 8
 
 

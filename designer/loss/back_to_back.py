@@ -7,6 +7,7 @@ import numpy as np
 
 from designer.channels.models import Channel, Trace, acts_by_slot
 
+# The tuning values here are judgements, not measured optima.
 _FRAMES, _MOST_SLOTS = 2**15, 2**21
 """So many frames can vouch for a frame loss of a few in 10,000. The second bounds the work."""
 

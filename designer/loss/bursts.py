@@ -14,11 +14,18 @@ import numpy as np
 from designer.loss.model import ErasureModel, most_packets
 from designer.support.arrays import Ints, Mask
 
+# The tuning values here are judgements, not measured optima.
 _MAX_SLOTS = 2**24
+"""The most slots run to check bursts on several hops at once. More would prove more claims."""
 _MAX_SLOTS_ALONE = 2**26
+"""The same for the bursts of one hop."""
 _SLOTS_A_CALL = 2**21
+"""Slots given to the model at once: fewer calls against more memory."""
 _STARTS_TRIED_FIRST = 4
+"""Failing starts from which the longest burst is narrowed down before all are tried again."""
 _PARTS = 37
+"""The starts are tried in so many parts, to stop early on a failure. A prime, so that a part seldom
+keeps step with the code's period."""
 
 
 def placements(T: int, bursts: Sequence[int]) -> list[range]:

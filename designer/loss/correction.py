@@ -17,14 +17,21 @@ from designer.loss.stopping import Effort, spent
 from designer.support.arrays import Floats
 from designer.support.work import metered
 
+# The tuning values here are judgements, not measured optima.
 _SLOTS_DIVISOR = 64
+"""The true model is slow, so it gets the effort's `usual_slots` divided by this before a wider
+interval is accepted."""
 _WORK_DIVISOR = 3
-"""The differences are given this much less work than the rough loss, before their aim widens."""
+"""The same for its counted work."""
 _MOST_OVERRUN = 16
+"""Sampling stops at this multiple of the true model's slots, however wide the interval is."""
 _SHARE_OF_WIDTH = 0.75
 """The differences' half-width to aim for, as a share of the rough loss's."""
 _LEAST_EVENTS = 10
+"""Loss events that the samples should hold before the two models are compared."""
 _MOST_DIFFERENCE = 0.5
+"""As a share of the rough loss. Models that differ by more save too little, so the true one is
+sampled alone."""
 
 
 class Sampler(Protocol):

@@ -10,6 +10,7 @@ from designer.support.arrays import Floats
 
 Method = Literal["exact", "simulated", "replayed"]
 
+# The tuning values here are judgements, not measured optima.
 _EVENTS_THAT_HIDE_ONE = 100
 """Among this many weighted events, a sample as large as the largest may still be unseen."""
 _MOST_HIDDEN = 3

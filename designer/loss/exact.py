@@ -17,11 +17,18 @@ from designer.support.work import count_work
 
 Hops = tuple[RandomChannel, ...]
 
+# The tuning values here are judgements, not measured optima.
 _MAX_STATES = 64
+"""The most states of joined hops. A table's work grows with their cube; past this the loss is
+simulated."""
 _SMALL_TABLE_WORK = 3e7
+"""Cell updates up to which one table for every code is cheap enough to make unasked."""
 _FEW_PARITIES = 63
+"""Up to here a table of few parities is preferred to one of all."""
 _MAX_TABLE_WORK = 3e8
+"""Cell updates past which the loss is simulated: time against an exact answer."""
 _MAX_TABLE_CELLS = 2e7
+"""The same for memory, at 8 bytes a cell."""
 
 
 @lru_cache(maxsize=256)
@@ -83,6 +90,7 @@ def diagonal_loss(hops: Hops, spacing: int, k: int, N: int, longest: int) -> flo
     """
     if (chain := pooled(hops)) is None:
         return None
+    # N | 31 and N | 7 round N up to one below a multiple of 32 and of 8.
     choices = [(longest, _SMALL_TABLE_WORK)]
     if N <= _FEW_PARITIES:
         choices += [(N | 31, _MAX_TABLE_WORK)]

@@ -16,6 +16,8 @@ from designer.support.arrays import Floats, Ints, Mask
 _MAX_MIXED_WORK = 2**25
 """Messages times slots of delay, where traces and random hops must be followed together."""
 _LEAST_MIXED_DELAYS = 64
+"""So many delays get a floor however long the trace is, whatever the work. The value is a
+judgement."""
 
 
 def floor(channels: Sequence[Channel], T: int, *, repair_packets: bool = False) -> float:

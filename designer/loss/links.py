@@ -13,9 +13,14 @@ from designer.support.arrays import Floats, Mask
 from designer.support.limits import MAX_T
 from designer.support.work import count_work
 
+# The tuning values here are judgements, not measured optima.
 _RECORDED_CACHE_BITS = 2**30
+"""128 MiB for rules already replayed on traces: memory against replaying them again."""
 _CODEWORDS_TRIED = 8
+"""Where there is no formula, a bound looks at so many of a message's codewords. More are tighter
+and slower."""
 _SHORT_CODE = 64
+"""Codes up to this length share a small table, which is quick to make."""
 
 
 class Links:

@@ -10,11 +10,15 @@ from designer.loss.samples import Samples, most_steps, step_schedules
 from designer.loss.stopping import Effort
 from designer.support.arrays import Mask
 
+# The tuning values here are judgements, not measured optima.
 MAX_MEMORY = 2**19
+"""The most slots followed after an outage. A code that remembers longer gets no upper bound on its
+loss."""
 
 _MOST_TRIALS = 4
-"""As a multiple of the effort's least."""
+"""As a multiple of the effort's least. More trials miss fewer long memories."""
 _SLOTS_DIVISOR = 16
+"""Trials beyond the least may take the effort's `usual_slots` divided by this."""
 
 
 def measure_memory(

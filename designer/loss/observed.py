@@ -13,8 +13,12 @@ from designer.channels.models import Channel, GilbertElliott, Trace
 from designer.loss.estimate import Loss, Method, Tally
 from designer.support.arrays import Floats, Ints, Mask
 
+# The tuning values here are judgements, not measured optima.
 _MAX_BLOCKS = 100
+"""The most blocks that a run is cut into for its interval. More give a steadier spread, but depend
+more on each other."""
 _WINDOWS_IN_A_BLOCK = 10
+"""A block is at least so many delays or mean bursts long, to be nearly independent of the next."""
 
 
 def block_count(slots: int, T: int, channels: Sequence[Channel]) -> int:

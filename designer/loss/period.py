@@ -5,12 +5,17 @@ import numpy as np
 from designer.loss.model import ErasureModel
 from designer.support.arrays import Mask
 
+# The tuning values here are judgements, not measured optima.
 _LONGEST_PERIOD = 1024
+"""Each period up to this costs a test, so a code with a longer one should declare it."""
 _LEAST_SLOTS = 2**13
+"""The test pattern's least length. A longer one is slower, and accepts fewer false periods."""
 _LEAST_PIECES = 96
+"""The same in bursts and scatterings, for long delays."""
 _MOST_FULL_TESTS = 64
-# A delay of one slot seldom changes what a long block loses, so its multiples are tried too.
+"""After so many periods have needed the whole pattern to refute them, the search gives up."""
 _MULTIPLES = (1, 7, 101)
+"""A delay of one slot seldom changes what a long block loses, so its multiples are tried too."""
 
 
 def find_period(model: ErasureModel) -> int | None:

@@ -10,14 +10,22 @@ from designer.loss.estimate import Tally
 from designer.loss.model import ErasureModel, Losses
 from designer.support.arrays import Floats, Mask
 
+# The tuning values here are judgements, not measured optima.
 CHUNK = 2**17
+"""Messages in one run of the model: fewer calls against more memory and a later stop."""
 
 _SHORTEST_BLOCK = 2**10
+"""Longer blocks are more nearly independent, as the interval assumes, but give fewer samples."""
 _MEMORIES_IN_A_BLOCK = 4
+"""The same, in multiples of the code's memory."""
 _CHANNEL_MEMORIES_IN_A_BLOCK = 50
+"""The same, in multiples of the slots in which a hop forgets its state."""
 _LEAST_BLOCKS = 8
+"""In one run, so that its warm-up of one block is a small part of the work."""
 _LONGEST_LEAD = 2**16
+"""The most slots spent on starting at a random place in the code's period."""
 _LEAD_WITHOUT_PERIOD = 2**11
+"""The same where the period is unknown."""
 
 
 def random_lead(model: ErasureModel, rng: np.random.Generator) -> int:

@@ -16,10 +16,17 @@ from designer.loss.estimate import Loss
 from designer.loss.model import ErasureModel
 from designer.support.work import count_work
 
+# The tuning values here are judgements, not measured optima.
 _ENOUGH_LOSSES = 10_000
+"""Traces beside random hops are replayed until so many are lost: 1% precision, were they
+independent."""
 _MIXED_SLOTS = 2**22
+"""Or until so many slots have been run: time against precision."""
 _PHASES = 3
+"""Places in the code's period at which a trace is started. Each costs a replay, and may widen the
+interval."""
 _LONGEST_DELAY = 2**16
+"""The most slots spent on reaching such a place."""
 
 
 def traces_in(channels: Sequence[Channel]) -> list[Trace]:

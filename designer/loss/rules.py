@@ -13,6 +13,8 @@ from designer.support.arrays import Elements, Mask
 Offsets = range | tuple[int, ...]
 
 _LONG_RUN = 8
+"""From this many offsets a running sum is used, and not a pass for each. It affects only speed. The
+value is a judgement."""
 
 
 class WindowRule(NamedTuple):

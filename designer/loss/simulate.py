@@ -15,15 +15,20 @@ from designer.loss.samples import sample_length
 from designer.loss.stopping import CONFIRMING, Effort
 from designer.support.work import metered
 
+# The tuning values here are judgements, not measured optima.
 _PILOT_SLOTS = 2**16
+"""The first, plain run. A longer one chooses the method better, and every code pays for it."""
 _PILOT_EVENTS = 4
+"""With fewer loss events in that run, losses count as rare."""
 _FEW_SLOTS = 2**19
 """Plain simulation that is done within these is quicker than setting up importance sampling."""
 _COMMON_EVENTS = 0.05
 """The events in the length of one sample from which importance sampling has little to gain."""
 _LEAST_BLOCKS = 32
+"""Plain simulation needs room for so many blocks in the effort, for a trustworthy spread."""
 _DIVISOR_WITHOUT_GUARANTEE = 16
-"""The true model of a code with no guarantee may solve equations, at many times the cost."""
+"""The effort's `clear_case_divisor` for a code with no guarantee, whose model may solve equations,
+at many times the cost."""
 
 
 def simulated_loss(

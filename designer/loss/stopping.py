@@ -5,11 +5,19 @@ from dataclasses import dataclass
 from designer.loss.estimate import Tally
 from designer.support.work import current_meter
 
+# The tuning values here are judgements, not measured optima.
 _CLOSE_CALL_PRECISION = 0.015
+"""The precision where the limit lies within the interval. Halving it takes four times the
+samples."""
 _LEAST_EVENTS = 30
+"""With fewer loss events, a narrow interval is not believed."""
 _EVENTS_FOR_A_SIDE = 5
+"""With fewer, a loss is not believed to be under the limit."""
 _SURELY = 1e-4
+"""The chance, at each look, of putting a loss on the wrong side of the limit. It is small as there
+are many looks."""
 _PROBABLY = 5e-3
+"""The same when screening, which accepts more mistakes to stop sooner."""
 _QUICK_SLOTS_A_STEP = 16
 """The speed of a model that only counts erasures. One that solves equations is far slower."""
 
@@ -79,6 +87,8 @@ class Effort:
         return tight and events >= _LEAST_EVENTS
 
 
+# Many codes are screened, fewer refined, and only those that are shown confirmed. So each effort
+# may take more time than the last.
 SCREENING = Effort(
     precision=0.15, usual_slots=2**20, most_slots=2**23, least_trials=6, side_only=True
 )

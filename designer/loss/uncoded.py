@@ -8,6 +8,8 @@ from designer.channels.models import Channel, Trace, either
 from designer.loss.model import ErasureModel
 
 _PROBED_SLOTS = 2**12
+"""Slots of random erasures that test whether a code repairs nothing. More would miss fewer rare
+repairs. The value is a judgement."""
 
 
 def repairs_nothing(model: ErasureModel) -> bool:

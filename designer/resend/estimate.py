@@ -16,6 +16,8 @@ from designer.resend.sampling import SampledPath
 from designer.support.work import metered
 
 _LONGEST_BLOCK = 2**18
+"""The most slots in one sample on slowly changing hops: its independence against time. The value is
+a judgement."""
 _FAR_BELOW = 10
 """With no loss seen, sampling stops once the bound is this many times below the limit."""
 

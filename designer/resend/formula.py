@@ -17,6 +17,7 @@ from designer.support.arrays import Floats, Ints
 from designer.support.jit import compiled, subroutine
 from designer.support.work import count_work
 
+# The tuning values here are judgements, not measured optima.
 _MOST_REPORTS = 2**22
 """Over all cases. With more, simulation is quicker."""
 _NEGLIGIBLE = 1e-25

@@ -19,10 +19,14 @@ from designer.resend.rules import HopRules, Rules, period_of
 from designer.support.arrays import Ints, Mask
 from designer.support.work import count_work
 
+# The tuning values here are judgements, not measured optima.
 _MOST_PLACES = 64
+"""The most packets in one slot that get erasures of their own: memory against accuracy with many
+repeats."""
 _SAMPLED_SLOTS = 2**18
 """At 3% loss in outages of 20 slots, these hold 400 outages."""
 _PEAK_SHARE = 0.999
+"""The quantile that counts as the peak. The very largest would vary from sample to sample."""
 
 
 class SampledPath:

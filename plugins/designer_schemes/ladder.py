@@ -10,9 +10,13 @@ import numpy as np
 from designer.scheme import Budget, Code, Ints, Parameter, Tuned, element_bits, min_field_size
 from designer_schemes.adaptive_relay import AdaptiveFamily, Schedule
 
+# The tuning values here are judgements, not measured optima.
 _MAX_K = 2**23
+"""The most symbols in a message: 1 MiB at a bit each."""
 _SCANNED_KS = 2048
+"""Message lengths compared at once: time against the least padding."""
 _WIDTHS_TRIED = 16
+"""Widths tried for a message that fills a small field's longest code, with the same trade."""
 
 
 def _slots_left(code: Code) -> range:

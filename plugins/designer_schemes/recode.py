@@ -32,15 +32,20 @@ from designer_schemes.windowed.series import (
     relay_windows,
 )
 
+# The tuning values here are judgements, not measured optima.
 MAX_K, MAX_PARITY = 64, 32
+"""Finer fractions would gain little rate, and the work of decoding grows with both."""
 MAX_UNKNOWNS = 8192
 """The most message symbols that the destination holds equations for, however long an outage."""
 
-# A loss takes longer to measure the more unknowns there are, about (n - k) T, and the more
-# inputs each parity has. Finer fractions than these are left to the second round.
 _QUICK_WORK, _SHORT_T = 700, 11
+"""A loss takes longer to measure the more unknowns there are, about (n - k) T, and the more inputs
+each parity has. Rates whose k (n - k) T sqrt(hops) is over the first value wait for the search's
+second round. A T below the second counts as that."""
 _ALWAYS_QUICK_N = 11
+"""Codes with n up to this are in the first round, whatever that product is."""
 _SHORT_PAYLOAD = 128
+"""Up to these bytes padding matters, so a k that divides the message may take twice the work."""
 
 
 def _largest_k(T: int) -> int:

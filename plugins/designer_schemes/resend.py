@@ -16,14 +16,18 @@ from designer.scheme import (
     Traffic,
 )
 
+# The tuning values here are judgements, not measured optima.
 _MOST_COPIES = 16
+"""The most packets in one repeat. More would help only at extreme loss, and lengthen the search."""
 _LARGEST_GROUP = 128
 _SPARES = (0, 3, 5, 7, 10, 12, 15, 20, 25, 30, 40, 50, 70, 100)
+"""The values searched, in tenths of a packet. Finer steps would save little bandwidth."""
 _REPORTS_IN_THE_SLACK = 16
 """For each hop. More would load the way back, and fewer would waste over a 16th of the time."""
 _REPORTS_TO_SPARE = (0, 1, 2, 3, 5, 8)
 """How many reports may be lost before a round that was planned for no longer fits."""
 _ROUNDS_FOR_LATER_HOPS = (0, 1, 2)
+"""Round trips that a hop's plan leaves to each later hop. Each value adds codes to measure."""
 _ALL_BUT_NEVER = 1e-9
 """The last place to which the mean cost is kept."""
 

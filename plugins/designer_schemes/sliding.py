@@ -37,13 +37,18 @@ from designer_schemes.windowed.series import (
 )
 
 FORWARD, RECODE = "forward", "recode"
+# The tuning values here are judgements, not measured optima.
 MAX_K = 1000
+"""This and the next limits bound the length of a period, and a decoder's memory and time."""
 MAX_M, MAX_REPAIRS_A_SLOT = 1000, 16
 MAX_WINDOW, MAX_REACH = 4096, 16384
 
 _SEARCHED_WINDOW = 2048
+"""The longest window that the search tries. Longer ones are slow to measure."""
 # Neighbouring codes of the search differ by this share of their repairs, plus the least step.
 _STEP, _LEAST_STEP = 0.025, 0.001
+"""Between the rates searched first, m / k grows by the first share of itself plus the second value.
+Smaller steps find a better rate, and measure more codes."""
 _FINE_STEP = 0.002
 """The same as a share of all packets. Two such steps are what a `CodeSeries` may leave out."""
 

@@ -17,8 +17,11 @@ from designer.channels.traces.source import BLOCK, TraceFile, Unreadable
 from designer.support.arrays import Floats, Ints
 
 _DAMAGED = "the capture is damaged: a record has an impossible length. Copy it again."
+# The tuning values here are judgements, not measured optima.
 _MAX_RECORD = 16 * BLOCK
+"""Far above any real packet. A longer record is taken for damage, and not read into memory."""
 _MAX_OTHER_BLOCKS = 1_000_000
+"""Blocks that hold no packet are read one by one, so this bounds the time."""
 _PADDING = bytes(64)
 _PACKET_BLOCKS = (pcapng.PCAPNG_BT_EPB, pcapng.PCAPNG_BT_PB)
 

@@ -38,6 +38,7 @@ def usual_spacing(seconds: ArrayLike, numbers: ArrayLike | None = None) -> float
     waits, steps = waits[onward], steps[onward]
     if len(waits) < 2 or not waits.any():
         return None
+    # A pause is ten times what nine waits in ten stay under: a judgement, to spare video's gaps.
     usual = waits / steps <= 10 * np.quantile((waits / steps)[waits > 0], 0.9, method="lower")
     return float(waits[usual].sum() / steps[usual].sum())
 

@@ -15,8 +15,11 @@ from designer.channels.traces.capture import Frames, integers, rows
 from designer.channels.traces.source import Unreadable
 from designer.support.arrays import Ints, Mask
 
+# The tuning values here are judgements, not measured optima.
 MAX_DECODED_SINGLY = 500_000
+"""Frames of no known layout are decoded one by one, so this bounds the time."""
 _MAX_LAYOUTS = 16
+"""Each known layout costs a pass over the frames, and spares decoding its own singly."""
 UDP_HEADER = 8
 _SMALLEST_UDP_FRAME = 28
 _UDP = 17

@@ -47,6 +47,8 @@ _BY_MARK = (
     (LIST_MARK, read_packet_list),
 )
 _LONGEST_LINE = 500
+"""Characters of a line that may show the format. It bounds the time of the patterns. The value is a
+judgement."""
 _PINGS = ((UNIX_MARK, read_unix_ping), (WINDOWS_MARK, read_windows_ping))
 
 

@@ -7,8 +7,11 @@ from collections.abc import Iterator
 from designer.channels.traces.source import BLOCK, Unreadable
 
 _SPACE = re.compile(r"\s*")
+# The tuning values here are judgements, not measured optima.
 _MAX_KEYS = 1000
+"""An object with more is taken for damage. It bounds the time."""
 _SKIPPED_IN_STEPS = 2
+"""Levels of a skipped value that are walked, which is slower than parsing but takes any size."""
 _DAMAGED = "the JSON is damaged or cut short. Record it again, with irtt client -o FILE or flent."
 
 

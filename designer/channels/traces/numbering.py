@@ -8,6 +8,8 @@ from designer.support.arrays import Ints, Mask
 LONG_JUMP = 3000
 """No packet is overtaken by this many others, and a gap this long deserves a second look."""
 _REPLAYED = 16
+"""So many old numbers in a row are a repeated stretch, and fewer are stray duplicates. The value is
+a judgement."""
 
 
 def wrapped_steps(numbers: Ints, modulus: int) -> Ints:

@@ -26,6 +26,8 @@ from designer.support.arrays import Mask
 
 _MODULUS = 2**16
 _OVERTAKEN = 100
+"""Further replies searched for a number that was seen before: time against reordering. The value is
+a judgement."""
 _NEVER = "(?!)"
 _NO_PACKET = re.compile(r"\bdup|\(warmup\)")
 _PAIRED = "its replies have no numbers, so each was taken to answer the latest request."

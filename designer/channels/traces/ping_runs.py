@@ -15,6 +15,8 @@ from designer.support.arrays import Floats, Ints, Mask
 from designer.support.errors import quoted
 
 MAX_RUNS = 100_000
+"""This and `MAX_HOSTS` bound time and memory, far above what a real log needs. The value is a
+judgement."""
 MAX_HOSTS = 1000
 OTHER_COUNT = "ping's summary counts other requests than its lines; the lines count."
 _LISTED = 8

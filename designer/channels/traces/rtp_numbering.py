@@ -19,6 +19,8 @@ MAX_MISORDER = 100
 _MODULUS = 2**16
 _STAMP_MODULUS = 2**32
 _STRAYS_IN_A_ROW = 16
+"""Jumps after which the old numbering may still resume. More bridge longer disorder, and take
+longer. The value is a judgement."""
 
 
 class Arrivals(NamedTuple):
@@ -133,6 +135,7 @@ class _Pace:
 
     def is_outage(self, place: int, ahead: int) -> bool:
         """Whether `ahead` packets were really sent from the one at `place` to the next."""
+        # The pace of packets may vary fourfold: a judgement. More would take restarts for outages.
         least = (ahead - self._at_once) / 4
         by_wait = (
             self._waits[place] / self._wait if self._waits is not None and self._wait else None

@@ -11,6 +11,7 @@ from designer.support.arrays import Mask
 from designer.support.errors import quoted
 
 MAX_FLOWS = 200_000
+"""It bounds the memory where random bytes look like RTP. The value is a judgement."""
 _LISTED = 8
 
 

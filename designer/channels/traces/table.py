@@ -62,8 +62,14 @@ _WORDS = {
 _DECIMALS = re.compile(r"[.,]0{1,2}$")
 # A spreadsheet's #N/A or #DIV/0! stands for a packet, and must not pass for a comment.
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/[AVD]|NV)|```")
+# The tuning values here are judgements, not measured optima.
 _BATCH = 512
+"""Rows converted at once: fewer calls against more memory."""
 _WIDEST = 2000
+"""Characters of a line that may name columns. It bounds the time of the patterns."""
+_COUNTING_SHARE = 0.6
+"""A column holds sequence numbers if this share of its steps are 1. Less would allow more loss, and
+mistake other columns."""
 
 Row = list[str]
 
@@ -314,7 +320,9 @@ def _role(cells: list[str]) -> str:
     if sum(time_in(cell) is not None for cell in cells) > len(cells) / 2:
         return "time"
     whole = [int(cell) for cell in cells if re.fullmatch(r"\d{1,9}", cell)]
-    if len(whole) > 2 and np.count_nonzero(np.diff(whole) == 1) > 0.6 * (len(cells) - 1):
+    if len(whole) > 2 and np.count_nonzero(np.diff(whole) == 1) > _COUNTING_SHARE * (
+        len(cells) - 1
+    ):
         return "seq"
     others = {cell for cell in cells if not _LOST_DELAY.fullmatch(cell)}
     delays = others - {"0", "1"} and not any(cell.startswith("-") for cell in others)

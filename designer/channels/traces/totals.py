@@ -11,6 +11,7 @@ from designer.channels.traces.source import BLOCK, TraceFile, Unreadable
 _Shown = tuple[float, str] | None
 """The share lost, and where the report shows it."""
 _LONGEST = 32 * BLOCK
+"""The most text held in memory to look for totals. The value is a judgement."""
 _PERCENT = r"(\d{1,3}(?:[.,]\d+)?(?:e[-+]\d\d?)?)"
 
 

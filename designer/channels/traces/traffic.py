@@ -12,6 +12,8 @@ from designer.support.arrays import Floats, Ints
 from designer.support.errors import quoted
 
 MAX_DATAGRAMS = 10_000_000
+"""This and the next two limits bound memory and time, far above what shows a stream's shape. The
+value is a judgement."""
 MAX_HOURS = 24
 _MAX_ROUTES = 10_000
 _LISTED = 5

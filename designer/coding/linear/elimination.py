@@ -23,6 +23,8 @@ KNOWN, FORGOTTEN = -1, -2
 LOW, HIGH, UNSOLVED, FINISHED = range(4)
 
 FIRST_CAPACITY = 256
+"""Columns to begin with. More are moved less often, and take more memory. The value is a
+judgement."""
 
 
 class System(NamedTuple):

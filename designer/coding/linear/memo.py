@@ -15,10 +15,14 @@ from designer.coding.linear.tables import LegTables, locate
 from designer.support.arrays import Ints, Mask
 from designer.support.jit import inlined
 
+# The tuning values here are judgements, not measured optima.
 _MOST_NODES = 1 << 19
+"""4 MiB of remembered patterns: memory against solving them again."""
 _MOST_ROOTS = 256
+"""With a longer period, a pattern seldom recurs at the same place."""
 # Longer episodes hardly ever come again.
 _MOST_PACKETS = 64
+"""A longer pattern seldom recurs, and would use up the nodes."""
 # What a branch holds if it leads to no node.
 _UNSEEN, _NOTHING_LOST = 0, -1
 

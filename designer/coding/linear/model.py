@@ -40,7 +40,8 @@ from designer.support.jit import inlined
 from designer.support.work import Meter, count_work, current_meter
 
 # Work is counted in elements of a vector operation. Starting on a row, or placing one term, costs
-# as much as so many of them.
+# as much as so many of them, and so does a step of `count_work`. Like every such count, these
+# approximate run time. The kernel returns after 50,000 steps, so that a search can stop it.
 _ELEMENTS_A_ROW, _ELEMENTS_A_TERM = 100, 20
 _ELEMENTS_A_STEP = 3800
 _ELEMENTS_A_CALL = 50_000 * _ELEMENTS_A_STEP

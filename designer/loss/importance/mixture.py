@@ -5,12 +5,20 @@ import numpy as np
 from designer.loss.importance.proposals import Proposals
 from designer.support.arrays import Floats, Ints, Mask
 
+# The tuning values here are judgements, not measured optima.
 SAFE_SHARE = 0.1
+"""Of the samples, for the safe proposals. It bounds a sample's weight, and is taken from the tuned
+ones."""
 _LEAST_EXPLORING_SHARE = 0.1
+"""Of the samples, spread over all proposals in case the tuning has missed a way to lose."""
 _MOST_EXPLORING_SHARE = 0.6
+"""The same before any loss has been seen."""
 _EXAMPLES_TO_TRUST = 100
+"""The effective number of losses seen at which that share has halved."""
 _MOST_EXAMPLES = 1500
+"""Tuning stops at so many losses: its time against better shares."""
 _FITTING_ROUNDS = 16
+"""Iterations of each tuning. Poor shares cost samples, and add no bias."""
 
 
 class Mixture:

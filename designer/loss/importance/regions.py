@@ -9,9 +9,14 @@ from designer.loss.importance import conditioned
 from designer.loss.importance.chains import Chains
 from designer.support.arrays import Floats, Ints, Mask
 
+# The tuning values here are judgements, not measured optima.
 _MAX_WIDTHS = 32
+"""Widths of a run of erasures that are proposed. More fit the code better, and each slows the
+weighing."""
 _MAX_PROBED = 16
+"""The same for the regions that probing the code finds."""
 _LEAST_CHANCE = 1e-290
+"""Rarer regions are left out, as dividing by their chance could overflow a float."""
 
 
 class Region(NamedTuple):

@@ -25,14 +25,22 @@ from designer.support.work import count_work
 
 _BATCH_SIZES = (48, 600)
 """The samples in a first batch: as many as the effort affords, within these limits."""
+# The tuning values here are judgements, not measured optima.
 _BATCHES_IN_USUAL_SLOTS = 16
+"""The effort's `usual_slots` should hold so many batches. Smaller ones tune sooner and cost more
+calls."""
 _MAX_BATCH_CELLS = 2**21
+"""Packets in a batch, over all hops. It bounds the memory."""
 _MOST_TRIAL_BATCHES = 3
+"""Batches spent on finding proposals that lose often enough."""
 _BATCHES_BEFORE_REVIEW = 3
+"""Batches before the proposals are judged. Fewer react sooner, on less evidence."""
 _POOR_EFFICIENCY = 0.02
+"""Effective events for each sample, below which the proposals count as poor."""
 _FAIR_HITS = 0.1
+"""The share of a proposal's samples that should lose a message."""
 _NARROWEST_WINDOW = 32
-"""As a fraction of T + 1."""
+"""T + 1 is divided by this. Narrower windows catch shorter bursts, and add proposals."""
 
 
 class _Batch(NamedTuple):

@@ -14,6 +14,7 @@ from designer.support.arrays import Floats, Ints, Mask
 from designer.support.jit import compiled, subroutine
 
 _LARGEST_EXPONENT = 650.0
+"""A float overflows at exp(709.8). This leaves room to add up many terms."""
 
 
 class Windows(NamedTuple):

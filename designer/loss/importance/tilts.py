@@ -21,9 +21,13 @@ SURPRISES = (
 )
 """In sets of rising rarity. A later set is used only if the earlier ones lose too little."""
 
+# The tuning values here are judgements, not measured optima.
 _TILTS = np.geomspace(1e-3, 100, 192)
+"""The grid on which a tilt is interpolated. A coarse one costs samples, and adds no bias."""
 _NUDGE = 1e-4
+"""The relative step of a numerical slope: truncation against rounding."""
 _SHARE_OF_MOST_SURPRISE = 0.9
+"""Tilts stop short of erasing a whole window, where all samples would be alike."""
 
 
 class Tilts:

@@ -7,8 +7,12 @@ import numpy as np
 from designer.loss.model import ErasureModel
 from designer.support.arrays import Mask
 
+# The tuning values here are judgements, not measured optima.
 _PATTERNS_A_GROUP = 6
+"""Losing patterns sought for each hop, and for all together. More find more weak spots, for more
+runs of the model."""
 _SWAPS_A_PATTERN = 3
+"""Erasures of a pattern for which stand-ins are sought, with the same trade."""
 
 
 def probing_cost(model: ErasureModel, gap: int) -> int:

@@ -9,6 +9,8 @@ import numpy as np
 from designer.scheme import Code, Mask, Schedule
 
 MAX_K = 1024
+"""This and the next two limits bound the tables of losses and a codec's memory. The value is a
+judgement."""
 MAX_M = 1024
 MAX_SPAN = 10_000
 

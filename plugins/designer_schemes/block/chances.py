@@ -20,6 +20,7 @@ Gaps = tuple[tuple[int, int], ...]
 """For each packet of a block, the packets and the slots from it to the next one."""
 
 _MAX_CELLS = 5_000_000
+"""40 MB of floats. A block that needs more gets no formula. The value is a judgement."""
 
 
 class Chances(ABC):

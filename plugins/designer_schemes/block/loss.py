@@ -13,8 +13,12 @@ from designer_schemes.block.chances import block_gaps, chances_of, chances_work,
 from designer_schemes.block.path import Path, path_of
 from designer_schemes.block.tables import mean_loss
 
+# The tuning values here are judgements, not measured optima.
 _MAX_PHASES = 1_000_000
+"""The most places of a message in its blocks that a formula goes through: time against an exact
+answer."""
 _MAX_STEPS = 20_000
+"""The same for the packets of interleaved blocks on a bursty path."""
 
 
 class _RunLoss(Protocol):

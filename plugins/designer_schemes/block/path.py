@@ -8,6 +8,8 @@ import numpy as np
 from designer.scheme import Floats, Links, Markov, WindowRule
 
 MAX_STATES = 16
+"""A formula's work grows with the square of the states. With more, it gives only a lower bound. The
+value is a judgement."""
 LEAST_LOSS = 1e-300
 
 _Numbers = tuple[float, ...]

@@ -30,6 +30,8 @@ from designer_schemes.block.series import EVERY_DEPTH_UP_TO, is_bursty, most_rep
 from designer_schemes.block.tables import at_least, mean_loss
 
 _DEPTHS_IN_BURSTS = range(1, 5)
+"""The interleavings tried with relays that decode. Each takes tables of its own. The value is a
+judgement."""
 _LENGTHS_IN_BURSTS = np.unique([*range(1, 65), *np.geomspace(64, MAX_K, 48).round().astype(int)])
 """Each k takes a table row of its own on a bursty hop, so the long ones go in steps of 6%."""
 

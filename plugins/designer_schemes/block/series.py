@@ -19,8 +19,11 @@ _LONGEST_LATE_IN_BURSTS = 128
 
 With frames every m takes one too, so none is tried.
 """
+# The tuning values here are judgements, not measured optima.
 _FORGOTTEN = 1e-9
+"""Packets so little correlated count as independent, so deeper interleaving is not tried."""
 _DEEPEST_ON_TRACES = 64
+"""The deepest interleaving tried on a trace, whose memory is unknown: time against long outages."""
 
 
 def forward_series(goal: Goal) -> Iterator[Sequence[Code]]:

@@ -23,6 +23,9 @@ from designer.scheme import (
 
 MAX_T = 32
 """Longer codes are slow to measure, and `staggered` comes close to their rate."""
+_MOST_PATTERNS = 500
+"""Each draw of coefficients is checked on every pattern, so this trades time for more codes. The
+value is a judgement."""
 
 
 def lengths(code: Code) -> range:
@@ -30,7 +33,7 @@ def lengths(code: Code) -> range:
     N = sum(code.N)
     if not N or code.T > MAX_T:
         return range(0)
-    return range(N, (code.T if math.comb(code.T, N - 1) <= 500 else N) + 1)
+    return range(N, (code.T if math.comb(code.T, N - 1) <= _MOST_PATTERNS else N) + 1)
 
 
 def parities(code: Code, field_size: int, draw: random.Random) -> Iterator[Terms | ReedSolomon]:

@@ -17,6 +17,10 @@ from designer.scheme import (
 )
 from designer_schemes.burst.code import MAX_T, BurstCode, lengths
 
+_MOST_CHECKS_IN_BYTES = 700
+"""Up to here a draw in GF(256) passes about once in exp(700 / 256) = 15 tries. More would take
+longer to draw, and spare more codes the slower GF(65536). The value is a judgement."""
+
 
 def is_mds(code: Code) -> bool:
     """With B = N the paper's matrix has no zeros, and Reed-Solomon serves with no check."""
@@ -43,7 +47,7 @@ class Burst(BurstCode):
     def sizes(self, code: Code) -> Sizes:
         # A draw fails on each symbol of each pattern about once in `field_size` times.
         patterns = math.comb(code.T, sum(code.N) - 1)
-        field_size = 256 if is_mds(code) or code.a * patterns <= 700 else 65536
+        field_size = 256 if is_mds(code) or code.a * patterns <= _MOST_CHECKS_IN_BYTES else 65536
         hops = len(code.N)
         return Sizes(code.a, (code.a + code.params["B"],) * hops, (0,) * hops, field_size)
 

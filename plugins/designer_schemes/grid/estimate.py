@@ -13,12 +13,24 @@ import numpy as np
 from designer.scheme import Floats, Ints, Links, Mask, WindowRule, count_work, either
 from designer_schemes.grid.matrix import EVEN, SPREAD, STAIRCASE
 
+# The tuning values here are judgements, not measured optima.
 _ROUNDS = 12
+"""Turns of rows and columns. More matter only near the loss at which peeling stalls."""
+_MOST_OVERHANG = 1.8
+"""Just under the cube root of 6, so that the share of unfinished columns, x^3 / 6, stays below
+1."""
+_MOST_BRANCHING = 0.7
+"""The sum over longer cycles, 1 / (1 - x), diverges at 1. A higher cap ranks crowded matrices
+lower."""
 _MOST_DECAY = 1 - 1e-6
+"""Keeps 1 - decay, a divisor, above 0."""
 
 
 class Erasures(NamedTuple):
-    """A path in brief: d packets from an erasure, one has chance loss + excess * decay^(d - 1)."""
+    """A path in brief: d packets from an erasure, one has chance loss + excess * decay^(d - 1).
+
+    Unlike a joined Markov chain, it has the same size for any path, and can describe a trace.
+    """
 
     loss: float
     excess: float
@@ -34,7 +46,7 @@ class Erasures(NamedTuple):
             near += links.at_least([WindowRule((hop,), (0, 1), 1)]) - own**2
             far += links.at_least([WindowRule((hop,), (0, 3), 1)]) - own**2
             loss += (1 - loss) * own
-        if near <= 1e-9 * loss:
+        if near <= 1e-9 * loss:  # no more than rounding
             return cls(loss, 0.0, 0.0, False)
         decay = min(max(0.0, far / near) ** 0.5, _MOST_DECAY)
         return cls(loss, min(near / loss, 1 - loss), decay, any(map(links.by_slot, range(hops))))
@@ -70,7 +82,7 @@ def estimated_loss(shapes: Shapes, deadline: int, path: Erasures) -> Floats:
 
     # 1. Rows and columns take turns, from the start at which no column has helped.
     #    In a staircase, each turn reaches columns that end later, and some of them too late.
-    unfinished = np.clip(2 - deadline / (cols * depth), 0, 1.8) ** 3 / 6
+    unfinished = np.clip(2 - deadline / (cols * depth), 0, _MOST_OVERHANG) ** 3 / 6
     unfinished *= shapes.layout == STAIRCASE
     column = np.ones(len(cols))
     for _ in range(_ROUNDS):
@@ -80,7 +92,7 @@ def estimated_loss(shapes: Shapes, deadline: int, path: Erasures) -> Floats:
     tree = either([row, row_repair_fails - p]) * either([column, behind_column / depth])
     # 2. Rectangles and longer cycles of scattered erasures, and rectangles of two bursts.
     branching = (cols - 1) * (depth - 1) * p * p
-    cycles = p * branching / (1 - np.minimum(branching, 0.7))
+    cycles = p * branching / (1 - np.minimum(branching, _MOST_BRANCHING))
     twins = 1 - (1 + _same_burst(path.excess**2, path.decay**2, cols)) ** -2
     rectangles = cycles * (2 / 3 if shapes.layout == STAIRCASE else 1)
     rectangles += twins * _line_fails(1.0, depth, in_column, p, 0.0)

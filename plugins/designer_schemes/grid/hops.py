@@ -12,6 +12,8 @@ from designer_schemes.grid.matrix import Matrix
 class Hop:
     """A hidden Markov chain of one or two states, in its steady state.
 
+    It is a `Markov` in the form whose powers have a formula, as a column's packets lie far apart.
+
     Attributes:
         start: The chance of each state.
         erase: The chance of an erasure in each state.

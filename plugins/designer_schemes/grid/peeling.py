@@ -7,6 +7,9 @@ known at
 
 and the slots that solve this are found by lowering them from `NEVER`. Only erased packets are
 ever looked at, so the work grows with the erasures and not with the stream.
+
+The core's model of a code with `peeling` gives the same answers, slot by slot. This one is quicker
+because arithmetic finds a message's two lines, and all lines of one kind can act at once.
 """
 
 from functools import lru_cache
@@ -19,6 +22,8 @@ from designer.scheme import Ints
 from designer_schemes.grid.matrix import MESSAGE, NEVER, Matrix
 
 _STARTS_SAMPLED = 32
+"""Starts of a burst that are tried before all are. It affects only speed. The value is a
+judgement."""
 
 
 class _Lines(NamedTuple):

@@ -31,6 +31,7 @@ from designer_schemes.grid.limits import Limits
 from designer_schemes.grid.matrix import COLUMN, EVEN, MESSAGE, ROW, SPREAD, STAIRCASE, Matrix
 from designer_schemes.grid.shortlist import shortlist
 
+# The tuning values here are judgements, not measured optima.
 _SCREENING_DISCOUNT = 0.75
 """An estimate that is too high costs a better code, and one that is too low only a measurement."""
 

@@ -16,6 +16,7 @@ from designer_schemes.grid.estimate import Erasures, Shapes, estimated_loss, has
 from designer_schemes.grid.limits import Limits
 from designer_schemes.grid.matrix import MOST_COLUMNS, MOST_MESSAGES, SPREAD
 
+# The tuning values here are judgements, not measured optima.
 _SIDE_STEP = 1.02
 """The ratio between neighbouring lengths of a side, where that is more than one message."""
 _LARGEST_MATRIX = 4

@@ -28,6 +28,8 @@ _CLEARANCE = 10 * MILLISECOND
 """Between a step of the loss and a latency that is offered. `srt-live-transmit` reads its input
 this often, and librist's timers are half as coarse."""
 _ROUND_LATENCY_MS = 5
+"""Latencies that are offered are multiples of this: easy to type, for a little more delay. The
+value is a judgement."""
 _HEADROOM = 1.5
 """Times the expected extra. SRT at 10% loss lost 4% with 17% to spare, and nothing with 25%."""
 

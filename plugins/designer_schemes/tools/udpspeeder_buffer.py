@@ -15,6 +15,8 @@ IN_LAG = 3
 _CATCHING_UP = 2
 """After an outage the repairs of old blocks are stored along with the packets of new ones."""
 _ROUND = 1000
+"""A --decode-buf that is offered is a multiple of this: easy to type, for a little more memory. The
+value is a judgement."""
 
 
 def with_size(params: Mapping[str, Any], size: int) -> dict[str, Any]:

@@ -9,12 +9,18 @@ import numpy as np
 from designer.scheme import Ints, Mask, count_work
 from designer_schemes.windowed.values import Hop, Sender
 
+# The tuning values here are judgements, unless they name an observation.
 _MOST_STARTS = 4
+"""Places in the period from which a message is followed: time against accuracy."""
 _MANY_REPAIRS = 16
+"""With more repairs than this within the delay, the place hardly matters and one is used."""
 _MOST_SETTLING = 20_000
+"""The most slots run towards the steady state: time against accuracy on slowly changing hops."""
 # With a repair or more in each slot, the chain came out up to 8 times too high on 16 hops. That
 # would hide good codes, so each relay takes off this much, which is fitted to the real decoder.
 _RELAY_DISCOUNT = 0.85
+"""For each relay, at a repair a slot. Without it the estimate came out too high on 16 hops, which
+hides good codes; too low an estimate costs only measurements."""
 
 
 class Flow(NamedTuple):

@@ -11,8 +11,11 @@ from designer.scheme import Floats, Ints
 from designer_schemes.windowed.values import Hop, Sender
 
 # Far below any loss that is asked for. It keeps denormal numbers, which are slow, out of the loops.
+# The tuning values here are judgements, not measured optima.
 _NEGLIGIBLE = 1e-40
+"""Less likely states are skipped for speed. It is far below any loss that is asked for."""
 _SPARE_EQUATIONS_THAT_MATTER = 2
+"""Each spare equation makes a singular system rarer by the field's size, so more are ignored."""
 
 
 @compiled

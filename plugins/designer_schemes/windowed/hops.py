@@ -1,4 +1,4 @@
-"""The channels of a path in the form that the count takes."""
+"""The channels of a path as the estimate that counts equations (`count.py`) takes them."""
 
 import math
 from collections.abc import Sequence

@@ -14,14 +14,18 @@ from designer_schemes.windowed.hops import each_hop, end_to_end
 SEED = 0
 """Fixes every coefficient, so it can never change."""
 
+# The tuning values here are judgements, unless they name an observation.
 _LARGE_FIELD = 256
-# A window is long if it has this share of the delay, or can repair this many erasures in a row.
+"""In a smaller field, equations are singular too often for counting them to stand in for solving
+them."""
 _LONG_SHARE, _MANY_ERASURES = 0.6, 12
-# Where the delay holds parity for fewer scattered erasures than this, the count came out up to
-# twice as high as the real decoder, which soon gets over an overflow. An estimate must err low.
+"""A window is long if it has this share of the delay, or can repair this many erasures in a row.
+Only then may simulation count equations in place of solving them, which is far quicker."""
 _FEW_ERASURES, _FEW_REPAIRS_DISCOUNT = 4, 0.6
-# The discount fades out between these, so that more delay never raises the estimate.
+"""Where the delay holds parity for fewer scattered erasures than this, counting equations gave up
+to twice the real decoder's loss. An estimate must err low, so it is discounted."""
 _FULL_DISCOUNT_AT, _NO_DISCOUNT_AT = 3, 4.5
+"""The discount fades out between these, so that more delay never raises the estimate."""
 
 
 class WindowCode(NamedTuple):

@@ -1,4 +1,7 @@
-"""The series of codes worth searching: one ladder of rates, with a few well-chosen windows."""
+"""The series of codes worth searching: one ladder of rates, with a few well-chosen windows.
+
+"The count" is the estimate of the loss in `count.py`, which counts equations and solves none.
+"""
 
 import math
 from bisect import bisect_left
@@ -11,19 +14,27 @@ from designer.scheme import Code, CodeSeries, Goal, Layout, PacketScheme, Scheme
 
 USUAL_FIELD, NARROW_FIELD, WIDE_FIELD = FIELDS = (256, 16, 65536)
 
-# A window is long enough once a longer one would save less than this share of the loss.
+# The tuning values here are judgements, unless they name an observation.
 _NEARLY, _FULLY = 1.05, 1.01
+"""A window is nearly or fully long enough if it loses within this factor of the best. A shorter one
+decodes faster."""
 _LADDER_STEP = 0.75
-# By the real decoder, relays lose nothing with this share of the window that the source needs,
-# and little with the lean share, provided that they reach back to the last repair.
+"""The ratio between the windows that are tried: finer choice against more estimates."""
 _RELAY_SHARE, _LEAN_RELAY_SHARE = 0.55, 0.3
+"""By the real decoder, relays lose nothing with this share of the window that the source needs, and
+little with the lean share, provided that they reach back to the last repair."""
 _WORTH_A_SERIES = 1.01
-# Up to this delay the count cannot tell neighbouring windows apart, so the longest is tried too.
+"""The gain in rate for which another field or window is worth the time of searching it."""
 _SHORT_DELAY = 12
+"""Up to this delay the count cannot tell neighbouring windows apart, so the longest is tried
+too."""
 _SLIGHT = 1.004
 """The gain that a complete `CodeSeries` may leave out."""
-# With fewer erasures than this in T + 1 slots, singular equations are a large part of the loss.
 _RARE_ERASURES = 0.02
+"""With fewer erasures than this in T + 1 slots, singular equations are a large part of the loss, so
+the slow, wide field is searched too."""
+_MOST_ROOM_FOR_NARROW = 100
+"""The bytes in a message up to which the narrow field is worth the time of searching it."""
 
 
 class Rate(NamedTuple):
@@ -78,7 +89,7 @@ class Offer:
         if field == NARROW_FIELD and USUAL_FIELD in goal.budget.fields:
             # Half bytes round more finely, which matters only in symbols of a few bytes.
             room = goal.budget.payload or goal.budget.max_bytes - goal.budget.overhead
-            if room > 100 and not goal.budget.smallest:
+            if room > _MOST_ROOM_FOR_NARROW and not goal.budget.smallest:
                 return
             offer, finer = (
                 replace(self, rates=list(filter(self._gains_by_rounding, self.rates))),

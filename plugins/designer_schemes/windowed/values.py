@@ -1,4 +1,4 @@
-"""What the count knows of a code and of a channel."""
+"""A code and a channel, as the estimate that counts equations (`count.py`) takes them."""
 
 from typing import NamedTuple
 

@@ -13,6 +13,8 @@ from designer_schemes.tools.syntax.values import Setting, quoted
 
 _OFF = ("0", "false", "no", "off")
 _MISSPELT = 0.8
+"""How like a known key an unknown one must be to count as a slip. Less would refuse real keys. The
+value is a judgement."""
 _FFMPEG = re.compile("ffmpeg|ffplay")
 
 

@@ -15,6 +15,7 @@ _TYPOGRAPHY = str.maketrans("\u2018\u2019\u201c\u201d\xa0", "''\"\" ")
 _LONG_DASH = re.compile("(?<!\\S)[\u2013\u2014](?=[a-z]{2})")
 _SHORT_DASH = re.compile("(?<!\\S)[\u2013\u2014](?=[a-z])")
 _DEEPEST = 3
+"""Levels of commands quoted within commands. It bounds the time. The value is a judgement."""
 
 
 def plain_text(text: str) -> str:

@@ -9,8 +9,11 @@ _ASSIGNMENT = re.compile(r"(?:Environment=)?([A-Za-z_]\w*)(\+?)=(.*)", re.DOTALL
 _KEYWORDS = ("export", "local", "readonly", "then", "else", "do", "ENV")
 _USE = re.compile(r"\$(?:\{(\w+)\}|(\w+))")
 _UNEXPANDED = re.compile(r"(?:^|[?&;\s])\$[\w{(@*]")
+# The tuning values here are judgements, not measured optima.
 _DEEPEST = 4
+"""Levels of variables within variables. It ends a circle of them."""
 _MOST_ADDED = 2**20
+"""Characters that one level may add. It bounds the memory."""
 
 
 def names_used(text: str) -> set[str]:
