@@ -41,9 +41,10 @@ class Markov(NamedTuple):
 
     def joined(self, other: "Markov") -> "Markov":
         """One chain for this hop and an `other`, which erases whatever either of them does."""
+        step = self.step[:, None, :, None] * other.step[:, None, :]  # `np.kron`, but quicker
         return Markov(
             np.outer(self.start, other.start).ravel(),
-            np.asarray(np.kron(self.step, other.step), float),
+            step.reshape(len(self.step) * len(other.step), -1),
             either([self.erase[:, None], other.erase]).ravel(),
         )
 
