@@ -5,24 +5,30 @@ their full relative precision.
 """
 
 from collections import Counter
-from collections.abc import Sequence
 from functools import lru_cache, reduce
 from itertools import product
 
 import numpy as np
 
-from designer.channels.models import Markov, RandomChannel
+from designer.channels.models import Markov, RandomChannel, either
 from designer.loss.rules import Offsets
 from designer.support.arrays import Floats
 from designer.support.work import count_work
 
 Hops = tuple[RandomChannel, ...]
 
+# The tuning values here are judgements, not measured optima.
 _MAX_STATES = 64
+"""The most states of joined hops. A table's work grows with their cube; past this the loss is
+simulated."""
 _SMALL_TABLE_WORK = 3e7
+"""Cell updates up to which one table for every code is cheap enough to make unasked."""
 _FEW_PARITIES = 63
+"""Up to here a table of few parities is preferred to one of all."""
 _MAX_TABLE_WORK = 3e8
+"""Cell updates past which the loss is simulated: time against an exact answer."""
 _MAX_TABLE_CELLS = 2e7
+"""The same for memory, at 8 bytes a cell."""
 
 
 @lru_cache(maxsize=256)
@@ -31,7 +37,7 @@ def pooled(hops: Hops) -> Markov | None:
     groups = [_alike(channel.markov, count) for channel, count in Counter(hops).items()]
     if np.prod([len(group.start) for group in groups]) > _MAX_STATES:
         return None
-    return reduce(_side_by_side, groups)
+    return reduce(Markov.joined, groups)
 
 
 def count_tails(chain: Markov, offsets: Offsets, forced: range, most: int) -> Floats:
@@ -84,6 +90,7 @@ def diagonal_loss(hops: Hops, spacing: int, k: int, N: int, longest: int) -> flo
     """
     if (chain := pooled(hops)) is None:
         return None
+    # N | 31 and N | 7 round N up to one below a multiple of 32 and of 8.
     choices = [(longest, _SMALL_TABLE_WORK)]
     if N <= _FEW_PARITIES:
         choices += [(N | 31, _MAX_TABLE_WORK)]
@@ -135,14 +142,6 @@ def _diagonal_table(hops: Hops, spacing: int, longest: int, parities: int) -> Fl
     return np.minimum(table, 1)
 
 
-def either(chances: Sequence[float]) -> float:
-    """The chance of at least one of these independent events."""
-    total = 0.0
-    for chance in chances:
-        total += chance * (1 - total)
-    return total
-
-
 def _alike(chain: Markov, count: int) -> Markov:
     """Equal hops need only one state for each number of them that is bad."""
     if len(chain.start) == 1:
@@ -156,14 +155,6 @@ def _alike(chain: Markov, count: int) -> Markov:
         heads([chain.start] * count),
         np.array([heads([chain.step[state] for state in mix]) for mix in mixes]),
         np.array([either([chain.erase[state] for state in mix]) for mix in mixes]),
-    )
-
-
-def _side_by_side(first: Markov, second: Markov) -> Markov:
-    return Markov(
-        np.asarray(np.kron(first.start, second.start), float),
-        np.asarray(np.kron(first.step, second.step), float),
-        np.array([either([a, b]) for a in first.erase for b in second.erase]),
     )
 
 

@@ -15,15 +15,20 @@ from designer.loss.samples import sample_length
 from designer.loss.stopping import CONFIRMING, Effort
 from designer.support.work import metered
 
+# The tuning values here are judgements, not measured optima.
 _PILOT_SLOTS = 2**16
+"""The first, plain run. A longer one chooses the method better, and every code pays for it."""
 _PILOT_EVENTS = 4
+"""With fewer loss events in that run, losses count as rare."""
 _FEW_SLOTS = 2**19
 """Plain simulation that is done within these is quicker than setting up importance sampling."""
 _COMMON_EVENTS = 0.05
 """The events in the length of one sample from which importance sampling has little to gain."""
 _LEAST_BLOCKS = 32
-_HASTE_WITHOUT_GUARANTEE = 16
-"""The true model of a code with no guarantee may solve equations, at many times the cost."""
+"""Plain simulation needs room for so many blocks in the effort, for a trustworthy spread."""
+_DIVISOR_WITHOUT_GUARANTEE = 16
+"""The effort's `clear_case_divisor` for a code with no guarantee, whose model may solve equations,
+at many times the cost."""
 
 
 def simulated_loss(
@@ -55,7 +60,7 @@ def simulated_loss(
         if true_loss := corrected(loss, sampler, model.lost, effort, give_up_above):
             return true_loss
     if not any(N):
-        effort = replace(effort, haste=_HASTE_WITHOUT_GUARANTEE)
+        effort = replace(effort, clear_case_divisor=_DIVISOR_WITHOUT_GUARANTEE)
     return _sampled(model, N, channels, rng, effort, give_up_above)[1]
 
 
@@ -86,7 +91,7 @@ def _sampled(
     measured = memory.measure_memory(model, channels, rng, effort)
     remembered = measured or memory.MAX_MEMORY
     block = max(channel_block, plain.block_length(remembered))
-    plain_can_do = block * _LEAST_BLOCKS <= effort.patience
+    plain_can_do = block * _LEAST_BLOCKS <= effort.usual_slots
     common = plain.PlainSampler(model, channels, block, rng)
     sampler: Sampler = common
 

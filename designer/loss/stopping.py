@@ -5,11 +5,19 @@ from dataclasses import dataclass
 from designer.loss.estimate import Tally
 from designer.support.work import current_meter
 
+# The tuning values here are judgements, not measured optima.
 _CLOSE_CALL_PRECISION = 0.015
+"""The precision where the limit lies within the interval. Halving it takes four times the
+samples."""
 _LEAST_EVENTS = 30
+"""With fewer loss events, a narrow interval is not believed."""
 _EVENTS_FOR_A_SIDE = 5
+"""With fewer, a loss is not believed to be under the limit."""
 _SURELY = 1e-4
+"""The chance, at each look, of putting a loss on the wrong side of the limit. It is small as there
+are many looks."""
 _PROBABLY = 5e-3
+"""The same when screening, which accepts more mistakes to stop sooner."""
 _QUICK_SLOTS_A_STEP = 16
 """The speed of a model that only counts erasures. One that solves equations is far slower."""
 
@@ -26,21 +34,22 @@ class Effort:
 
     Attributes:
         precision: Half the width of the interval to aim for, relative to the estimate.
-        patience: The slots after which the aim widens in step with the work done.
+        usual_slots: Past these slots, the precision that is asked for loosens as the work grows.
         most_slots: The slots after which sampling stops, whatever the interval is.
         least_trials: The fewest outages from which the code's memory is measured.
         side_only: Stop as soon as it is clear on which side of the limit the loss lies.
         settle: Measure a loss that may lie on either side of the limit more finely.
-        haste: With `settle`, what the patience is divided by once the side of the limit is clear.
+        clear_case_divisor: With `settle`, what `usual_slots` is divided by once it is clear on
+            which side of the limit the loss lies.
     """
 
     precision: float
-    patience: int
+    usual_slots: int
     most_slots: int
     least_trials: int
     side_only: bool = False
     settle: bool = False
-    haste: int = 4
+    clear_case_divisor: int = 4
 
     @property
     def information(self) -> float:
@@ -70,14 +79,20 @@ class Effort:
         close = self.settle and surely_high > limit >= low * (1 + _CLOSE_CALL_PRECISION)
         if half_done and not close:
             return True
-        patience = self.patience
+        usual_slots = self.usual_slots
         if self.settle and not close and limit < 1:
-            patience //= self.haste
-        aim = (_CLOSE_CALL_PRECISION if close else self.precision) * max(1.0, slots / patience)
+            usual_slots //= self.clear_case_divisor
+        aim = (_CLOSE_CALL_PRECISION if close else self.precision) * max(1.0, slots / usual_slots)
         tight = max(high - tally.mean, tally.mean - low) <= aim * tally.mean
         return tight and events >= _LEAST_EVENTS
 
 
-SCREENING = Effort(precision=0.15, patience=2**20, most_slots=2**23, least_trials=6, side_only=True)
-REFINING = Effort(precision=0.05, patience=2**22, most_slots=2**25, least_trials=12)
-CONFIRMING = Effort(precision=0.05, patience=2**24, most_slots=2**27, least_trials=24, settle=True)
+# Many codes are screened, fewer refined, and only those that are shown confirmed. So each effort
+# may take more time than the last.
+SCREENING = Effort(
+    precision=0.15, usual_slots=2**20, most_slots=2**23, least_trials=6, side_only=True
+)
+REFINING = Effort(precision=0.05, usual_slots=2**22, most_slots=2**25, least_trials=12)
+CONFIRMING = Effort(
+    precision=0.05, usual_slots=2**24, most_slots=2**27, least_trials=24, settle=True
+)

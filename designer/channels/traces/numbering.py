@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from designer.channels.traces.source import Source, Unreadable, check_length
+from designer.channels.traces.source import TraceFile, Unreadable, check_length
 from designer.support.arrays import Ints, Mask
 
 LONG_JUMP = 3000
 """No packet is overtaken by this many others, and a gap this long deserves a second look."""
 _REPLAYED = 16
+"""So many old numbers in a row are a repeated stretch, and fewer are stray duplicates. The value is
+a judgement."""
 
 
 def wrapped_steps(numbers: Ints, modulus: int) -> Ints:
@@ -36,7 +38,7 @@ def distinct(numbers: Ints) -> int:
     return int(np.count_nonzero(np.diff(np.sort(numbers)))) + bool(len(numbers))
 
 
-def check_numbering(source: Source, numbers: Ints) -> None:
+def check_numbering(source: TraceFile, numbers: Ints) -> None:
     """Speak up where unwrapped numbers may not be those of one run of one sender."""
     steps = np.diff(numbers)
     if (steps < 0).any():

@@ -11,7 +11,7 @@ import numpy as np
 
 from designer.channels.traces.clock import usual_spacing
 from designer.channels.traces.numbering import absent, check_numbering, walk
-from designer.channels.traces.source import Source
+from designer.channels.traces.source import TraceFile
 from designer.support.arrays import Floats, Ints, Mask
 
 MAX_MISORDER = 100
@@ -19,6 +19,8 @@ MAX_MISORDER = 100
 _MODULUS = 2**16
 _STAMP_MODULUS = 2**32
 _STRAYS_IN_A_ROW = 16
+"""Jumps after which the old numbering may still resume. More bridge longer disorder, and take
+longer. The value is a judgement."""
 
 
 class Arrivals(NamedTuple):
@@ -45,7 +47,7 @@ def signed(steps: Ints, modulus: int = _MODULUS) -> Ints:
     return (steps + modulus // 2) % modulus - modulus // 2
 
 
-def rtp_erasures(source: Source, arrivals: Arrivals) -> Mask:
+def rtp_erasures(source: TraceFile, arrivals: Arrivals) -> Mask:
     """For each packet from the first to the last, whether it never arrived."""
     # 1. Drop the strays.
     keep = _without_strays(arrivals)
@@ -133,6 +135,7 @@ class _Pace:
 
     def is_outage(self, place: int, ahead: int) -> bool:
         """Whether `ahead` packets were really sent from the one at `place` to the next."""
+        # The pace of packets may vary fourfold: a judgement. More would take restarts for outages.
         least = (ahead - self._at_once) / 4
         by_wait = (
             self._waits[place] / self._wait if self._waits is not None and self._wait else None

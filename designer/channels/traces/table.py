@@ -22,7 +22,7 @@ from designer.channels.traces.numbering import (
     wrapped_steps,
 )
 from designer.channels.traces.round_trips import UNITS, by_packet, seconds_in
-from designer.channels.traces.source import Source, Unreadable, check_length
+from designer.channels.traces.source import TraceFile, Unreadable, check_length
 from designer.support.arrays import Ints, Mask
 from designer.support.errors import quoted
 
@@ -62,8 +62,14 @@ _WORDS = {
 _DECIMALS = re.compile(r"[.,]0{1,2}$")
 # A spreadsheet's #N/A or #DIV/0! stands for a packet, and must not pass for a comment.
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/[AVD]|NV)|```")
+# The tuning values here are judgements, not measured optima.
 _BATCH = 512
+"""Rows converted at once: fewer calls against more memory."""
 _WIDEST = 2000
+"""Characters of a line that may name columns. It bounds the time of the patterns."""
+_COUNTING_SHARE = 0.6
+"""A column holds sequence numbers if this share of its steps are 1. Less would allow more loss, and
+mistake other columns."""
 
 Row = list[str]
 
@@ -174,7 +180,7 @@ def _first_rows(head: str, header: Header) -> list[Row]:
 class _DelayColumn:
     """The round trip in each row, if one column plainly holds them."""
 
-    def __init__(self, source: Source, header: Header) -> None:
+    def __init__(self, source: TraceFile, header: Header) -> None:
         self.seconds = array("d")
         names = [name.lower() for name in header.names]
         found = _delay_names(names)
@@ -259,7 +265,7 @@ def delay_header(head: str) -> Header | None:
     return None if flags else header
 
 
-def host_header(source: Source) -> Header | None:
+def host_header(source: TraceFile) -> Header | None:
     """The header of a table in which the suffix names a host or a stream, and not a column."""
     head, chosen = source.head_text, source.choice.lower()
     header = find_header(head, "") or delay_header(head)
@@ -272,7 +278,7 @@ def host_header(source: Source) -> Header | None:
     return None
 
 
-def made_up_header(source: Source) -> Header | None:
+def made_up_header(source: TraceFile) -> Header | None:
     """Names for a table without any, if a column is chosen by number or has -1 among delays."""
     if not (first := _first_values(source.head_text)):
         return None
@@ -314,7 +320,9 @@ def _role(cells: list[str]) -> str:
     if sum(time_in(cell) is not None for cell in cells) > len(cells) / 2:
         return "time"
     whole = [int(cell) for cell in cells if re.fullmatch(r"\d{1,9}", cell)]
-    if len(whole) > 2 and np.count_nonzero(np.diff(whole) == 1) > 0.6 * (len(cells) - 1):
+    if len(whole) > 2 and np.count_nonzero(np.diff(whole) == 1) > _COUNTING_SHARE * (
+        len(cells) - 1
+    ):
         return "seq"
     others = {cell for cell in cells if not _LOST_DELAY.fullmatch(cell)}
     delays = others - {"0", "1"} and not any(cell.startswith("-") for cell in others)
@@ -358,7 +366,7 @@ def _is_useful(names: Row, choice: str) -> bool:
     return any(_matching(pattern, names) for pattern in (_SEQUENCE, _LOST, _ARRIVED, _OUTCOME))
 
 
-def read_table(source: Source, header: Header) -> tuple[Mask, str]:
+def read_table(source: TraceFile, header: Header) -> tuple[Mask, str]:
     columns = _choose_columns(source, header)
     _look_over_first_rows(source, header, columns)
     delays = _DelayColumn(source, header)
@@ -395,7 +403,7 @@ def read_table(source: Source, header: Header) -> tuple[Mask, str]:
     return erased, kind
 
 
-def _lost_by_delay(source: Source, column: _LostDelays, fates: Ints) -> Ints:
+def _lost_by_delay(source: TraceFile, column: _LostDelays, fates: Ints) -> Ints:
     name, marked, blank = quoted(column.name), fates == 1, fates == _BLANK
     if not column.alone and not (fates == 0).any():  # the column is not in use
         blank[:] = False
@@ -423,7 +431,7 @@ def _lost_by_delay(source: Source, column: _LostDelays, fates: Ints) -> Ints:
     return lost
 
 
-def _look_over_first_rows(source: Source, header: Header, columns: list[_Column]) -> None:
+def _look_over_first_rows(source: TraceFile, header: Header, columns: list[_Column]) -> None:
     """Find the spacing, and speak up if the header may be a packet itself."""
     first, stamps, words, packets = columns[0], Stamps(), False, 0
     timed = [place for place, name in enumerate(header.names) if _TIME.search(_key(name))]
@@ -442,7 +450,7 @@ def _look_over_first_rows(source: Source, header: Header, columns: list[_Column]
         )
 
 
-def _choose_columns(source: Source, header: Header) -> list[_Column]:
+def _choose_columns(source: TraceFile, header: Header) -> list[_Column]:
     """The sequence numbers come first, where there are any."""
     names = header.names
     delays = [name for name in names if name.lower() in [m.string for m in _delay_names(names)]]
@@ -473,7 +481,7 @@ def _lost_delays(names: Row, name: str, *, alone: bool = True) -> _LostDelays:
     return _LostDelays(names.index(name), name, None, tuple(one_way), alone, are_times)
 
 
-def _column(source: Source, header: Header, name: str) -> _Column:
+def _column(source: TraceFile, header: Header, name: str) -> _Column:
     index, key = header.names.index(name), _key(name)
     if _SEQUENCE.fullmatch(key):
         return _Column(index, name)
@@ -496,7 +504,7 @@ def _column(source: Source, header: Header, name: str) -> _Column:
 
 
 def _read_columns(
-    source: Source, header: Header, columns: list[_Column], delays: _DelayColumn
+    source: TraceFile, header: Header, columns: list[_Column], delays: _DelayColumn
 ) -> list[Ints]:
     rows = header.rows(islice(source.lines(), header.line + 1, None))
     streams = {header.names.index(name): set[str]() for name in _matching(_STREAM, header.names)}

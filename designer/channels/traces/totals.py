@@ -6,11 +6,12 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import pairwise
 
-from designer.channels.traces.source import BLOCK, Source, Unreadable
+from designer.channels.traces.source import BLOCK, TraceFile, Unreadable
 
 _Shown = tuple[float, str] | None
 """The share lost, and where the report shows it."""
 _LONGEST = 32 * BLOCK
+"""The most text held in memory to look for totals. The value is a judgement."""
 _PERCENT = r"(\d{1,3}(?:[.,]\d+)?(?:e[-+]\d\d?)?)"
 
 
@@ -119,7 +120,7 @@ _REPORTS: tuple[tuple[str, str, Callable[[str], _Shown], str], ...] = (
 )
 
 
-def refuse_totals(source: Source, head: str) -> None:
+def refuse_totals(source: TraceFile, head: str) -> None:
     """If the file begins as one of these reports does, say what it is and what it shows."""
     for name, mark, read, instead in _REPORTS:
         if not re.search(mark, head.lower(), re.MULTILINE):

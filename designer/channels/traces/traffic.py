@@ -7,11 +7,13 @@ import numpy as np
 
 from designer.channels.traces.capture import integers, read_frames, rows
 from designer.channels.traces.datagrams import UDP_HEADER, UdpFinder, address_pairs, route_of
-from designer.channels.traces.source import Source, Unreadable, opened
+from designer.channels.traces.source import TraceFile, Unreadable, opened
 from designer.support.arrays import Floats, Ints
 from designer.support.errors import quoted
 
 MAX_DATAGRAMS = 10_000_000
+"""This and the next two limits bound memory and time, far above what shows a stream's shape. The
+value is a judgement."""
 MAX_HOURS = 24
 _MAX_ROUTES = 10_000
 _LISTED = 5
@@ -41,7 +43,7 @@ def read_traffic(name: str) -> Datagrams:
         return Datagrams(times[order] - times.min(), lengths[order], route_of(key))
 
 
-def _by_route(source: Source) -> dict[bytes, list[tuple[Floats, Ints]]]:
+def _by_route(source: TraceFile) -> dict[bytes, list[tuple[Floats, Ints]]]:
     finder, count = UdpFinder(), 0
     routes: dict[bytes, list[tuple[Floats, Ints]]] = defaultdict(list)
     interfaces: dict[bytes, int] = {}
@@ -72,7 +74,7 @@ def _by_route(source: Source) -> dict[bytes, list[tuple[Floats, Ints]]]:
     return routes
 
 
-def _chosen(source: Source, routes: dict[bytes, list[tuple[Floats, Ints]]]) -> bytes:
+def _chosen(source: TraceFile, routes: dict[bytes, list[tuple[Floats, Ints]]]) -> bytes:
     sizes = {key: sum(int(lengths.sum()) for _, lengths in parts) for key, parts in routes.items()}
     keys = sorted(routes, key=lambda key: -sizes[key])
 

@@ -25,14 +25,22 @@ from designer.support.work import count_work
 
 _BATCH_SIZES = (48, 600)
 """The samples in a first batch: as many as the effort affords, within these limits."""
-_BATCHES_IN_PATIENCE = 16
+# The tuning values here are judgements, not measured optima.
+_BATCHES_IN_USUAL_SLOTS = 16
+"""The effort's `usual_slots` should hold so many batches. Smaller ones tune sooner and cost more
+calls."""
 _MAX_BATCH_CELLS = 2**21
+"""Packets in a batch, over all hops. It bounds the memory."""
 _MOST_TRIAL_BATCHES = 3
+"""Batches spent on finding proposals that lose often enough."""
 _BATCHES_BEFORE_REVIEW = 3
+"""Batches before the proposals are judged. Fewer react sooner, on less evidence."""
 _POOR_EFFICIENCY = 0.02
+"""Effective events for each sample, below which the proposals count as poor."""
 _FAIR_HITS = 0.1
+"""The share of a proposal's samples that should lose a message."""
 _NARROWEST_WINDOW = 32
-"""As a fraction of T + 1."""
+"""T + 1 is divided by this. Narrower windows catch shorter bursts, and add proposals."""
 
 
 class _Batch(NamedTuple):
@@ -86,7 +94,7 @@ class ImportanceSampler:
         self._measured = self._length - memory - model.T
         self._schedules = step_schedules(model, channels)
         self._steps = most_steps(self._schedules, self._length)
-        affordable = effort.patience // _BATCHES_IN_PATIENCE // self._length
+        affordable = effort.usual_slots // _BATCHES_IN_USUAL_SLOTS // self._length
         self._least_batch = int(np.clip(affordable, *_BATCH_SIZES))
         self._breach_chances: Floats | None = None
         self._reserves: Iterator[Proposals]
@@ -210,7 +218,7 @@ class ImportanceSampler:
         return mean * (mean * self.tally.samples / self._plain_squares) / self._measured
 
     def _plain_is_cheap(self) -> bool:
-        return self._plain_rate() * self._effort.patience >= self._effort.information
+        return self._plain_rate() * self._effort.usual_slots >= self._effort.information
 
     def _count(self, batch: _Batch) -> None:
         self.tally.add(batch.values, batch.samples)

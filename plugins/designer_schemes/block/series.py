@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from designer.scheme import Code, CodeSeries, Goal, Layout, PacketSizes, min_field_size
+from designer.scheme import Code, CodeSeries, Goal, Layout, PacketSizes, either, min_field_size
 from designer_schemes.block.blocks import MAX_K, MAX_M, MAX_SPAN, Blocks
-from designer_schemes.block.path import either, hop_loss, path_of
+from designer_schemes.block.path import hop_loss, path_of
 from designer_schemes.block.tables import mean_loss
 
 EVERY_DEPTH_UP_TO = 64
@@ -19,8 +19,11 @@ _LONGEST_LATE_IN_BURSTS = 128
 
 With frames every m takes one too, so none is tried.
 """
+# The tuning values here are judgements, not measured optima.
 _FORGOTTEN = 1e-9
+"""Packets so little correlated count as independent, so deeper interleaving is not tried."""
 _DEEPEST_ON_TRACES = 64
+"""The deepest interleaving tried on a trace, whose memory is unknown: time against long outages."""
 
 
 def forward_series(goal: Goal) -> Iterator[Sequence[Code]]:
