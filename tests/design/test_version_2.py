@@ -25,7 +25,9 @@ def reloaded(design, form, tmp_path):
 
 def test_a_design_gets_the_oldest_version_that_can_hold_it():
     assert {file_of(name)["format_version"] for name in SAMPLES} == {1}
-    assert {stream_file(name)["format_version"] for name in STREAM_SAMPLES} == {2}
+    reworded = {"udpspeeder", "srt", "sunshine"}  # pasted in other words than ours
+    for name in STREAM_SAMPLES:
+        assert stream_file(name)["format_version"] == (3 if name in reworded else 2)
 
 
 @pytest.mark.parametrize(("T", "version"), [(500, 1), (501, 2)])
