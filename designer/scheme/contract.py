@@ -2,25 +2,26 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import ClassVar, Self
 
-from designer.loss.links import Links
 from designer.packets.nodes import Chain, PacketChain
 from designer.packets.sizing import Layout, Sizes
+from designer.scheme.output_hooks import OutputHooks
 from designer.scheme.parameters import AnyParameter
-from designer.scheme.values import Code, DiagramRows, Goal, Hints, HopFormat, Published, Traffic
+from designer.scheme.search_hooks import SearchHooks
+from designer.scheme.values import Code
 from designer.support.arrays import Mask
 from designer.support.limits import MAX_HOPS
 
 
-class Scheme(ABC):
+class Scheme(SearchHooks, OutputHooks, ABC):
     """A family of codes, seen three ways that must agree: `sizes`, `lost` and `codec`.
 
     Every code that the parameters allow must keep its guarantee: nothing is lost while hop h
     erases at most N[h] of any T + 1 consecutive packets. The core offers only sum(N) <= T.
-    The methods after `codec` are optional; they make the search quicker or the output fuller.
-    Hops count from 0.
+    Hops count from 0. All that a scheme needs is here: `SearchHooks` only makes the search
+    quicker, and `OutputHooks` the output fuller.
 
     Attributes:
         name: A letter and up to 39 letters, digits, `-` or `_`.
@@ -68,6 +69,13 @@ class Scheme(ABC):
         """
         raise NotImplementedError
 
+    def delay(self, code: Code) -> int:
+        """The slots that the `code` needs. Override this if the parameters, not T, set the delay.
+
+        The search then lists codes at the full budget only, and lowers each one's T to this.
+        """
+        return code.T
+
     def for_field(self, size: int) -> Self:
         """This scheme with its coefficients in GF(`size`). Without `loss_fields`, itself."""
         if not self.loss_fields or self.bound_field == size:
@@ -76,120 +84,11 @@ class Scheme(ABC):
         bound.bound_field = size
         return bound
 
-    def code_period(self, code: Code) -> int | None:
-        """The slots after which the `code` repeats itself; None to have the core find out."""
-        return None
-
-    # For people and for exports.
-
-    def in_words(self, code: Code, traffic: Traffic) -> str | None:
-        """What the nodes do, as a sentence or two of instructions to a network engineer.
-
-        Such as "Send each message again 120 ms later." `traffic.span(slots)` words a delay.
-        """
-        return None
-
-    def wire_format(self, code: Code) -> Sequence[HopFormat]:
-        """One entry for each hop, for those who implement the `code` from an export."""
-        return ()
-
-    def diagram_rows(self, code: Code) -> Sequence[DiagramRows] | None:
-        """For each hop, when one message's symbols cross it; None to have the codec observed."""
-        return None
-
-    def passes_erasures_on(self, code: Code) -> bool | None:
-        """Whether some relay sends nothing when it gets nothing; None to have the codec tried."""
-        return None
-
-    def published(self, code: Code, layout: Layout, links: Links) -> Published | None:
-        """The figures that the scheme's paper gives for this `code` on these `links`."""
-        return None
-
-    # Formulas, which spare the search its simulations.
-
-    def exact_loss(self, code: Code, links: Links) -> float | None:
-        """The share of messages lost on these `links`, or None to have it estimated."""
-        return None
-
-    def exact_frame_loss(self, code: Code, links: Links, frame: int) -> float | None:
-        """The share of frames that lose a message, or None to have it estimated.
-
-        Frame f is the `frame` messages from slot f * frame on.
-        """
-        return None
-
-    def loss_lower_bound(self, code: Code, links: Links) -> float:
-        """Never above the true loss on these `links`. The search drops codes on its strength."""
-        return self.exact_loss(code, links) or 0.0
-
-    def partial_loss_bound(self, code: Code, links: Links, rate: float) -> float:
-        """A loss that no way of completing the `code` goes below while it has at least this `rate`.
-
-        It is asked with no parameter set, and again as each but the last is added. Give 1 if no
-        completion has the rate. The search drops whole ranges of codes on its strength.
-        """
-        return 0.0
-
-    def screening_loss(self, code: Code, links: Links) -> float | None:
-        """A quick estimate of the loss on these `links`, or None. It is never printed.
-
-        The search measures only those codes whose estimate comes near to winning.
-        """
-        return None
-
-    def rough_lost(self, code: Code, erased: Sequence[Mask], slots: int) -> Mask | None:
-        """A quick model that loses nearly the same messages as the true one, or None.
-
-        It takes and gives what `PacketScheme.lost_packets` does. Simulation then runs mostly on
-        this and measures the difference on some samples, so printed figures are the true model's.
-        """
-        return None
-
-    def rate_upper_bound(self, code: Code) -> float:
-        """For a scheme with a `Tuned` parameter: a rate that no value of it can pass."""
-        return 1.0
-
-    def survives(self, code: Code, bursts: Sequence[int]) -> bool | None:
-        """Whether one burst on each hop, wherever they fall, is corrected; None to try `lost`.
-
-        `bursts` has a length for each hop, in packets.
-        """
-        return None
-
-    # Which codes to search.
-
-    def delay(self, code: Code) -> int:
-        """The slots that the `code` needs. Override this if the parameters, not T, set the delay.
-
-        The search then lists codes at the full budget only, and lowers each one's T to this.
-        """
-        return code.T
-
-    def redundant(self, code: Code, hints: Hints) -> bool:
-        """True if another code of this scheme is as good in every way, so this can be skipped.
-
-        It is asked with no parameter set, and again as each one is added.
-        """
-        return False
-
-    def starts(self, k: int, N: tuple[int, ...], T: int) -> Iterable[Code]:
-        """Codes with about k message symbols and guarantee N, to try before all are listed.
-
-        T is the budget. The core fills in parameters that are left out, and drops misfits.
-        """
-        return [Code(k + sum(N) - 1, N, {})]
-
-    def code_series(self, goal: Goal) -> Iterable[Sequence[Code]] | None:
-        """The codes worth searching for this `goal`, in series; None to have every code listed.
-
-        Along a series neither the rate nor the loss ever rises, so the search bisects it and rules
-        out a whole stretch by its two ends. `CodeSeries` makes one without listing its codes.
-        """
-        return None
-
 
 def overrides(scheme: Scheme, method: str) -> bool:
-    """Whether the scheme has a `method` of its own, and not the default of `Scheme`."""
+    """Whether the scheme has a `method` of its own, or one from which the default derives it."""
+    if method == "exact_loss" and overrides(scheme, "exact_frame_loss"):
+        return True
     return getattr(type(scheme), method) is not getattr(Scheme, method)
 
 

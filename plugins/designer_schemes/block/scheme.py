@@ -133,9 +133,6 @@ class Block(LinearPacketScheme):
                 return False
         return True
 
-    def exact_loss(self, code: Code, links: Links) -> float | None:
-        return self.exact_frame_loss(code, links, 1)
-
     def exact_frame_loss(self, code: Code, links: Links, frame: int) -> float | None:
         return without_underflow(loss.frame_loss(legs_of(code), links, frame), links, len(code.N))
 

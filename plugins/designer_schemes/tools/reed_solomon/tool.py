@@ -104,9 +104,6 @@ class ReedSolomonTool(Tool, PacketScheme):
     def passes_erasures_on(self, code: Code) -> bool:
         return len(code.N) > 1
 
-    def exact_loss(self, code: Code, links: Links) -> float | None:
-        return self.exact_frame_loss(code, links, 1)
-
     def exact_frame_loss(self, code: Code, links: Links, frame: int) -> float | None:
         plan, (path, complete) = self.plan(code), path_of(links, range(len(code.N)))
         lost = loss.frame_loss(plan, path, plan.wait(code.T), frame) if complete else None
