@@ -30,7 +30,7 @@ def assert_conforms(scheme: str | type[Scheme], seed: int = 0) -> None:
 
 def _registered(scheme: type[Scheme]) -> str:
     known = registry.entries().get(getattr(scheme, "name", ""))
-    if known is None:
+    if known is None or (known.built_in and type(known.scheme) is not scheme):
         registry.register(scheme)
     elif type(known.scheme) is not scheme:
         raise InputError(f"the name '{scheme.name}' is taken by {known.origin}. Choose another.")

@@ -13,7 +13,6 @@ from typing import NamedTuple, TypeVar
 
 from designer.plugins.failures import PluginFailure, running_plugin_code
 from designer.scheme.contract import Scheme
-from designer.scheme.packet_scheme import SeparateRepairs
 from designer.scheme.parameters import AnyParameter, Tuned
 from designer.scheme.tool import Tool
 from designer.support.distribution import DISTRIBUTION
@@ -37,12 +36,6 @@ class Entry(NamedTuple):
     def built_in(self) -> bool:
         return self.origin.startswith(f"{DISTRIBUTION} ")
 
-    @property
-    def added_later(self) -> bool:
-        """Whether this is built in, and of a kind that the first release did not have."""
-        later_kind = self.scheme.loss_fields or isinstance(self.scheme, SeparateRepairs | Tool)
-        return self.built_in and bool(later_kind)
-
 
 _added: list[Entry] = []
 
@@ -54,7 +47,7 @@ def entries() -> dict[str, Entry]:
     everything = [*_installed(), *_added]
     taken = {entry.scheme.name for entry in everything if not entry.built_in}
     for entry in everything:
-        if entry.scheme.name in taken and entry.added_later:
+        if entry.scheme.name in taken and entry.built_in:
             continue
         if other := found.get(entry.scheme.name):
             raise PluginError(
@@ -111,7 +104,7 @@ def _among(known: Mapping[str, Found], name: str, kind: str) -> Found:
 def register(scheme: Scheme | type[Scheme]) -> None:
     """Add a `scheme` or tool, as a class or an instance, for the rest of this process."""
     checked = _checked(scheme)
-    _added.append(Entry(checked, f"{type(checked).__module__}:{type(checked).__name__}"))
+    _add([Entry(checked, f"{type(checked).__module__}:{type(checked).__name__}")])
 
 
 def load_plugin(path: FilePath) -> None:
@@ -142,7 +135,7 @@ def load_plugin(path: FilePath) -> None:
         ]
         if not defined:
             raise PluginError("it defines no subclass of designer.scheme.Scheme with a name")
-        _added.extend([Entry(_checked(value), str(path), str(file)) for value in defined])
+        _add([Entry(_checked(value), str(path), str(file)) for value in defined])
 
 
 def plugin_files() -> list[str]:
@@ -155,6 +148,21 @@ def load_plugins(files: Iterable[str]) -> None:
         load_plugin(file)
 
 
+def _add(new: list[Entry]) -> None:
+    _warn_of_replacements(new, _installed())
+    _added.extend(new)
+
+
+def _warn_of_replacements(new: Iterable[Entry], installed: Iterable[Entry]) -> None:
+    built_in = {entry.scheme.name for entry in installed if entry.built_in}
+    for entry in new:
+        if not entry.built_in and entry.scheme.name in built_in:
+            warn(
+                f"'{entry.scheme.name}' from {entry.origin} replaces the built-in one of that "
+                "name. Rename it to have both."
+            )
+
+
 @cache
 def _installed() -> list[Entry]:
     found = []
@@ -163,6 +171,7 @@ def _installed() -> list[Entry]:
         origin = f"{point.dist.name} {point.dist.version}" if point.dist else point.value
         with _skipping_on_failure(f"'{point.name}' ({point.value}, from {origin})"):
             found.append(Entry(_checked(point.load()), origin))
+    _warn_of_replacements(found, found)
     return found
 
 

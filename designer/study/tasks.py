@@ -42,8 +42,13 @@ class Planner:
             name: entry.file and hashlib.sha256(Path(entry.file).read_bytes()).hexdigest()
             for name, entry in registry.entries().items()
         }
-        # A release that adds schemes must still find the points of the one before.
-        self._unnamed = [name for name, e in registry.entries().items() if not e.added_later]
+        # A release that adds schemes must still find the points of the one before. So a key holds
+        # the user's schemes, and only those built-in ones that stored keys already hold.
+        self._unnamed = [
+            name
+            for name, entry in registry.entries().items()
+            if not entry.built_in or getattr(entry.scheme, "_in_study_keys", False)
+        ]
 
     def task(self, values: Mapping[str, Any]) -> Task:
         run, rates = values.get("run", "recommend"), values.get("rates")

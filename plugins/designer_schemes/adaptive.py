@@ -16,6 +16,7 @@ def _slots_left(code: Code) -> range:
 
 class Adaptive(AdaptiveFamily):
     name = "adaptive"
+    _in_study_keys = True
     summary = "The relay adapts to every erasure count. The best rate, but often huge packets."
     long_code = True
 

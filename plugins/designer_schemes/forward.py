@@ -17,6 +17,7 @@ from designer.scheme import (
 
 class Forward(DiagonalScheme):
     name = "forward"
+    _in_study_keys = True
     summary = "One diagonal MDS code from end to end; relays pass packets on."
 
     def rules(self, code: Code) -> list[DiagonalRule]:

@@ -66,6 +66,7 @@ def _best_of(k: Ints, code: Code, budget: Budget, field: int) -> int | None:
 
 class Ladder(AdaptiveFamily):
     name = "ladder"
+    _in_study_keys = True
     summary = "Nearly the rate of `adaptive`, in small packets and a small field."
     parameters = (
         Parameter("j", "Slots that the relay waits; below N1.", lambda code: range(code.N[0])),

@@ -23,6 +23,7 @@ def _hop_delays(code: Code, before: tuple[int, ...]) -> range:
 
 class MessageWise(DiagonalScheme):
     name = "message-wise"
+    _in_study_keys = True
     summary = "Each relay decodes whole messages and encodes them anew."
     parameters = (PerHop("split", "Slots of delay for each hop, at most T in all.", _hop_delays),)
 

@@ -69,6 +69,7 @@ def _delays(code: Code, before: tuple[int, ...]) -> range:
 
 class Staggered(DiagonalScheme):
     name = "staggered"
+    _in_study_keys = True
     summary = "A short code in runs of slots spread over the delay, for bursty links."
     parameters = (
         Parameter("relay", "forward: end to end. decode: hop by hop.", ("forward", "decode")),

@@ -11,6 +11,7 @@ from designer_schemes.adaptive_relay import AdaptiveFamily, Schedule, published_
 
 class Subset(AdaptiveFamily):
     name = "subset"
+    _in_study_keys = True
     summary = "The relay sends a message early and thinly unless it met more than j erasures."
     parameters = (
         Parameter(

@@ -357,9 +357,19 @@ def test_scheme_without_a_codec_passes_as_unverified(cli, variant):
         assert_conforms("repeat")
 
 
-def test_class_under_a_taken_name_is_refused_and_not_mistaken_for_its_owner(sound):
-    with pytest.raises(designer.InputError, match="'forward' is taken by streamcode-designer"):
-        assert_conforms(type("Impostor", (type(sound),), {"name": "forward"}))
+def test_class_under_a_taken_name_is_refused_and_not_mistaken_for_its_owner(sound, variant):
+    variant()
+    with pytest.raises(designer.InputError, match="'repeat' is taken by"):
+        assert_conforms(type("Impostor", (type(sound),), {}))
+
+
+def test_class_under_a_built_in_name_is_the_one_that_is_checked(sound):
+    unsound = type("Mine", (type(sound),), {"name": "forward", "lost": copies_lost(lambda _: 1)})
+    with (
+        pytest.warns(designer.DesignerWarning, match="replaces the built-in"),
+        pytest.raises(AssertionError, match="forward fails: guarantee"),
+    ):
+        assert_conforms(unsound)
 
 
 def test_unknown_scheme_is_bad_input(cli):

@@ -6,6 +6,7 @@ import pytest
 
 import designer
 from designer.plugins import registry
+from designer.study.tasks import Planner
 
 TINY = """
 from designer.scheme import DiagonalRule
@@ -108,11 +109,22 @@ def test_two_distributions_with_one_scheme_name_are_both_named(cli, install):
         assert all(word in result.err for word in ("'tiny'", "acme 1.0", "zenith 1.0"))
 
 
-def test_file_cannot_displace_a_built_in_scheme(cli, write):
-    file = write(TINY.replace('"tiny"', '"forward"'))
-    result = cli("--plugin", file, "schemes")
-    assert result.status == 2
-    assert all(word in result.err for word in ("'forward'", "streamcode-designer", str(file)))
+@pytest.mark.parametrize("name", ["forward", "block", "srt"])
+@pytest.mark.parametrize("installed", [True, False], ids=["installed", "file"])
+def test_plugin_replaces_a_built_in_one_with_one_warning(cli, install, write, installed, name):
+    source = TINY.replace('"tiny"', f'"{name}"')
+    if installed:
+        install("acme", source)
+    origin = "acme 1.0" if installed else str(write(source))
+    result = cli(*([] if installed else ["--plugin", origin]), "schemes", "--json")
+    assert (result.status, origins(result)[name]) == (0, origin)
+    (warning,) = result.err.splitlines()
+    assert warning.startswith(f"warning: '{name}' from {origin} replaces the built-in one")
+
+
+def test_study_keys_hold_the_same_built_in_schemes_in_every_release():
+    first = "adaptive forward ladder message-wise staggered state-dependent subset symbol-wise"
+    assert Planner()._unnamed == first.split()
 
 
 @pytest.mark.parametrize("name", ["missing.py", ".", "plugin.txt"])

@@ -37,6 +37,7 @@ def _calm_hops(code: Code) -> list[DiagonalRule]:
 
 class StateDependent(Scheme):
     name = "state-dependent"
+    _in_study_keys = True
     summary = "Relays pass on labelled symbols as they come, and add parities once they decode."
 
     def sizes(self, code: Code) -> Sizes:

@@ -30,6 +30,7 @@ from designer_schemes.common import (
 
 class SymbolWise(RuleScheme):
     name = "symbol-wise"
+    _in_study_keys = True
     summary = "The relay decodes and passes on each symbol as early as is always possible."
     hops = range(2, 3)
 
