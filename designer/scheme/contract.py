@@ -92,6 +92,11 @@ def overrides(scheme: Scheme, method: str) -> bool:
     return getattr(type(scheme), method) is not getattr(Scheme, method)
 
 
+def in_first_field(scheme: Scheme) -> Scheme:
+    """The scheme, bound to its most likely field if its loss depends on one."""
+    return scheme.for_field(scheme.loss_fields[0]) if scheme.loss_fields else scheme
+
+
 def hops_served(scheme: Scheme) -> str:
     """Such as `2` or `1-16`."""
     first, last = scheme.hops[0], scheme.hops[-1]

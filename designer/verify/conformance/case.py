@@ -28,12 +28,14 @@ class Case:
         code: The code.
         layout: Its bytes.
         offered_for: The problem for which `code_series` offered the code, if it did.
+        is_long: Whether it was added for its long delay, and so gets shorter simulations.
     """
 
     scheme: Scheme
     code: Code
     layout: Layout
     offered_for: Problem | None = None
+    is_long: bool = False
 
     @property
     def hops(self) -> int:

@@ -39,7 +39,8 @@ def loss(case: Case, rng: np.random.Generator) -> None:
         if exact is None and bound == 0:
             continue
         # A model that depends on the field does its arithmetic. Only a formula is worth that wait.
-        blocks = FEW_BLOCKS if case.scheme.loss_fields and exact is None else _BLOCKS
+        is_slow = case.is_long or (case.scheme.loss_fields and exact is None)
+        blocks = FEW_BLOCKS if is_slow else _BLOCKS
         low, high = true_loss(case.erasure_model, case.code.T, channels, rng, blocks)
         seen = _seen(case, channels, low, high)
         if exact is not None and not (at_most(low, exact) and at_most(exact, high)):

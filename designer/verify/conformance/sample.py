@@ -6,7 +6,7 @@ from itertools import cycle, islice
 from typing import Any
 
 from designer.scheme import Budget, Code, Layout, PacketScheme, Scheme
-from designer.scheme.contract import overrides
+from designer.scheme.contract import in_first_field, overrides
 from designer.scheme.space import Choose, Space, with_value
 from designer.search.candidate import Candidate
 from designer.support.limits import MAX_HOPS, MAX_T
@@ -18,6 +18,10 @@ _T_IN_DEPTH = 12
 _T_ON_LONG_PATHS = 5
 _FALLBACK_T = (16, 40, MAX_T)
 """Each is tried only if the smaller budgets gave no code."""
+LONG_T = (48, 96)
+"""One more code is checked at each. A check's time grows with T, so there are no more."""
+_DRAWS_A_LONG_T = 30
+_LONGEST_PERIOD = 200
 _HOP_COUNTS_IN_DEPTH = 3
 _DRAWS_IN_DEPTH = 12
 _FIRST_VALUES = 7
@@ -38,11 +42,6 @@ _BUDGETS = (
 
 def hop_counts(scheme: Scheme) -> list[int]:
     return [hops for hops in range(1, MAX_HOPS + 1) if hops in scheme.hops]
-
-
-def in_first_field(scheme: Scheme) -> Scheme:
-    """The scheme, bound to its most likely field if its loss depends on one."""
-    return scheme.for_field(scheme.loss_fields[0]) if scheme.loss_fields else scheme
 
 
 def sample_codes(scheme: Scheme, rng: random.Random) -> Iterator[Code]:
@@ -89,6 +88,34 @@ def offered_cases(found: Sequence[Offer], rng: random.Random) -> list[Case]:
             if isinstance(layout := candidate.fit(problem.budget), Layout):
                 cases.append(Case(space.scheme, candidate.code, layout, problem))
     return rng.sample(cases, min(len(cases), _OFFERED_CASES))
+
+
+def long_codes(scheme: Scheme, T: int, rng: random.Random) -> Iterator[Code]:
+    """A few draws that use over half of a long delay, on the shortest path.
+
+    The guarantee is of one erasure a hop at most, since the patterns of more are too many to try.
+    """
+    N = (int(scheme.has_guarantee),) * hop_counts(scheme)[0]
+    space = Space(scheme, T, N, exact_T=True, exact_N=True)
+
+    def choose(_: str, values: Sequence[Any]) -> Any:
+        if isinstance(values, tuple) and isinstance(values[0], int):
+            values = sorted(values, key=abs)
+        # A length may follow T, while a count of repairs must stay small to be run.
+        return rng.choice(values[: rng.choice((_FIRST_VALUES, T + 1))])
+
+    for _ in range(_DRAWS_A_LONG_T):
+        if (code := space.draw(choose)) and scheme.delay(code) > T // 2:
+            yield code
+
+
+def is_affordable(case: Case) -> bool:
+    """Whether a code with a long delay is small enough for every check."""
+    return (
+        case.layout.packet_bytes <= _QUICK_BYTES
+        and (case.timing.one_a_slot or is_quick(case.scheme, case.code))
+        and case.timing.period <= _LONGEST_PERIOD
+    )
 
 
 def quick_ones(cases: Sequence[Case]) -> list[Case]:

@@ -5,6 +5,7 @@ import random
 import traceback
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +15,7 @@ from designer.plugins import registry
 from designer.plugins.failures import PluginFailure, described, running_plugin_code
 from designer.problem.way_back import resending_form
 from designer.scheme import Code, PacketScheme, ResendScheme, Scheme, Tool
-from designer.scheme.contract import overrides
+from designer.scheme.contract import in_first_field, overrides
 from designer.scheme.space import labelled
 from designer.verify.conformance import (
     causality,
@@ -42,6 +43,8 @@ class _Check(NamedTuple):
     """It applies to schemes that have any of these methods; with none listed, to all."""
     kind: type = Scheme
     """It is left out of the report on schemes of another kind."""
+    is_slow: bool = False
+    """It simulates each code many times, so the codes at long delays are spared it."""
 
 
 _CHECKS = (
@@ -104,12 +107,14 @@ _CHECKS = (
         losses.partial_bound,
         "no code loses less than `partial_loss_bound` allows",
         needs=("partial_loss_bound",),
+        is_slow=True,
     ),
     _Check(
         "screening",
         losses.screening,
         "no estimate is over twice the loss",
         needs=("screening_loss",),
+        is_slow=True,
     ),
     _Check("rate bound", shortcuts.rate_bound, "no tuned value passes it", needs=("Tuned",)),
     _Check("delay", shortcuts.delay, "lowering T to it changes nothing", needs=("delay",)),
@@ -172,12 +177,18 @@ def _sample(
     trying, rng = None, random.Random(seed)
     try:
         with _running():
-            codes = sample.sample_codes(sample.in_first_field(scheme), rng)
+            codes = sample.sample_codes(in_first_field(scheme), rng)
             distinct = {tuple(labelled(code).items()): code for code in codes}
             for turn, trying in enumerate(distinct.values()):
                 cases += filter(None, [sample.laid_out(scheme, trying, turn + seed % 60)])
             trying = None
             cases = (cases and sample.quick_ones(cases)) + sample.offered_cases(offers, rng)
+            for T in sample.LONG_T:
+                for trying in sample.long_codes(in_first_field(scheme), T, rng):
+                    if (case := sample.laid_out(scheme, trying, 0)) and sample.is_affordable(case):
+                        cases.append(replace(case, is_long=True))
+                        break
+                trying = None
     except PluginFailure as failure:
         return [], _failure("codes", scheme, failure, trying)
     if not cases:
@@ -193,6 +204,8 @@ def _outcome(check: _Check, scheme: Scheme, cases: Sequence[Case], seed: int) ->
         return _skipped(check.name, *check.needs)
     rng = np.random.default_rng(seed)
     for case in cases:
+        if check.is_slow and case.is_long:
+            continue
         try:
             with _running():
                 check.run(case, rng)
@@ -213,7 +226,7 @@ def _redundancy(scheme: Scheme, seed: int) -> Outcome:
         return _skipped("redundant", "redundant")
     try:
         with _running():
-            bound = sample.in_first_field(scheme)
+            bound = in_first_field(scheme)
             compared = redundancy.redundant(bound, np.random.default_rng(seed))
     except PluginFailure as failure:
         return _failure("redundant", scheme, failure, None)
