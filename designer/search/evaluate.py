@@ -1,11 +1,12 @@
 """One design of one scheme or tool, with whatever was left open chosen best."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from designer.design.record import NOTHING_READ, Design, build
 from designer.loss.estimate import Loss
@@ -15,7 +16,8 @@ from designer.plugins.failures import PluginFailure, blamed_on
 from designer.problem.request import Request, with_setting_read
 from designer.problem.resolved import Problem, resolve
 from designer.scheme import Code, Layout, PerHop, Scheme, SettingReading, Tool
-from designer.scheme.contract import hops_served
+from designer.scheme.contract import hops_served, in_first_field
+from designer.scheme.packet_scheme import longest_delay
 from designer.scheme.space import Space, parse_params
 from designer.search import effort
 from designer.search.candidate import Candidate
@@ -31,10 +33,22 @@ from designer.support.limits import MAX_PACKET_BYTES
 from designer.support.secrets import without_secrets
 from designer.support.work import Meter
 
+# These three are judgements, not measurements.
 _LISTABLE = 200_000
+"""Up to so many codes are all sized. More finds the best more often, and takes longer."""
 _STARTS_A_SERIES = 60
+"""Past that, the places of each starting series that are sized, with the same trade."""
 _FEW = 8
-"""With no more codes than this left open, `-p` counts as having named the code."""
+"""With no more codes than this left open, `-p` counts as having named the code. Its loss is then
+reported whatever it is; with more, the default limit on the loss chooses among them."""
+
+
+class _OpenCodes(NamedTuple):
+    """The codes that a request leaves to choose from."""
+
+    first: Code
+    number: float
+    """Infinite if they are more than `_FEW`."""
 
 
 def evaluate(
@@ -107,17 +121,17 @@ def _evaluated(
         takes_its_own = is_open or (request.setting and has_no_budget)
         T = problem.T if takes_its_own else problem.delay_for(scheme, problem.T)
         space = Space(scheme, T, problem.N, True, request.N is not None, fixed)
-        codes = _first_codes(space)
+        codes = _open_codes(space)
         if not codes:
             raise _no_code(space, problem.request.setting)
         if takes_its_own:
-            problem = _with_delay_of(scheme, codes[0], problem)
+            problem = _with_delay_of(scheme, codes.first, problem)
             space = replace(space, T=problem.T)
-            codes = _first_codes(space) if is_open else codes
-        named = bool(fixed) and len(codes) <= _FEW and not scheme.has_guarantee
+            codes = (_open_codes(space) or codes) if is_open else codes
+        named = bool(fixed) and codes.number <= _FEW and not scheme.has_guarantee
         if named:
             problem = problem.without_default_limit()
-        if not loss or len(codes) == 1 or (named and _any_loss_will_do(problem)):
+        if not loss or codes.number == 1 or (named and _any_loss_will_do(problem)):
             design = _or_with_fallback(partial(_by_arithmetic, space, with_loss=loss), problem)
         else:
             design = _searched(space, problem)
@@ -218,13 +232,13 @@ def _any_loss_will_do(problem: Problem) -> bool:
     return not (problem.max_loss or problem.max_frame_loss or problem.objective == "loss")
 
 
-def _first_codes(space: Space) -> list[Code]:
-    """All the codes if they are few, and else more than a few."""
-    if fields := space.scheme.loss_fields:
-        space = replace(space, scheme=space.scheme.for_field(fields[0]))
+def _open_codes(space: Space) -> _OpenCodes | None:
+    """None if the space has no code."""
+    space = replace(space, scheme=in_first_field(space.scheme))
     if space.estimated_size() > _LISTABLE and (first := space.nearest({})):
-        return [first] * (_FEW + 1)
-    return list(islice(space.codes(), _FEW + 1))
+        return _OpenCodes(first, math.inf)
+    codes = list(islice(space.codes(), _FEW + 1))
+    return _OpenCodes(codes[0], len(codes) if len(codes) <= _FEW else math.inf) if codes else None
 
 
 def _no_code(space: Space, setting: str | None) -> Exception:
@@ -233,19 +247,38 @@ def _no_code(space: Space, setting: str | None) -> Exception:
     if sum(space.N) > space.T:
         return NoDesignError(f"no code can meet {where}. Raise --T to {sum(space.N)} or lower --N.")
     helps = {parameter.name: parameter.help for parameter in scheme.parameters}
-    if not space.fixed or not _first_codes(replace(space, fixed={})):
+    if not space.fixed or not _open_codes(replace(space, fixed={})):
         needs = "".join(f" {name}: {text}" for name, text in helps.items())
         return NoDesignError(f"{scheme.name} has no code for {where}.{needs}")
     if setting:
-        return NoDesignError(
-            f"the setting {quoted(without_secrets(setting))} does not fit {where}. "
-            "Allow more delay, or leave the budget out to see what it needs."
-        )
-    alone = [n for n, v in space.fixed.items() if not _first_codes(replace(space, fixed={n: v}))]
+        return _setting_misfit(space, quoted(without_secrets(setting)), where)
+    alone = [n for n, v in space.fixed.items() if not _open_codes(replace(space, fixed={n: v}))]
     names = alone[:1] or list(space.fixed)
     given = " ".join(_as_option(name, space.fixed[name]) for name in names)
     takes = _values_taken(space, names[-1]) if alone else ""
     return InputError(f"{given} does not fit {where}{takes}. {names[-1]}: {helps[names[-1]]}")
+
+
+def _setting_misfit(space: Space, setting: str, where: str) -> Exception:
+    """More delay is the fix only if some delay has the setting's code."""
+    scheme = space.scheme
+    at_any_delay = replace(space, scheme=in_first_field(scheme), T=longest_delay(scheme))
+    given = [parameter for parameter in scheme.parameters if parameter.name in space.fixed]
+    if not given or _open_codes(at_any_delay):
+        return NoDesignError(
+            f"the setting {setting} does not fit {where}. "
+            "Allow more delay, or leave the budget out to see what it needs."
+        )
+    so_far: dict[str, Any] = {}
+    for parameter in given:  # a range may depend on the values before it
+        so_far[parameter.name] = space.fixed[parameter.name]
+        if not _open_codes(replace(at_any_delay, fixed=so_far)):
+            break
+    name = parameter.name
+    return InputError(
+        f"the setting {setting} means {_as_option(name, so_far[name])}, which {scheme.name} does "
+        f"not allow at any delay{_values_taken(at_any_delay, name)}. {name}: {parameter.help}"
+    )
 
 
 def _values_taken(space: Space, name: str) -> str:
