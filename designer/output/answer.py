@@ -182,7 +182,7 @@ def _verdict(result: Result) -> str:
         return f"{verdict} {LONGER_SEARCH}" if search.unfinished and not search.stopped else verdict
     if request.get("tool"):
         return f"The best setting of {listing(request['tool'])}."
-    count = len(result.alternatives) + len(result.missing)
+    count = len(problem_of(result).schemes)
     return f"The best of these {count} schemes." if count > 1 else "The best of this scheme."
 
 

@@ -22,7 +22,7 @@ from designer.search.reasons import why_none
 from designer.search.result import TABLE_ROWS, Result, Search, Suggestion
 from designer.search.robustness import at_face_value, holdout, loss_in_bursts
 from designer.search.run import Run, Table, best_of
-from designer.search.spaces import form_for, why_absent
+from designer.search.spaces import form_for, plugins_left_out, why_absent
 from designer.search.workers import shared_storage, workers
 from designer.support.errors import warn
 from designer.support.work import Meter, OutOfWork
@@ -136,7 +136,7 @@ def _result(run: Run, options: Options) -> Result:
         request=problem.as_dict(),
         best=best,
         alternatives=tuple(designs),
-        missing=missing,
+        missing=missing | plugins_left_out(problem),
         front=undominated(designs),
         floor=path_floor(problem),
         search=Search(

@@ -9,7 +9,7 @@ from designer.loss.estimate import Loss
 from designer.problem.resolved import Problem
 
 TABLE_ROWS = 4
-"""The pick and its runners-up."""
+"""The pick and its runners-up. Each row costs a search. A judgement."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,8 @@ class Result:
         request: Every option with the value in force, and the assumptions made.
         best: The pick; None if nothing fits.
         alternatives: Each scheme's best design, the pick first.
-        missing: For each scheme without a design, why it has none.
+        missing: For each scheme without a design, why it has none. It also has the user's own
+            plugins that did not compete.
         front: The designs that no other beats on both effective rate and loss, by falling rate.
             They keep every limit of the request but those on loss and rate.
         floor: The share of messages with no path in time, which no code of the kinds that

@@ -7,12 +7,18 @@ from designer.packets.budget import Budget
 from designer.plugins import registry
 from designer.problem.resolved import Problem
 from designer.problem.way_back import on_path, resending_form
-from designer.scheme import Goal, Hints, Scheme, properties
+from designer.scheme import Goal, Hints, Scheme, Tool, properties
 from designer.scheme.contract import hops_served
-from designer.scheme.packet_scheme import longest_delay
+from designer.scheme.packet_scheme import longest_delay, repair_kind
 from designer.scheme.space import Space
 from designer.search.measure import SCREEN, measure
 from designer.search.obstacles import longest_provable
+
+_HOW_IT_REPAIRS = {
+    "inside": "puts its parity inside each packet",
+    "packets": "sends repair packets",
+    "resend": "resends",
+}
 
 
 def why_absent(scheme: Scheme, problem: Problem) -> str | None:
@@ -22,6 +28,29 @@ def why_absent(scheme: Scheme, problem: Problem) -> str | None:
     if not scheme.has_guarantee and problem.request.N is not None:
         return "it gives no worst-case guarantee, which --N asks for"
     return None
+
+
+def plugins_left_out(problem: Problem) -> dict[str, str]:
+    """For each of the user's own plugins that does not compete: why, and which option lets it."""
+    if problem.request.scheme or problem.request.tool:
+        return {}
+    return {
+        name: why_absent(entry.scheme, problem) or _why_left_out(entry.scheme, problem)
+        for name, entry in registry.entries().items()
+        if not entry.built_in and name not in problem.schemes
+    }
+
+
+def _why_left_out(scheme: Scheme, problem: Problem) -> str:
+    if isinstance(scheme, Tool):
+        return f"it is a tool (--tool {scheme.name} gives its best setting)"
+    kind = repair_kind(scheme)
+    options = []
+    if kind == "resend" and not problem.rtt:
+        options.append("--rtt")  # which allows any kind of repair, unless --repair is given
+    if problem.repair not in ("any", kind) and (problem.request.repair or not options):
+        options.append("--repair any")
+    return f"it {_HOW_IT_REPAIRS[kind]} ({' with '.join(options)} lets it compete)"
 
 
 def search_spaces(problem: Problem, names: Sequence[str]) -> list[Space]:
