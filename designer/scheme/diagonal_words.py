@@ -7,6 +7,7 @@ from designer.loss.rules import DiagonalRule
 from designer.scheme.values import Traffic
 
 _MOST_LISTED = 3
+"""A longer list is summed up, which reads better and says less. A judgement."""
 
 
 def path_in_words(segments: Sequence[DiagonalRule], traffic: Traffic) -> str | None:

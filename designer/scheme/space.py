@@ -17,9 +17,11 @@ from designer.support.errors import InputError, quoted
 Choose = Callable[[str, Sequence[Any]], Any]
 """Given a choice's label (T, N1, split2 ...) and its values, which are never empty, pick one."""
 
+# These are judgements. More random walks estimate a space's size better, and take longer.
 _PROBES = 400
 _FIRST_PROBES = 40
 _SURELY_SMALL = 3000
+"""If the first probes put the size below this, the rest are spared."""
 
 
 @dataclass(frozen=True)

@@ -32,14 +32,19 @@ from designer.support import units
 from designer.support.limits import MAX_EXTRA, MAX_PACKET_BYTES
 from designer.support.work import Meter
 
+# These are judgements. Finer or further-reaching advice takes more searches, and so comes later.
 _SIMULATION_MARGIN = 1.15
 """A limit this far above a simulated loss is passed again with other random numbers."""
 _DELAY_PRECISION = 1 / 10
+"""A delay that is offered is within this share of the least that was found to work."""
 _LINK_PRECISION = 1.25
+"""Likewise for a link's rate, as a factor."""
 _MOST_DELAY_FACTOR = 16
+"""A delay is looked for up to so many times the least that could work."""
 _MOST_SENDINGS = 3
 """Advice costs at most as much as getting each message across this often."""
 _ROUND_TRIPS_OFFERED = 12
+"""Or up to so many round trips, if that is longer."""
 _CODE_HEADER_BYTES = 4
 """Room in a packet for the header of a relay that recodes."""
 _SHORT_T = 16

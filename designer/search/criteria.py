@@ -22,12 +22,14 @@ FIRST: Rank = (-math.inf,)
 LAST: Rank = (math.inf,)
 
 SCREENING_MARGIN = 1.2
-"""A code is measured unless its quick estimate is over the limit by more than this factor."""
+"""A code is measured unless its quick estimate is over the limit by more than this factor. More
+forgives worse estimates, and costs measurements. A judgement, which docs/search.md states."""
 
 # Two formulas for one figure may differ in the last digits.
 _ROUNDING = 1 + 1e-12
 _LAST_DIGITS = 1 + 1e-9
 _HALVINGS = 40
+"""These find a rate to 1e-12, which is as fine as `_ROUNDING`."""
 
 
 def better_by(share: float, rank: Rank) -> Rank:

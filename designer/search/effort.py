@@ -28,6 +28,7 @@ RIVALS_STARTS = 0.08
 WIND_UP = 0.08
 """Each of three steps that make the best of a search that did not come to its end."""
 RUNNERS_UP = 0.07
+"""The search for the table's other rows."""
 SIDE_QUESTION = 0.125
 """One further search, as for a piece of advice, or one further figure."""
 QUOTE = 0.125

@@ -17,6 +17,7 @@ from designer.search.scheme_search import SchemeSearch
 from designer.search.ties import has_formula
 from designer.support.work import Meter, OutOfWork
 
+# These are judgements. More codes or rates give a finer front, and a slower --json and --report.
 _LISTED_WHOLE = 3_000
 """A scheme with a formula and up to this many codes puts them all forward."""
 # The rates to look at, by their parity for each message symbol, the nearest to the pick first.
@@ -89,6 +90,7 @@ def _with_certain_loss(
 
 def _rates(winners: Sequence[Design]) -> list[float]:
     """Effective rates, with the pick's share of headers and a hundredth more for rounding."""
+    # Without a pick, headers are guessed to take a tenth.
     rate, effective = (winners[0].rate, winners[0].effective_rate) if winners else (1.0, 0.9)
     parity = 1 / rate - 1
     shares = [parity * times for times in _TIMES_THE_PICKS_PARITY]

@@ -15,8 +15,10 @@ from designer.search.ranges import Parts
 from designer.support.work import count_work
 
 _PARTS_A_SPLIT = 8
-"""A parameter may have millions of values, so they are taken a few at a time."""
+"""A parameter may have millions of values, so they are taken a few at a time. More means fewer
+splits, but more codes sized in vain. A judgement."""
 _ROUNDING = 1 + 1e-9
+"""A bound this near the limit may be over it by rounding alone."""
 
 
 def listing(space: Space) -> Iterator["Branch"]:

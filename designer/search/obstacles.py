@@ -19,7 +19,10 @@ from designer.support import units
 from designer.support.limits import MAX_PACKET_T, MAX_T
 
 _FLOOR_WORK = 2e8
+"""The most delays times trace slots for which the floor is worked out. More lets advice name a
+longer delay, and takes longer. A judgement."""
 _ROUNDING = 1 + 1e-9
+"""A floor this near the limit may be over it by rounding alone."""
 
 
 def obstacles(problem: Problem) -> Iterator[str]:

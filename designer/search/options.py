@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 SAMPLERS = ("auto", "tpe", "nsga2", "random")
 _MAX_STUDY_NAME = 200
+"""Well within the 512 characters of Optuna's column for it."""
 
 Progress = Callable[[str, int], None]
 """Told what the search is doing, and how many trials are done."""

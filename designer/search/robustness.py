@@ -15,10 +15,11 @@ from designer.search.run import best_of
 from designer.support.work import Meter, OutOfWork
 
 _MEAN_BURST = 3
+"""In packets, for the remark on bursts. A judgement of mild burstiness; the output names it."""
 _CHEAPER = 1.01
 """The gain in rate within which a pick is called optimal."""
 _PRECISE_T = 24
-"""Past this delay simulation is slow, and a rough figure will do for a warning."""
+"""Past this delay simulation is slow, and a rough figure will do for a warning. A judgement."""
 
 
 def loss_in_bursts(design: Design, problem: Problem, work: float) -> Loss | None:

@@ -16,9 +16,11 @@ from designer.search.spaces import goal_of
 from designer.search.starts import starting_series
 
 _FEW_LEFT_OPEN = 64
-"""If `-p` leaves no more codes than this, all are listed: a series may lack those values."""
+"""If `-p` leaves no more codes than this, all are listed: a series may lack those values. Each may
+cost a measurement. A judgement."""
 _SHORTEST_SHARE = 3
-"""A window of under a third of the delay loses too much more to gain by its interval."""
+"""A window of under a third of the delay loses too much more to gain by its interval. Each shorter
+delay that is tried costs a search. A judgement."""
 
 
 @dataclass
@@ -76,6 +78,7 @@ def _shorter_delays(space: Space, problem: Problem) -> list[int]:
         or not (space.scheme.loss_fields and is_limited)
     ):
         return []
+    # Every delay below 16, and then two for each doubling: 16, 24, 32, 48 and so on.
     longer = (steps << doublings for doublings in range(3, 14) for steps in (2, 3))
     least = max(1, sum(space.N), space.T // _SHORTEST_SHARE)
     return [T for T in (*range(16), *longer) if least <= T < space.T]

@@ -27,10 +27,13 @@ from designer.search.spaces import search_spaces
 from designer.search.ties import best_first, has_formula, simplicity
 
 _TOLERANCE = 0.01
-"""A pick is optimal if no code is better by more than this share of the objective."""
+"""A pick is optimal if no code is better by more than this share of the objective. Less would make
+proofs rarer and slower. It is the promise of `Search.optimal`."""
 _USUAL_TRIALS = 300
+"""For Optuna's samplers, without `--trials`. More gives better picks, later. A judgement."""
 _STARTING_TRIALS = 20
-"""`tpe` and `nsga2` begin with up to so many of our sampler's trials, and at most half of all."""
+"""`tpe` and `nsga2` begin with up to so many of our sampler's trials, and at most half of all. More
+gives them a better start, and leaves them fewer of their own. A judgement."""
 
 
 class Table(NamedTuple):
@@ -160,8 +163,9 @@ class Run:
             # Formulas give a design soonest. Then the likely codes are decided.
             quick = [search for search in searches if has_formula(search.scheme)]
             steps = [(quick, 1), (quick, 0), (searches, 0)]
-            in_haste = bool(self._control.stopped and self.winners())
-            self._wind_up(steps[in_haste:], place, work * effort.WIND_UP)
+            if self._control.stopped and self.winners():
+                del steps[0]  # time is up, and there is a design already
+            self._wind_up(steps, place, work * effort.WIND_UP)
 
     def _find_other_family(self, work: float) -> None:
         """Search for the best FEC if resending has won, and else for the best resending."""

@@ -27,9 +27,12 @@ from designer.support.work import SECOND, count_work
 _CLEAR_GAIN = 0.006
 """What a slow second round looks for. With the 0.4% that a series may leave out, it makes 1%."""
 _QUICK_LISTING = SECOND // 2
-"""For this long, a listing looks for any gain at all."""
+"""For this long, a listing looks for any gain at all. More finds gains of under 1%, later. A
+judgement."""
 _AT_THE_LIMIT = 1.1
-"""An interval that reaches further than this factor below the limit has not settled the matter."""
+"""An interval that reaches further than this factor below the limit has not settled the matter. It
+is about the width of a confirmation, which is good to ±5%. More would call more picks optimal, on
+less evidence."""
 
 Queue = list[tuple[Rank, int, int, Range | Candidate]]
 

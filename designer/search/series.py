@@ -13,6 +13,7 @@ from designer.search.measure import SCREEN, Measurement
 from designer.search.ranges import Parts
 from designer.support.work import count_work
 
+# Both are judgements. They trade measurements spared against the risk of skipping a code that fits.
 _SAME_ESTIMATE = 0.97
 """Estimates this close stand for losses that a confirmation, good to ±5%, cannot tell apart."""
 _UNLUCKY = 3

@@ -12,7 +12,8 @@ from designer.scheme.space import Space, labelled
 from designer.support.work import count_work
 
 _ALL_LENGTHS = 60
-"""Past so many message lengths, they are tried in steps of about 5%."""
+"""Past so many message lengths, they are tried in steps of about 5%. More finds a better start,
+later. A judgement."""
 
 CodesAt = Callable[[int], Sequence[Code]]
 

@@ -18,6 +18,7 @@ from designer.search.ties import has_formula
 from designer.support.errors import InputError, warn
 from designer.support.work import SECOND, Meter, OutOfWork
 
+# These are judgements. Larger values waste less on switching, but end a search less promptly.
 _TURN = SECOND // 100
 """The work of one turn: enough that choosing whose turn is next costs little."""
 _SLOW_STEP = SECOND // 2
@@ -25,6 +26,7 @@ _SLOW_STEP = SECOND // 2
 _OVERRUN = 1 / 8
 """The share of the work that a measurement gets even at the end, so that few are wasted."""
 _POLL_SECONDS = 0.05
+"""Between looks at the storage, while other workers have all that is left to measure."""
 
 
 class _Turn(NamedTuple):

@@ -28,9 +28,14 @@ from designer.search.optuna.storage import open_study
 from designer.support.work import Meter, OutOfWork
 
 _RENEW_EVERY, _LEASE = 3.0, 30.0
-"""In seconds. A lease must outlast a first run's compiling, during which nothing is renewed."""
+"""In seconds. A lease must outlast a first run's compiling, during which nothing is renewed; a
+longer one delays taking over from a dead worker. A judgement."""
 _KEY_POLL_SECONDS = 0.01
+"""Between looks at another worker's claim. Less waits less, and asks the database more. A
+judgement."""
 _WORK_OF_A_TRIAL = 2500
+"""The steps charged for Optuna's own bookkeeping, so that quick trials use the budget up too. A
+rough figure."""
 _SPENT = (TrialState.COMPLETE, TrialState.PRUNED)
 
 
