@@ -19,10 +19,13 @@ PROMISED = {
         Source Tuned WindowRule element_bits min_field_size
         CodeSeries Goal InputError PacketChain PacketScheme PacketSizes Schedule Tool Traffic
         EncodeHop ForwardHop LinearCode Own RecodeHop ReedSolomon Terms Window
-        Floats LinearPacketScheme LinearScheme count_work ResendHop ResendScheme TwoWayPath""",
+        Floats LinearPacketScheme LinearScheme count_work ResendHop ResendScheme TwoWayPath
+        SettingReading""",
     "designer.coding": """DiagonalDecoder DiagonalEncoder DiagonalSource Field Packing Tables clear
         coefficients compiled copy diagonal_chain galois_field generator_matrix multiply_add rebuild
         ring_slots subroutine weigh BlockCode ForwardingRelay lagrange_weights""",
+    "designer_schemes.block": "Block",
+    "designer_schemes.grid": "Grid Limits MatrixScheme",
 }
 
 

@@ -79,8 +79,8 @@ class Leg(NamedTuple):
 def legs_of(code: Code) -> list[Leg]:
     """The path of a `block` code. Each relay that decodes waits for a whole block, if T allows."""
     params, hops = code.params, len(code.N)
-    first = Blocks(params["k"], params["m"], params["depth"])
-    if params["relay"] == "forward" or hops == 1:
+    first = Blocks(params["k"], params["m"], params.get("depth", 1))
+    if params.get("relay", "forward") == "forward" or hops == 1:
         return [Leg(first, range(hops), 0, code.T)]
     later = zip(params["relay_k"], params["relay_m"], strict=True)
     legs, start = [], 0

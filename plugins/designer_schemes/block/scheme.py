@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from designer.scheme import (
     Code,
+    CodeSeries,
     EncodeHop,
     ForwardHop,
     Goal,
@@ -61,6 +64,27 @@ def _relay_asked_for(goal: Goal) -> str | None:
     return "forward" if "k" in fixed and "m" in fixed else None
 
 
+def _series_within(parameters: Sequence[object], goal: Goal) -> Iterator[Sequence[Code]]:
+    """For each k and depth that these `parameters` allow, the codes by rising m."""
+    declared = {p.name: p.values for p in parameters if isinstance(p, Parameter)}
+    if len(declared) < len(parameters) or declared.keys() - {"depth"} != {"k", "m"}:
+        raise ValueError("with parameters other than k, m and depth, write `code_series` too")
+
+    def allowed(name: str, before: dict[str, Any]) -> list[Any]:
+        given = declared[name]
+        values = given(Code(goal.T, goal.N, before)) if callable(given) else given
+        return sorted(value for value in values if goal.fixed.get(name, value) == value)
+
+    def code_of(shape: dict[str, Any], m: int) -> Code:
+        return Code(goal.T, goal.N, {name: shape.get(name, m) for name in declared})
+
+    shapes = [{"k": k} for k in allowed("k", {})]
+    if "depth" in declared:
+        shapes = [shape | {"depth": depth} for shape in shapes for depth in allowed("depth", shape)]
+    for shape in shapes:
+        yield CodeSeries(allowed("m", shape), partial(code_of, shape))
+
+
 def _encoding(blocks: Blocks, delay: int) -> EncodeHop:
     k, m, depth = blocks
     ages = range((k - 1) * depth, -1, -depth)
@@ -70,7 +94,12 @@ def _encoding(blocks: Blocks, delay: int) -> EncodeHop:
 
 
 class Block(LinearPacketScheme):
-    """The codec and exports follow from `linear_code`. What the search asks has formulas."""
+    """Reed-Solomon blocks of `k` messages and `m` repair packets, with exact formulas for the loss.
+
+    A tool that is built on it declares `parameters` of its own: `k`, `m` and, if the program
+    interleaves, `depth`. The search then keeps to those. With any other parameter, write
+    `code_series` too.
+    """
 
     name = "block"
     summary = "Reed-Solomon repair packets after every k messages; relays forward or decode."
@@ -143,6 +172,9 @@ class Block(LinearPacketScheme):
         return loss.loss_bound(legs_of(code), links)
 
     def code_series(self, goal: Goal) -> Iterator[Sequence[Code]]:
+        if self.parameters is not Block.parameters:  # a program takes only some of the codes
+            yield from _series_within(self.parameters, goal)
+            return
         relay, has_relays = _relay_asked_for(goal), len(goal.N) > 1
         if not (has_relays and relay == "decode"):
             yield from forward_series(goal)

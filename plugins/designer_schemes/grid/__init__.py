@@ -5,6 +5,8 @@ from designer_schemes.grid.limits import Limits
 from designer_schemes.grid.matrix import LAYOUTS
 from designer_schemes.grid.scheme import MatrixScheme
 
+__all__ = ["Grid", "Limits", "MatrixScheme"]
+
 
 class Grid(MatrixScheme):
     """A matrix of `cols` by `rows` messages, with one repair for each row and each column.
