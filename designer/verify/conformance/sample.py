@@ -111,9 +111,11 @@ def long_codes(scheme: Scheme, T: int, rng: random.Random) -> Iterator[Code]:
 
 def is_affordable(case: Case) -> bool:
     """Whether a code with a long delay is small enough for every check."""
+    # A model that depends on the field solves equations, in time that grows with their symbols.
+    may_be_slow = _is_vast(case.scheme) or bool(case.scheme.loss_fields)
     return (
         case.layout.packet_bytes <= _QUICK_BYTES
-        and (case.timing.one_a_slot or is_quick(case.scheme, case.code))
+        and (not may_be_slow or is_quick(case.scheme, case.code))
         and case.timing.period <= _LONGEST_PERIOD
     )
 
