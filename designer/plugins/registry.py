@@ -36,6 +36,11 @@ class Entry(NamedTuple):
     def built_in(self) -> bool:
         return self.origin.startswith(f"{DISTRIBUTION} ")
 
+    @property
+    def replaces_built_in(self) -> bool:
+        names = (entry.scheme.name for entry in _installed() if entry.built_in)
+        return not self.built_in and self.scheme.name in names
+
 
 _added: list[Entry] = []
 

@@ -33,14 +33,20 @@ class Task:
     rates: tuple[float, ...] | None
 
 
+def _plugin_identity(entry: registry.Entry) -> str | None:
+    """What tells this scheme from another of its name, whose stored points must not be reused."""
+    if entry.file:
+        return hashlib.sha256(Path(entry.file).read_bytes()).hexdigest()
+    return entry.origin if entry.replaces_built_in else None
+
+
 class Planner:
     """Makes tasks. It reads each trace and plugin file once, however many points use it."""
 
     def __init__(self) -> None:
         self._identity = cache(_channel_identity)
         self._plugins = {
-            name: entry.file and hashlib.sha256(Path(entry.file).read_bytes()).hexdigest()
-            for name, entry in registry.entries().items()
+            name: _plugin_identity(entry) for name, entry in registry.entries().items()
         }
         # A release that adds schemes must still find the points of the one before. So a key holds
         # the user's schemes, and only those built-in ones that stored keys already hold.

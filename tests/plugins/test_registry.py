@@ -122,6 +122,13 @@ def test_plugin_replaces_a_built_in_one_with_one_warning(cli, install, write, in
     assert warning.startswith(f"warning: '{name}' from {origin} replaces the built-in one")
 
 
+def test_a_study_does_not_reuse_the_points_of_a_replaced_scheme(install):
+    install("acme", TINY.replace('"tiny"', '"forward"'))
+    with pytest.warns(designer.DesignerWarning):
+        identities = Planner()._plugins
+    assert (identities["forward"], identities["ladder"]) == ("acme 1.0", None)
+
+
 def test_study_keys_hold_the_same_built_in_schemes_in_every_release():
     first = "adaptive forward ladder message-wise staggered state-dependent subset symbol-wise"
     assert Planner()._unnamed == first.split()
