@@ -1,11 +1,13 @@
 """A design's code as galois arrays. galois takes seconds to load, so import this only on demand."""
 
+from numbers import Integral
+
 import galois
 import numpy as np
 
 from designer.coding import galois_field, generator_matrix
 from designer.coding.linear.tables import tables_of
-from designer.packets.linear import ReedSolomon
+from designer.design.code_section import block_shapes
 from designer.scheme import Code, Scheme
 from designer.scheme.linear import Linear, path_of
 from designer.support.errors import InputError
@@ -22,26 +24,18 @@ def block_matrices(
     scheme: Scheme, code: Code, field_size: int
 ) -> dict[tuple[int, int], galois.FieldArray]:
     """The generator of each Reed-Solomon code that some hop uses, by its (n, k)."""
-    shapes = {(n, k) for hop in scheme.wire_format(code) for n, k in hop.codes}
-    if isinstance(scheme, Linear):
-        stages = [stage for leg in path_of(scheme, code).legs for stage in leg.stages]
-        blocks = [sent for stage in stages for sent in stage.combinations]
-        shapes |= {
-            (len(sent.ages) + sent.repairs, len(sent.ages))
-            for sent in blocks
-            if isinstance(sent, ReedSolomon)
-        }
+    shapes = block_shapes(scheme, code)
     _check_size(sum(n * k for n, k in shapes), "docs/wire-format.md has the rule for them.")
     ours, theirs = galois_field(field_size), field_of(field_size)
-    return {(n, k): theirs(generator_matrix(ours, n, k)) for n, k in sorted(shapes)}
+    return {(n, k): theirs(generator_matrix(ours, n, k)) for n, k in shapes}
 
 
 def source_matrix(scheme: Scheme, code: Code, field_size: int, slots: int) -> galois.FieldArray:
     """A row for each symbol of the first `slots` messages, and a column for each symbol sent."""
     if not isinstance(scheme, Linear):
         raise InputError(f"{scheme.name} is not described as a linear code. Call block_matrices().")
-    if slots < 1:
-        raise InputError(f"slots must be 1 or more, not {slots}.")
+    if not isinstance(slots, Integral) or slots < 1:
+        raise InputError(f"slots must be a whole number of 1 or more, not {slots!r}.")
     path = path_of(scheme, code)
     tables, period = (
         tables_of(path.legs[0], path.code.seed, field_size),

@@ -5,9 +5,10 @@ from itertools import accumulate
 from operator import index as whole
 from typing import Any
 
+from designer.packets.linear import ReedSolomon
 from designer.resend.rules import NEVER
 from designer.scheme import Code, Layout, PacketSizes, ResendScheme, Scheme
-from designer.scheme.linear import Linear
+from designer.scheme.linear import Linear, path_of
 from designer.scheme.properties import checked_schedules
 
 _MAX_ENTRIES_A_MATRIX = 2**18
@@ -23,6 +24,20 @@ _MATRIX_RULE = (
     "Otherwise entry [i][j] is the product over l < k, l != i, of (j XOR l) / (i XOR l) in the "
     "field."
 )
+
+
+def block_shapes(scheme: Scheme, code: Code) -> list[tuple[int, int]]:
+    """The (n, k) of each Reed-Solomon code that some hop uses, a linear code's blocks included."""
+    shapes = {(n, k) for hop in scheme.wire_format(code) for n, k in hop.codes}
+    if isinstance(scheme, Linear):
+        stages = [stage for leg in path_of(scheme, code).legs for stage in leg.stages]
+        shapes |= {
+            (len(sent.ages) + sent.repairs, len(sent.ages))
+            for stage in stages
+            for sent in stage.combinations
+            if isinstance(sent, ReedSolomon)
+        }
+    return sorted(shapes)
 
 
 def construction(scheme: Scheme, code: Code, layout: Layout) -> dict[str, Any]:

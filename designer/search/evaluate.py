@@ -15,7 +15,7 @@ from designer.plugins import registry
 from designer.plugins.failures import PluginFailure, blamed_on
 from designer.problem.request import Request, with_setting_read
 from designer.problem.resolved import Problem, resolve
-from designer.scheme import Code, Layout, PerHop, Scheme, SettingReading, Tool
+from designer.scheme import Code, Layout, Parameter, Scheme, SettingReading, Tool
 from designer.scheme.contract import hops_served, in_first_field
 from designer.scheme.packet_scheme import longest_delay
 from designer.scheme.space import Space, parse_params
@@ -41,6 +41,7 @@ _STARTS_A_SERIES = 60
 _FEW = 8
 """With no more codes than this left open, `-p` counts as having named the code. Its loss is then
 reported whatever it is; with more, the default limit on the loss chooses among them."""
+_BY_SIZE = "What -p leaves open was chosen by size alone, and may lose far more (--no-loss)."
 
 
 class _OpenCodes(NamedTuple):
@@ -131,6 +132,8 @@ def _evaluated(
         named = bool(fixed) and codes.number <= _FEW and not scheme.has_guarantee
         if named:
             problem = problem.without_default_limit()
+        if not loss and codes.number > 1 and not scheme.has_guarantee:
+            problem = replace(problem, assumptions={**problem.assumptions, "no_loss": _BY_SIZE})
         if not loss or codes.number == 1 or (named and _any_loss_will_do(problem)):
             design = _or_with_fallback(partial(_by_arithmetic, space, with_loss=loss), problem)
         else:
@@ -255,7 +258,7 @@ def _no_code(space: Space, setting: str | None) -> Exception:
     alone = [n for n, v in space.fixed.items() if not _open_codes(replace(space, fixed={n: v}))]
     names = alone[:1] or list(space.fixed)
     given = " ".join(_as_option(name, space.fixed[name]) for name in names)
-    takes = _values_taken(space, names[-1]) if alone else ""
+    takes = _values_taken(space, names[-1])
     return InputError(f"{given} does not fit {where}{takes}. {names[-1]}: {helps[names[-1]]}")
 
 
@@ -282,14 +285,22 @@ def _setting_misfit(space: Space, setting: str, where: str) -> Exception:
 
 
 def _values_taken(space: Space, name: str) -> str:
-    """Such as ": k takes 1 to 255", if the parameter's range depends on no other choice."""
-    first = space.scheme.parameters[0]
-    if isinstance(first, PerHop) or first.name != name or space.scheme.has_guarantee:
+    """Such as ": k takes 1 to 255", if the parameter's range depends on no choice that is open."""
+    names = [parameter.name for parameter in space.scheme.parameters]
+    parameter, earlier = space.scheme.parameters[names.index(name)], names[: names.index(name)]
+    if not isinstance(parameter, Parameter) or space.scheme.has_guarantee:
         return ""
-    values = first.values(Code(space.T, space.N, {})) if callable(first.values) else first.values
-    if not isinstance(values, range) or not values:
+    values, given = parameter.values, ""
+    if callable(values):
+        before = {other: space.fixed[other] for other in earlier if other in space.fixed}
+        if len(before) < len(earlier) or (before and not _open_codes(replace(space, fixed=before))):
+            return ""
+        values = values(Code(space.T, space.N, before))
+        given = "".join(f" with {_as_option(*pair)}" for pair in before.items())
+    if not isinstance(values, range) or not values or space.fixed[name] in values:
         return ""
-    return f": {name} takes {min(values[0], values[-1]):,} to {max(values[0], values[-1]):,}"
+    low, high = sorted([values[0], values[-1]])
+    return f": {name} takes {low:,} to {high:,}{given}"
 
 
 def _as_option(name: str, value: object) -> str:

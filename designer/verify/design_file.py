@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from designer.coding import galois_field, generator_matrix
+from designer.design.code_section import block_shapes
 from designer.design.file import Reading
 from designer.design.record import Design, parts
 from designer.design.runner import Stream
@@ -47,6 +49,8 @@ def verify_file(
         checks.append(_matrices(reading))
     if design is None or len(stored.N) != len(design.N):
         return Verdict(None, 0, tuple(checks))
+    if stored.code.linear:
+        checks += _block_matrices(design)
     if design.repair == "resend":
         with blamed_on(parts(design)[0]):
             checks += resend_checks(design, bursts or stored.request.survive_burst, seed, path)
@@ -75,6 +79,17 @@ def _matrices(reading: Reading) -> Check:
     by_rule = len(stored.code.matrices) - len(listed)
     rest = f"; {by_rule} more are too large to list, and Reed-Solomon by rule" if by_rule else ""
     return Check("matrices", True, f"{len(listed)} in the file, each proved MDS{rest}")
+
+
+def _block_matrices(design: Design) -> list[Check]:
+    """A linear code's file lists no matrix, so those that its codec makes are proved."""
+    scheme, code, _ = parts(design)
+    field, shapes = galois_field(design.field_size), block_shapes(scheme, code)
+    for n, k in shapes:
+        if flaw := mds_flaw(generator_matrix(field, n, k).tolist(), n, k, field.size):
+            return [Check("matrices", False, f"the ({n}, {k}) matrix {flaw}")]
+    proved = f"{len(shapes)} of the codec, each proved MDS"
+    return [Check("matrices", True, proved)] if shapes else []
 
 
 def _model_checks(design: Design, examiner: Examiner, seed: int) -> Iterator[Check]:

@@ -49,6 +49,7 @@ def test_a_source_matrix_that_cannot_be_given_is_refused():
     for design, slots, words in [
         (sizes_only("subset", 5, (1, 2)), 3, "block_matrices"),
         (linear("block"), 0, "1 or more"),
+        (linear("block"), 2.5, "whole number"),
         (linear("block"), 10**6, "fewer slots"),
     ]:
         with pytest.raises(designer.InputError, match=words):
@@ -62,6 +63,12 @@ def test_the_proof_catches_a_fault_in_the_codecs_own_tables():
     faulty = field._replace(tables=(logs[order], powers, products))
     assert mds_flaw(generator_matrix(field, 40, 20).tolist(), 40, 20, 256) is None
     assert mds_flaw(generator_matrix(faulty, 40, 20).tolist(), 40, 20, 256)
+
+
+def test_verify_proves_a_linear_codes_blocks(cli, tmp_path):
+    linear("block").save(file := tmp_path / "design.json")
+    checks = {check["name"]: check for check in cli("verify --json", file).json["checks"]}
+    assert checks["matrices"]["detail"] == "1 of the codec, each proved MDS"
 
 
 def test_a_design_and_its_codec_do_not_load_galois():
