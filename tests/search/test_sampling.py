@@ -70,6 +70,8 @@ def test_the_objective_reaches_every_code_that_our_sampler_asks_for(name, monkey
     stream = {"pps": 200, "fps": 25, "payload": 100, "latency": "60ms", "loss": "1%,2%"}
     if name in ("resend", "rist"):
         stream |= {"loss": "2%", "rtt": "10ms"}
+    if name == "rist":
+        stream["latency"] = "120ms"  # only the next frame shows that the end of one is lost
     result = designer.recommend(Request(max_loss=0.01, burst=1.5, **stream, **kind), front=False)
     assert result.search.trials
     assert outside == []
@@ -128,14 +130,14 @@ def test_auto_stops_at_the_trial_limit():
 
 @pytest.fixture
 def _counted_clock(monkeypatch):
-    """Each look at the clock takes 10 ms, however fast or busy the machine is."""
-    clock = SimpleNamespace(monotonic=itertools.count(0, 0.01).__next__)
+    """Each look at the clock takes 0.1 ms, however fast or busy the machine is."""
+    clock = SimpleNamespace(monotonic=itertools.count(0, 1e-4).__next__)
     monkeypatch.setattr("designer.search.options.time", clock)
 
 
 @pytest.mark.usefixtures("_counted_clock")
 def test_a_timeout_ends_a_search_that_would_run_for_hours():
-    result = designer.recommend(MAIN_JOB, sampler="tpe", trials=10**6, timeout=0.3)
+    result = designer.recommend(MAIN_JOB, sampler="tpe", trials=10**6, timeout=0.02)
     assert result.search.stopped == "timeout"
     assert result.search.trials < 10**6
 

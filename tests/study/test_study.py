@@ -51,7 +51,7 @@ def test_a_sweep_of_recommend_matches_the_command(study, cli):
     best = cli("recommend --T 5 --scheme forward --max-loss 0.05 --json").json["best"]
     assert rows[0]["design.effective_rate"] == best["effective_rate"]
     assert rows[1]["status"] == "no fit"
-    assert "No code can reach" in rows[1]["reason"]
+    assert "No code with one packet a slot can reach" in rows[1]["reason"]
 
 
 def test_an_edited_file_reuses_its_points_and_a_damaged_point_is_run_again(study, tmp_path):
