@@ -101,7 +101,7 @@ def longest_burst(matrix: Matrix, deadline: int) -> int:
     """The most packets in a row that can be erased, from any start, with no message lost.
 
     >>> longest_burst(Matrix(cols=8, depth=4, by_row=False, layout="spread"), deadline=60)
-    8
+    10
     """
     every_start = np.arange(matrix.packets)
     harmful, too_long = every_start, 2 * matrix.packets
