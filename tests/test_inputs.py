@@ -71,6 +71,7 @@ def test_a_file_on_standard_input_is_an_input(trace):
     assert "would replace the input" in done.stderr
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(not os.path.exists("/dev/stdout"), reason="this system has no /dev/stdout")
 def test_standard_output_is_appended_to(tmp_path):
     log = tmp_path / "log"
@@ -82,6 +83,7 @@ def test_standard_output_is_appended_to(tmp_path):
     assert "properties" in json.loads(added)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("recorded", [True, False], ids=["by digest", "by loss"])
 @pytest.mark.parametrize("design", ["design.json", "out/design.json"])
 def test_a_design_finds_its_own_trace(cli, trace, tmp_path_factory, design, recorded):

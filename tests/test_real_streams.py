@@ -47,6 +47,7 @@ def test_jitter_comes_off_the_budget_on_each_hop():
         resolve(replace(request, jitter="80ms"))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("more", [{"scheme": "block"}, {"rtt": "30ms", "repair": "resend"}])
 def test_a_design_for_jitter_keeps_its_loss_in_the_nodes(more):
     options = {"pps": 200, "payload": 60, "latency": "150ms", "loss": "10%", "max_loss": 5e-3}
@@ -70,6 +71,7 @@ def test_a_logs_delays_come_off_the_budget_and_the_latest_packets_are_lost(tmp_p
     assert channels_like(design.request, {})[0].loss == design.loss.value == 0.001
 
 
+@pytest.mark.thorough
 def test_a_code_gets_the_whole_frames_of_its_budget_and_keeps_its_cost():
     request = Request(pps=300, fps=30, payload=60, latency="90ms", loss="5%", max_loss=1)
     params = {"k": 4, "m": 1, "window": 20, "relay": "forward"}
@@ -81,6 +83,7 @@ def test_a_code_gets_the_whole_frames_of_its_budget_and_keeps_its_cost():
     assert result.low < design.loss.high
 
 
+@pytest.mark.thorough
 def test_against_outages_the_source_spreads_frames_within_the_budget():
     stream = {"pps": 300, "fps": 30, "payload": 60, "latency": "100ms", "max_loss": 1}
     params = {"k": 2, "m": 1, "window": 21, "relay": "forward"}
@@ -137,6 +140,7 @@ def test_it_is_said_when_a_logs_length_decides_the_pick(cli, tmp_path):
     )
 
 
+@pytest.mark.thorough
 def test_on_a_trace_more_delay_never_costs_more(tmp_path):
     options = {"pps": 60, "payload": 200, "trace": bursty_trace(tmp_path), "max_loss": 6e-3}
     extras = [answer(T=T, scheme="sliding", **options).best.extra for T in (6, 9, 12)]
@@ -150,6 +154,7 @@ def test_a_short_log_without_loss_borrows_no_events_from_another(tmp_path):
     assert designer.evaluate("forward", request).loss.high < 0.01
 
 
+@pytest.mark.thorough
 def test_short_outages_claim_no_floor():
     result = answer(pps=10, loss="5%", burst="5ms", latency="50ms", scheme=QUICK)
     assert result.floor == 0
@@ -157,6 +162,7 @@ def test_short_outages_claim_no_floor():
     assert any("outage of 5ms" in text for text in result.request["assumptions"])
 
 
+@pytest.mark.thorough
 def test_a_floor_that_repair_packets_pass_says_so():
     result = answer(
         hops=3, loss="18%", interval="60s", payload=100, max_bytes=255, latency="10s", max_loss="1%"
@@ -165,6 +171,7 @@ def test_a_floor_that_repair_packets_pass_says_so():
     assert {"repair": "packets"} in [suggestion.changes for suggestion in result.suggestions]
 
 
+@pytest.mark.thorough
 def test_with_an_interval_the_gain_of_repair_packets_is_shown():
     result = answer(
         interval="20ms", latency="60ms", payload=160, loss="10%", hops=1, objective="loss"
@@ -172,6 +179,7 @@ def test_with_an_interval_the_gain_of_repair_packets_is_shown():
     assert result.with_packets.loss.high < result.best.loss.value / 10
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "options",
     [
@@ -188,6 +196,7 @@ def test_advice_offers_a_latency_and_quotes_what_the_user_will_get(options):
         assert pasted.extra < 3
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("arguments", "status", "words"),
     [

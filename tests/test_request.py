@@ -84,6 +84,7 @@ ANYTHING = st.recursive(
 )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", [f.name for f in dataclasses.fields(Request) if f.name != "trace"])
 @given(value=ANYTHING)
 @example(value="1e999")

@@ -26,6 +26,7 @@ def every_layout(sizes, max_bytes, overhead):
                 yield sizes.k * s * bits // 8, packet, 2**bits
 
 
+@pytest.mark.thorough
 @given(codes(), st.integers(1, 120), st.integers(0, 30))
 def test_the_best_effective_rate_is_found(sizes, max_bytes, overhead):
     fit = Budget(max_bytes, overhead=overhead).fit(sizes)
@@ -45,6 +46,7 @@ def test_the_smallest_packet_that_has_the_rate_is_found(sizes, max_bytes, min_ra
     assert (fit.packet_bytes if isinstance(fit, Layout) else None) == min(enough, default=None)
 
 
+@pytest.mark.thorough
 @given(codes(), st.integers(1, 20))
 def test_a_given_payload_gets_the_smallest_packet_that_holds_it(sizes, payload):
     fit = Budget(300, payload=payload).fit(sizes)

@@ -55,6 +55,7 @@ def test_the_page_and_its_selftest(cli, tmp_path, monkeypatch):
         assert words in done.stdout
 
 
+@pytest.mark.thorough
 @needs_compiler
 @pytest.mark.parametrize(
     "make",
@@ -76,6 +77,7 @@ def test_other_schemes_pass_their_selftest_without_vector_code(make, tmp_path):
     assert (done.returncode, done.stdout) == (0, "portable: ok after 320 slots\n")
 
 
+@pytest.mark.thorough
 @needs_compiler
 @pytest.mark.parametrize("N", [(1,), (1, 1, 1)])
 def test_the_pages_example_serves_any_number_of_hops(N, tmp_path):
@@ -86,6 +88,7 @@ def test_the_pages_example_serves_any_number_of_hops(N, tmp_path):
     assert printed == "1000 of 1000 messages arrived\n"
 
 
+@pytest.mark.thorough
 @needs_compiler
 def test_two_designs_live_in_one_program(cli, saved):
     built_in("forward", 3, (1,), 256, 40).save("other.json")
@@ -112,6 +115,7 @@ def test_two_designs_live_in_one_program(cli, saved):
     assert subprocess.run(["./both"]).returncode == 153
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("compiler", "emulator", "arithmetic"),
     [("clang", None, "portable"), ("aarch64-linux-gnu-gcc", "qemu-aarch64", "NEON")],
@@ -149,6 +153,7 @@ def test_a_second_export_replaces_only_its_own_files(cli, saved):
     assert Path("a/b/mine.c").read_text() == "mine"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

@@ -37,6 +37,7 @@ def inputs_of_each_node(nodes, slots=SLOTS, **loss):
     return inputs
 
 
+@pytest.mark.thorough
 def test_every_node_equals_pythons_with_each_arithmetic(nodes):
     for node, given in enumerate(inputs_of_each_node(nodes)):
         expected = nodes.python(node, given)
@@ -44,6 +45,7 @@ def test_every_node_equals_pythons_with_each_arithmetic(nodes):
             assert nodes.c(node, given, arithmetic=arithmetic) == expected, (node, arithmetic)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("c_first", [True, False])
 def test_c_and_python_take_turns_in_one_chain(nodes, c_first):
     rng, T = random.Random(2), nodes.design.T
@@ -57,6 +59,7 @@ def test_c_and_python_take_turns_in_one_chain(nodes, c_first):
     assert SLOTS // 2 < len(arrived) < SLOTS - T
 
 
+@pytest.mark.thorough
 def test_relays_that_restart_equal_pythons(nodes):
     if not isinstance(parts(nodes.design)[0], Linear):
         pytest.skip("only the Python relays of linear schemes can start late")
@@ -72,6 +75,7 @@ def test_relays_that_restart_equal_pythons(nodes):
             assert nodes.c(node, given) == stream
 
 
+@pytest.mark.thorough
 def test_a_late_destination_is_one_that_missed_everything(nodes):
     given = inputs_of_each_node(nodes, chances=(0.05,))[-1]
     for first in (2, 150):
@@ -91,6 +95,7 @@ def test_peeking_gives_true_messages_early(nodes):
     assert early > SLOTS // 2
 
 
+@pytest.mark.thorough
 def test_garbage_does_no_harm_and_the_stream_heals(nodes):
     rng, calm = random.Random(4), SLOTS - 60
 

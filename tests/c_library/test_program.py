@@ -36,6 +36,7 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("in_c", [("source", "destination"), ("relay",)])
 def test_a_chain_of_both_languages_repairs_its_losses(folder, in_c):
     def start(role, to):

@@ -63,6 +63,7 @@ def send_unevenly(path, sent):
     path.wait(1.5)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", [*KINDS, "copies"])
 def test_c_nodes_deliver_and_send_as_python_nodes_do(path_of, name):
     sent, results = [b"", bytes(60), *datagrams(600)], []
@@ -82,6 +83,7 @@ def test_c_nodes_deliver_and_send_as_python_nodes_do(path_of, name):
         assert other_carried == pytest.approx(carried, rel=0.08)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", CODED)
 def test_on_an_even_stream_it_delivers_what_the_erasure_model_does(path_of, name):
     sent, draw = datagrams(400), np.random.default_rng(0)
@@ -105,6 +107,7 @@ def test_on_an_even_stream_it_delivers_what_the_erasure_model_does(path_of, name
     assert on_time <= set(path.delivered) < set(sent)
 
 
+@pytest.mark.thorough
 @each_kind
 def test_any_node_may_restart(path_of, name):
     with path_of(name, range(4), KEY) as path:
@@ -172,6 +175,7 @@ def forged(framer, datagram, now, fields, draw):
     return framer.pack(frame._replace(**{field: value}, body=body))
 
 
+@pytest.mark.thorough
 @each_kind
 def test_no_datagram_upsets_a_sanitizer(path_of, name):
     """A forged time, stream or position may shut the true frames out, so each has its own run."""

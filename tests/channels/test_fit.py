@@ -59,6 +59,7 @@ def test_expected_bursts_against_enumeration():
         assert expected_bursts(GilbertElliott(*truth), 6, at_least) == pytest.approx(expected)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("truth", "name"),
     [
@@ -79,6 +80,7 @@ def test_the_true_model_is_found(truth, name):
         )
 
 
+@pytest.mark.thorough
 def test_counts_and_gilbert_fit():
     found = fit_trace(Trace(np.array([digit == "1" for digit in "00110001000"]), "typed"))
     assert (found.lost, found.mean_burst, found.max_burst) == (3, 1.5, 2)
@@ -88,10 +90,12 @@ def test_counts_and_gilbert_fit():
     assert found.verdict == "unknown"
 
 
+@pytest.mark.thorough
 def test_bursts_of_one_fixed_length_fit_poorly():
     assert fit_trace(Trace(np.arange(20_000) % 100 < 8, "periodic")).verdict == "poor"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("digits", ["0", "1", "000", "111", "01", "10", "0011", "01" * 50, "0110"])
 def test_the_command_on_odd_traces(tmp_path, capsys, digits):
     (tmp_path / "trace").write_text(digits)

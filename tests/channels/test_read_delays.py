@@ -161,6 +161,7 @@ def test_fit_gives_the_round_trip_and_the_jitter(tmp_path, capsys):
     assert "designs that resend" in report
 
 
+@pytest.mark.thorough
 def test_fit_without_delays(capsys):
     assert run(["fit", str(HERE / "samples/digits.txt"), "--json"]) == 0
     document = json.loads(capsys.readouterr().out)

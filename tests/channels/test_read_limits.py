@@ -44,6 +44,7 @@ BOMBS = [
 ]
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's resource limits")
 def test_bombs_under_a_cap_on_memory_and_time(tmp_path):
     paths = [tmp_path / f"{number}.gz" for number in range(len(BOMBS))]
@@ -79,6 +80,7 @@ PIECES = st.binary(max_size=3) | st.sampled_from(
 )
 
 
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::designer.support.errors.DesignerWarning")
 @settings(derandomize=True, deadline=None, max_examples=200, suppress_health_check=HealthCheck)
 @given(

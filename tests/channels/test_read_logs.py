@@ -112,6 +112,7 @@ WINDOWS = {
 STAMPS = ["", "[2025-03-04T10:00:{:02}.25] ", "Tuesday, March 4, 2025 9:15:{:02} AM - "]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("fates", ["1100101", "111", "000"])
 @pytest.mark.parametrize("parts", ["whole", "no summary", "twice"])
 @pytest.mark.parametrize("language", WINDOWS)
@@ -268,6 +269,7 @@ def test_a_timestamp_before_each_line_changes_nothing(read, name, stamp):
     assert read("".join(stamp + line for line in log.splitlines(True))) == read(log)
 
 
+@pytest.mark.thorough
 def test_a_run_longer_than_a_16_bit_counter_is_followed_by_another(read):
     assert read(fping("a", *[0] * 70_000) + fping("a", 1, 0)) == "0" * 70_000 + "10"
 
@@ -305,6 +307,7 @@ def test_a_hop_covers_the_path_up_to_it(read):
         read(case("pingplotter.csv"), "#3")
 
 
+@pytest.mark.thorough
 def test_flent_series_larger_than_one_json_value(read):
     pings = [{"seq": n, "t": n / 5, **({"lost": True} if n == 2 else {"val": 9})} for n in range(4)]
     raw = {"Ping (ms) UDP BE": pings, "Ping (ms) ICMP": pings[:2]}

@@ -145,6 +145,7 @@ def test_one_ssrc_into_and_out_of_a_relay(read):
     assert read(capture, "#0xabc/2") == "0100"
 
 
+@pytest.mark.thorough
 def test_one_long_stream_on_interfaces_of_two_link_types(read):
     numbers = [n for n in range(60_000) if n % 10 != 3]
     frames = [packed for n in numbers for packed in (frame(n), ip4(udp(n)))]
@@ -200,6 +201,7 @@ def test_the_clock_tells_an_outage_from_renumbering(read):
         assert read(pcap(frames, seconds=numbers)) == "000" + "1" * 5000 + "00"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("pack", [pcap, pcapng])
 def test_a_long_capture_that_is_cut_short(read, pack):
     frames = [frame(n % 65536) for n in range(70_000) if n % 5 != 2]
@@ -223,6 +225,7 @@ def test_refusals(read, capture, cause):
         read(capture)
 
 
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::designer.support.errors.DesignerWarning")
 @settings(derandomize=True, deadline=None, max_examples=200, suppress_health_check=HealthCheck)
 @given(

@@ -180,6 +180,7 @@ def test_doubts_are_voiced(read, content, doubt):
     assert any(doubt in str(warning.message) for warning in caught)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("head", "line"),
     [

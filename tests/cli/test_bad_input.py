@@ -18,6 +18,7 @@ def assert_refused(outcome, *words):
     assert all(word in outcome.err for word in words), outcome.err
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", [*WHOLE.split(), *OTHERS.split(), "latency", "interval"])
 def test_hopeless_values(cli, name):
     base = {"T": "", "latency": "--interval 10ms", "interval": "--latency 1s"}.get(name, "--T 5")
@@ -91,6 +92,7 @@ def test_control_characters_do_not_reach_the_terminal(cli):
     assert "\x1b" not in outcome.err
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("arguments", "status", "rate"),
     [
@@ -115,6 +117,7 @@ def run_process(arguments, **options):
     return subprocess.run(command, stderr=subprocess.PIPE, text=True, timeout=60, **options)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("arguments", ["schemes", "schemes --json", "--help"])
 def test_a_closed_pipe_is_no_error(arguments):
     with subprocess.Popen(["true"], stdin=subprocess.PIPE) as reader:
@@ -123,6 +126,7 @@ def test_a_closed_pipe_is_no_error(arguments):
     assert done.stderr == ""
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
 def test_a_full_disk_on_stdout():
     with open("/dev/full", "w") as full:
@@ -131,6 +135,7 @@ def test_a_full_disk_on_stdout():
     assert done.stderr == "error: cannot write the output: No space left on device.\n"
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on address space")
 @pytest.mark.parametrize(
     "arguments",

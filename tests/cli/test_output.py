@@ -14,6 +14,7 @@ DESIGN_KEYS = """scheme T N params k n rate header_bits min_field_size field_siz
     payload_bytes hop_bytes packet_bytes effective_rate loss published longest_burst unverified"""
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "arguments",
     [
@@ -31,6 +32,7 @@ def test_output_fits_80_columns_without_colour(cli, arguments):
     assert "\x1b" not in text
 
 
+@pytest.mark.thorough
 def test_recommend_says_all_that_a_person_needs(cli):
     text = " ".join(cli("recommend --T 9 --hops 3 --max-loss 1% --all").out.split())
     for words in "Path 3 hops", "Costs", "Loses", "bursts of 3", "The best of these", "below 0.":
@@ -39,6 +41,7 @@ def test_recommend_says_all_that_a_person_needs(cli):
     assert "The hops lose 5%,8%,5% (--loss" in text
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "arguments", ["--T 11 --max-bytes 200", "--T 9 --N 2,4 --burst 2 --overhead 28 --seed 3"]
 )
@@ -53,6 +56,7 @@ def test_the_printed_command_writes_the_pick(cli, arguments, tmp_path, monkeypat
     assert best.items() <= written.items()
 
 
+@pytest.mark.thorough
 def test_json_has_the_promised_keys(cli):
     outcome = cli("recommend --T 8 --max-loss 1% --json")
     document = outcome.json
@@ -65,6 +69,7 @@ def test_json_has_the_promised_keys(cli):
         assert design["loss"].keys() == {"value", "low", "high", "method"}
 
 
+@pytest.mark.thorough
 def test_nothing_is_written_when_nothing_fits(cli, tmp_path):
     (tmp_path / "design.json").write_text("old")
     outcome = cli("recommend --T 3 --N 2,2 --out", tmp_path / "design.json")
@@ -88,6 +93,7 @@ def test_schemes_lists_the_registry(cli):
     assert listed["ladder"]["origin"].startswith("streamcode-designer")
 
 
+@pytest.mark.thorough
 def test_a_terminal_gets_a_progress_bar_and_ctrl_c_the_best_so_far():
     screen, terminal = pty.openpty()
     arguments = "recommend --T 11 --scheme forward --sampler tpe --trials 900000 --json"

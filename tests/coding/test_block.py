@@ -15,6 +15,7 @@ def some_packets(k, length):
     return [rng.randbytes(length) for _ in range(k)]
 
 
+@pytest.mark.thorough
 def test_repairs_lie_on_the_polynomial_through_the_sources():
     import galois
 

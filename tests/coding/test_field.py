@@ -23,6 +23,7 @@ def long_product(a, b, field):
     return total
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("bits", range(1, 17))
 def test_tables_equal_those_of_galois(bits):
     import galois
@@ -68,6 +69,7 @@ def check_rows(size, run=compiled_multiply_add):
             assert np.array_equal(target, expected), (count, factor)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("size", [2**bits for bits in (*range(1, 10), 16)])
 def test_rows_of_every_length(size):
     check_rows(size)
@@ -120,6 +122,7 @@ print([name for name in ("ssse3", "avx2") if f"llvm.x86.{name}.pshuf" in code])
 """
 
 
+@pytest.mark.thorough
 def test_each_processor_gets_its_own_instructions_from_one_cache(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(ON_ANOTHER_PROCESSOR)

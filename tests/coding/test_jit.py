@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from designer.support.jit import known_options, processor_features
 
 WITHOUT_THEM = """
@@ -29,6 +31,7 @@ def test_what_numba_lacks_is_left_out(monkeypatch):
     assert known_options(fastmath=False) == {}
 
 
+@pytest.mark.thorough
 def test_a_codec_repairs_without_the_private_parts(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     subprocess.run([sys.executable, "-c", WITHOUT_THEM], env=environment, check=True)

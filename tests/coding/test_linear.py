@@ -234,6 +234,7 @@ def lost_by_rank(case, erased, slots):
     return lost[: slots - case.T]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ONE_LEG)
 def test_a_message_is_lost_exactly_when_the_packets_do_not_determine_it(name):
     case, slots = ONE_LEG[name], 90
@@ -243,6 +244,7 @@ def test_a_message_is_lost_exactly_when_the_packets_do_not_determine_it(name):
     assert case.model(erased, slots) == expected
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", CASES)
 @pytest.mark.parametrize("loss", [0.08, 0.3])
 def test_the_model_equals_the_codec(name, loss):
@@ -253,6 +255,7 @@ def test_the_model_equals_the_codec(name, loss):
     assert case.model(erased, slots) == lost  # now from the episodes that it remembers
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", CASES)
 def test_it_heals_after_an_outage(name):
     case = CASES[name]
@@ -263,6 +266,7 @@ def test_it_heals_after_an_outage(name):
     assert not any(lost[720:1045])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", [name for name in CASES if len(CASES[name].schedules) > 1])
 def test_a_relay_that_restarts_never_causes_a_wrong_message(name):
     case = CASES[name]
@@ -273,6 +277,7 @@ def test_a_relay_that_restarts_never_causes_a_wrong_message(name):
     assert sum(lost[450:]) < 75
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", CASES)
 def test_packets_may_come_in_any_order_twice_and_from_any_slot(name):
     case, slots, first = CASES[name], 700, 201

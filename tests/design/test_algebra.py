@@ -71,6 +71,7 @@ def test_verify_proves_a_linear_codes_blocks(cli, tmp_path):
     assert checks["matrices"]["detail"] == "1 of the codec, each proved MDS"
 
 
+@pytest.mark.thorough
 def test_a_design_and_its_codec_do_not_load_galois():
     program = """import sys, designer
 designer.evaluate("forward", designer.Request(T=5, N=2)).codec()

@@ -49,6 +49,7 @@ def path(tmp_path):
     return tmp_path / "design"
 
 
+@pytest.mark.thorough
 @settings(max_examples=120)
 @given(text=edited_files(), form=st.sampled_from(["json", "toml", "c", "markdown"]))
 def test_edited_values(cli, path, text, form):

@@ -167,6 +167,7 @@ UNTRUE = [
 ]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("changes", "words"), UNTRUE, ids=[words for _, words in UNTRUE])
 def test_untrue_file_does_not_load_and_fails_verification(cli, edited, changes, words):
     path = edited(changes)

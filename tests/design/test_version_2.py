@@ -23,6 +23,7 @@ def reloaded(design, form, tmp_path):
     return designer.load(tmp_path / "design")
 
 
+@pytest.mark.thorough
 def test_a_design_gets_the_oldest_version_that_can_hold_it():
     assert {file_of(name)["format_version"] for name in SAMPLES} == {1}
     reworded = {"udpspeeder", "srt", "sunshine"}  # pasted in other words than ours
@@ -39,6 +40,7 @@ def test_a_long_budget_alone_needs_version_2(tmp_path, T, version):
     assert reloaded(design, "json", tmp_path) == design
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", STREAM_SAMPLES)
 def test_json_and_toml_load_again_with_their_vectors(tmp_path, name):
     assert list(VALIDATOR.iter_errors(stream_file(name) | {"vectors": None})) == []

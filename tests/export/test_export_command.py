@@ -26,6 +26,7 @@ def test_default_is_the_design_file_on_stdout(cli, file):
     assert cli("export", file) == (0, file.read_text(), "")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("form", FORMATS)
 def test_out_gets_what_stdout_would(cli, file, tmp_path, form):
     command = ("export", file, "--vectors", "--format", form)
@@ -101,6 +102,7 @@ def test_full_disk_leaves_the_old_file_whole(cli, file, tmp_path, monkeypatch):
     assert sorted(os.listdir(tmp_path)) == ["design.json", "out"]
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="this system has no /dev/full")
 def test_full_stdout():
     with open("/dev/full", "wb") as full:
@@ -110,6 +112,7 @@ def test_full_stdout():
     assert done.stderr == "error: cannot write the output: No space left on device.\n"
 
 
+@pytest.mark.thorough
 def test_another_process_gives_the_same_vectors(file):
     command = [sys.executable, "-m", "designer", "export", file, "--vectors"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)

@@ -70,6 +70,7 @@ def test_toml_keeps_a_matrix_row_on_one_line():
     assert "generator = [\n    [1, 0, 3, 2],\n    [0, 1, 2, 3],\n]" in text_of("subset", "toml")
 
 
+@pytest.mark.thorough
 def test_headers_compile_alone_and_when_left_unused(gcc, tmp_path):
     headers = {name: exported(sample(name), "c") for name in SAMPLES}
     headers["vectors"] = text_of("forward", "c")
@@ -144,6 +145,7 @@ def test_plugin_text_stays_text_in_markdown():
     assert sum(NASTY.partition("\n")[0] in cell for cell in cells(sheet)) == 9
 
 
+@pytest.mark.thorough
 @settings(max_examples=30)
 @given(st.text(st.sampled_from("\\`*_[]()<>|&#~!;:-=+\"'a1 \n\r\t\x00é"), max_size=12))
 @example(NASTY)

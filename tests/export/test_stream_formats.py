@@ -25,6 +25,7 @@ int main(void) {
 """
 
 
+@pytest.mark.thorough
 def test_headers_compile(gcc, tmp_path):
     for name in STREAM_SAMPLES:
         (tmp_path / f"{name}.h").write_text(stream_text(name, "c"))
@@ -43,6 +44,7 @@ def test_a_program_finds_every_packet_by_the_schedule(run_c):
     ]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", STREAM_SAMPLES)
 def test_data_sheet_has_the_diagram_the_setting_and_every_packet(name):
     sheet, design = stream_text(name, "markdown"), stream_sample(name)

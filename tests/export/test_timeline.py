@@ -44,6 +44,7 @@ def fills_every_symbol(name):
     return 8 * design.payload_bytes > (design.k - 1) * bits
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", SAMPLES)
 def test_diagram_counts_the_symbols_that_depend_on_a_message(name):
     rows, hops = diagram(text_of(name, "markdown")), len(sample(name).N)

@@ -26,6 +26,7 @@ def test_samples_have_every_built_in_scheme():
     assert {scheme for scheme, *_ in SAMPLES.values()} == built_in - linear - {"resend"}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", SAMPLES)
 def test_c_source_reproduces_the_packets(run_c, name):
     packets = file_of(name)["vectors"]["packets"][0]
@@ -61,6 +62,7 @@ def test_reference_nodes_reproduce_the_vectors(name):
     assert outputs == vectors["outputs"]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", SAMPLES)
 def test_reference_nodes_agree_far_past_the_guarantee(name):
     design, rng, slots = sample(name), random.Random(name), range(80)

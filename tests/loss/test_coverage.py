@@ -46,6 +46,7 @@ def forward_loss(channels, T, N):
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("k", "n", "T", "channel"),
     [
@@ -60,6 +61,7 @@ def test_a_code_with_long_memory_and_no_guarantee(k, n, T, channel):
     assert_simulation_covers(queue(k, n, T), [channel], queue_loss(k, n, T, channel))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("frames", [False, True])
 @pytest.mark.parametrize(
     ("channel", "weights"),
@@ -74,11 +76,13 @@ def test_repair_packets_and_frames(channel, weights, frames):
     assert_simulation_covers(model, [channel], block_losses(channel, weights, 10, 3)[frames])
 
 
+@pytest.mark.thorough
 def test_repair_packets_on_two_hops():
     truth, _ = block_losses(Iid(1 - 0.99 * 0.98), [1] * 13, 10, 3)
     assert_simulation_covers(repair_blocks(10, 3, hops=2), [Iid(0.01), Iid(0.02)], truth)
 
 
+@pytest.mark.thorough
 def test_an_effort_that_runs_out_gives_a_wide_but_true_interval():
     model, channel = queue(3, 4, 100), bursty(0.02, 3)
     effort = replace(QUICKLY, precision=0.01, usual_slots=2**16, most_slots=2**18)
@@ -89,6 +93,7 @@ def test_an_effort_that_runs_out_gives_a_wide_but_true_interval():
     assert_covered(estimate, queue_loss(3, 4, 100, channel), 40)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("factor", "passes"), [(0.5, False), (2, True)])
 def test_a_screening_finds_the_side_of_the_limit(factor, passes):
     model, channel = queue(4, 5, 30), bursty(0.01, 2)
@@ -109,6 +114,7 @@ OBSERVED = [
 ]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("channels", "T", "N", "messages"), OBSERVED)
 def test_a_stream_of_fixed_length(channels, T, N, messages):
     model = model_of("forward", T, [N] + [0] * (len(channels) - 1))
@@ -145,6 +151,7 @@ def test_a_trace_beside_a_random_hop(monkeypatch):
     assert_covered(estimate, forward_loss(channels, 11, 6), 150)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("channel", [Iid(0.02), Iid(0.1), bursty(0.002, 5)])
 def test_the_frames_of_a_stream_and_of_a_replay(channel):
     model, slots = repair_blocks(10, 3), 20_009
@@ -164,6 +171,7 @@ def test_the_frames_of_a_stream_and_of_a_replay(channel):
     assert_covered(replayed, block_losses(channel, [1] * 9 + [4], 10, 3)[1], 80)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("channel", "wrong_in"), [(Iid(0.12), 1), (Iid(0.12), 8), (Iid(0.02), 8)])
 def test_a_rough_model_speeds_the_true_one_without_shifting_it(channel, wrong_in):
     true, slots_run = repair_blocks(10, 3), {"true": 0, "rough": 0}

@@ -20,6 +20,7 @@ def one_hop(lost, T):
     return ErasureModel.of_slots(lost, T, hops=1)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("scheme", "T", "N", "params", "channel"),
     [
@@ -88,6 +89,7 @@ def test_hops_without_chance_give_an_exact_loss(losses, expected):
     assert (loss.method, loss.value) == ("exact", expected)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "channel", [GilbertElliott(0.02, 0.25), GilbertElliott(0.1, 0.4, 0.8, 0.01)]
 )
@@ -123,6 +125,7 @@ def test_errors_that_outlast_the_probe_give_no_upper_bound(monkeypatch):
     assert simulated_loss(one_hop(sticky, 1), [1], [Iid(1e-5)], np.random.default_rng(0)).high == 1
 
 
+@pytest.mark.thorough
 def test_no_hops_losses_go_unseen_while_anothers_look_certain():
     params = {"relay": "decode", "k": 2, "run": 2, "period": (14, 22), "split": (15, 23)}
     model = model_of("staggered", 40, (2, 2), **params)

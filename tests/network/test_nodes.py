@@ -30,6 +30,7 @@ each_design = pytest.mark.parametrize("name", DESIGNS)
 KEY = b"sixteen or more bytes"
 
 
+@pytest.mark.thorough
 @each_design
 def test_datagrams_of_any_length_come_out_once_and_fit_the_stated_size(name):
     design, sent = design_of(name), [b"", bytes(60), b"\xff" * 60, *datagrams(100)]
@@ -44,6 +45,7 @@ def test_datagrams_of_any_length_come_out_once_and_fit_the_stated_size(name):
     assert design.packet_bytes - 8 <= with_its_zeros + 28 <= design.packet_bytes
 
 
+@pytest.mark.thorough
 @each_design
 def test_the_nodes_lose_no_more_than_the_erasure_model_says(name):
     design, sent = design_of(name), datagrams(1500)
@@ -112,6 +114,7 @@ def disordered(seed):
     return lambda datagram, now: [draw.uniform(0, INTERVAL) for _ in range(draw.choice([1, 1, 2]))]
 
 
+@pytest.mark.thorough
 @each_design
 @pytest.mark.parametrize("in_order", [False, True])
 def test_reordered_and_repeated_packets_cost_nothing(name, in_order):
@@ -174,6 +177,7 @@ def test_a_datagram_that_is_too_long_is_reported_and_not_cut():
     assert (path.delivered, path.counts(0).too_long) == ([b"a", b"b"], 2)
 
 
+@pytest.mark.thorough
 @each_design
 @pytest.mark.parametrize("down_for", [0, 3, 700])
 def test_any_node_may_restart(name, down_for):
@@ -199,6 +203,7 @@ def test_any_node_may_restart(name, down_for):
     assert set(path.delivered) <= set(sent)
 
 
+@pytest.mark.thorough
 @each_design
 def test_a_long_outage_takes_little_work_and_heals(name):
     path, after = Path(design_of(name)), datagrams(100, seed=2)
@@ -310,6 +315,7 @@ FRAMES = st.builds(
 )
 
 
+@pytest.mark.thorough
 @each_design
 @settings(max_examples=25)
 @given(st.lists(FRAMES | st.binary(max_size=200), max_size=12))
@@ -325,6 +331,7 @@ def test_no_datagram_breaks_a_node_even_with_a_valid_check(name, inputs):
     path.close()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["forward", "sliding"])
 def test_a_record_has_the_losses_of_its_own_hop_alone(name):
     record, fates, draw = io.BytesIO(), [], random.Random(5)

@@ -59,6 +59,7 @@ def encoder_frames(seconds):
     return times, lengths
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("name", ["video", "recoded video"])
 def test_jitter_within_the_budget_loses_nothing(name, seed):
@@ -88,6 +89,7 @@ def test_a_short_datagram_is_short_on_every_hop(name, symbols):
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["sliding", "block", "recode", "forward"])
 def test_a_slow_stream_takes_few_packets_and_loses_no_more(name):
     result = simulated(name, np.arange(4000) / 10, [200] * 4000)
@@ -115,6 +117,7 @@ def test_a_lone_datagram_gets_through_every_kind_of_relay_in_time(name):
     assert path.delivered == sent
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("pps", [50, 120, 300])
 def test_a_stream_between_slow_and_full_is_as_safe_as_the_design(pps):
     result = simulated("sliding", np.arange(6000) / pps, [1200] * 6000)
@@ -132,12 +135,14 @@ def test_an_empty_slot_that_was_left_out_is_known_though_two_frames_are_lost():
     assert len(path.packets(0)) < 60 + 15 + 50 / 4
 
 
+@pytest.mark.thorough
 def test_an_encoders_frames_cost_little_more_than_promised():
     result = simulated("video", *encoder_frames(30))
     assert result.extra <= 0.22
     assert result.low <= 1e-3
 
 
+@pytest.mark.thorough
 def test_on_the_designs_own_stream_the_nodes_send_and_lose_what_it_states():
     stated = designer.evaluate(
         "block",
@@ -198,6 +203,7 @@ def news(path, index):
     return " ".join(found)
 
 
+@pytest.mark.thorough
 def test_a_hop_as_the_design_expects_draws_no_warning():
     path = Path(design("video"))
     path.set_links([lossy(0.02, 1, jitter=0.004), lossy(0.03, 2)])
@@ -205,6 +211,7 @@ def test_a_hop_as_the_design_expects_draws_no_warning():
     assert [news(path, index) for index in range(3)] == [""] * 3
 
 
+@pytest.mark.thorough
 def test_a_worse_hop_is_named_with_the_options_that_fit_it():
     path = Path(design("video"))
     path.set_links([lossy(0, 1, jitter=0.04), lossy(0.2, 2)])

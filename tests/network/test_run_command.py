@@ -106,6 +106,7 @@ def send(sent, port, others):
                 wait_until_read(port, *others)
 
 
+@pytest.mark.thorough
 def test_the_loss_through_two_lossy_hops_is_the_designs(cli, stack, start, tmp_path):
     file, key, record = tmp_path / "design.json", tmp_path / "key", tmp_path / "hop2.txt"
     key.write_text("a secret of sixteen bytes or more\n")
@@ -131,6 +132,7 @@ def test_the_loss_through_two_lossy_hops_is_the_designs(cli, stack, start, tmp_p
     assert measured["loss"] == pytest.approx(0.15, abs=0.015)
 
 
+@pytest.mark.thorough
 @needs("ffmpeg")
 def test_an_mpeg_ts_stream_arrives_intact(cli, stack, start, tmp_path):
     file = tmp_path / "design.json"
@@ -155,6 +157,7 @@ def test_an_mpeg_ts_stream_arrives_intact(cli, stack, start, tmp_path):
     assert [node.stop()["hop_lost"] > 0 for node in nodes] == [False, True, True]
 
 
+@pytest.mark.thorough
 def test_a_killed_relay_is_replaced_and_the_stream_heals(stack, start, tmp_path):
     design_of("sliding").save(file := tmp_path / "design.json")
     collector = stack.enter_context(Collector())
@@ -206,6 +209,7 @@ class Echo(Collector):
         self._socket.sendto(datagram, sender)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", TUNNELS)
 def test_two_echo_clients_get_their_own_replies_through_a_lossy_tunnel(
     cli, stack, start, tmp_path, name
@@ -226,6 +230,7 @@ def test_two_echo_clients_get_their_own_replies_through_a_lossy_tunnel(
     assert (counts["rtt"] or 0) >= 0.01 * (name == "resend")
 
 
+@pytest.mark.thorough
 @needs("srt-live-transmit")
 def test_an_srt_session_runs_through_a_lossy_tunnel(cli, stack, start, tmp_path):
     collector, (far, near) = stack.enter_context(Collector()), free_ports(2)
@@ -248,6 +253,7 @@ def test_an_srt_session_runs_through_a_lossy_tunnel(cli, stack, start, tmp_path)
     assert [datagram for datagram in collector.datagrams if datagram != b"probe"] == sent
 
 
+@pytest.mark.thorough
 def test_after_a_pause_a_node_drops_what_is_past_its_deadline(stack, start, tmp_path):
     design_of("forward").save(file := tmp_path / "design.json")
     collector = stack.enter_context(Collector())
@@ -265,6 +271,7 @@ def test_after_a_pause_a_node_drops_what_is_past_its_deadline(stack, start, tmp_
     assert (counts["stale"], counts["received"], collector.datagrams) == (20, 0, [])
 
 
+@pytest.mark.thorough
 def test_a_wrong_key_is_said_once_off_a_terminal(stack, start, tmp_path):
     design_of("forward").save(file := tmp_path / "design.json")
     (key := tmp_path / "key").write_text("a secret of sixteen bytes or more")
@@ -294,6 +301,7 @@ def test_a_capped_buffer_is_named(monkeypatch):
         )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

@@ -65,6 +65,7 @@ def echoing(design, loss=0.0, **options):
     return path
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", RESENDING)
 def test_nodes_that_resend_lose_and_send_what_the_design_states(name):
     design = resending(name)
@@ -76,6 +77,7 @@ def test_nodes_that_resend_lose_and_send_what_the_design_states(name):
     assert 1 + result.extra == pytest.approx(1 + design.extra, rel=0.03)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["voice", "copies", "spares"])
 def test_a_slow_stream_is_repaired_too_and_costs_little(name):
     design = resending(name)
@@ -149,6 +151,7 @@ def test_any_node_that_resends_may_restart(index):
     assert len(set(path.delivered)) == len(path.delivered)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["spares", "relayed"])
 @settings(max_examples=40)
 @given(st.lists(FRAMES, max_size=12))
@@ -167,6 +170,7 @@ def test_no_frame_breaks_a_node_that_resends(name, frames):
     assert len(path.delivered) >= 30
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("out", "back"),
     [

@@ -47,11 +47,13 @@ class Node:
         self.send = self.forward = self.receive = step
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_built_in_scheme_passes(name):
     assert_conforms(name)
 
 
+@pytest.mark.thorough
 def test_sound_plugin_passes_on_the_command_line(cli, variant):
     variant()
     result = cli("plugin check repeat --json --seed 5")
@@ -60,6 +62,7 @@ def test_sound_plugin_passes_on_the_command_line(cli, variant):
     assert ran >= {"sizes", "guarantee", "model", "healing", "causality", "loss", "export"}
 
 
+@pytest.mark.thorough
 def test_sample_holds_the_edges_and_every_hop_count(variant, sound):
     seen = set()
 
@@ -73,6 +76,7 @@ def test_sample_holds_the_edges_and_every_hop_count(variant, sound):
     assert {(0, (0, 0)), (2, (0, 0)), (2, (1, 1)), (3, (0, 3))} <= seen
 
 
+@pytest.mark.thorough
 def test_scheme_with_only_long_codes_is_still_sampled(variant):
     variant(parameters=(Parameter("x", "", lambda code: range(code.T == 30)),), codec=Scheme.codec)
     report = check_scheme("repeat")
@@ -90,6 +94,7 @@ def test_overstated_rate_is_caught_by_packet_lengths(variant):
     assert "bytes, but `sizes` gives" in failures()["sizes"].detail
 
 
+@pytest.mark.thorough
 def test_overstated_rate_is_caught_without_a_codec(variant):
     variant(sizes=lambda self, code: Sizes(1, (1, 1), (0, 0), 2), codec=Scheme.codec)
     found = failures()
@@ -97,6 +102,7 @@ def test_overstated_rate_is_caught_without_a_codec(variant):
     assert "a rate of 1.0000" in found["sizes"].detail
 
 
+@pytest.mark.thorough
 def test_broken_guarantee_is_caught_with_an_admissible_pattern(variant, sound):
     def weaker(code):
         return code._replace(N=(code.N[0], max(0, code.N[1] - 1)))
@@ -115,6 +121,7 @@ def test_understated_loss_is_caught_with_a_pattern_that_shows_it(variant, sound)
     assert as_mask(pattern).sum() == sum(code.N) + 1
 
 
+@pytest.mark.thorough
 def test_overstated_loss_is_caught(variant, sound):
     def lost(self, code, erased):
         crowded = WindowRule((0,), range(code.T + 1), code.N[0]).fires(erased)
@@ -124,6 +131,7 @@ def test_overstated_loss_is_caught(variant, sound):
     assert "delivers a message that `lost` counts as lost" in failures()["model"].detail
 
 
+@pytest.mark.thorough
 def test_wrong_bytes_are_caught(variant, sound):
     def codec(self, code, layout):
         source, relays, honest = sound.codec(code, layout)
@@ -143,6 +151,7 @@ def test_stream_that_never_recovers_is_caught(variant, sound):
     assert list(failures()) == ["healing"]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("factor", [0.8, 1.2])
 def test_exact_loss_that_is_a_fifth_off_is_caught(variant, sound, factor):
     def exact_loss(self, code, links):
@@ -167,6 +176,7 @@ def every_copy(code):
     return [WindowRule((0, 1), range(sum(code.N) + 1), sum(code.N))]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("bound", "where"),
     [
@@ -228,6 +238,7 @@ def test_relay_that_sends_a_packet_before_it_arrives_is_caught(variant):
     assert last_way_on < arrives
 
 
+@pytest.mark.thorough
 def test_relay_that_peeks_at_the_source_is_caught(variant, sound):
     def codec(self, code, layout):
         source, _, destination = sound.codec(code, layout)
@@ -243,6 +254,7 @@ def test_relay_that_peeks_at_the_source_is_caught(variant, sound):
     assert "the codec delivers a message that no packets" in failures()["causality"].detail
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("kept_in", ["the chain", "the module"])
 def test_nodes_that_share_memory_are_caught(variant, sound, kept_in):
     module = {}
@@ -269,6 +281,7 @@ def test_nodes_that_share_memory_are_caught(variant, sound, kept_in):
     assert "nodes may share nothing but packets" in found["causality"].detail
 
 
+@pytest.mark.thorough
 def test_unsound_rate_bound_is_caught(variant):
     variant(
         parameters=(Tuned("k", "", range(1, 50), lambda code, budget: [1]),),
@@ -283,6 +296,7 @@ def test_unsound_rate_bound_is_caught(variant):
     assert found["rate bound"].code["params"]["k"] == 10  # 10/11 is the first over 0.9
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("check", "hook", "says"),
     [
@@ -301,6 +315,7 @@ def test_false_word_to_the_search_is_caught(variant, check, hook, says):
     assert says in found[check].detail
 
 
+@pytest.mark.thorough
 def test_true_word_to_the_search_passes(variant):
     variant(
         delay=lambda self, code: sum(code.N),
@@ -312,6 +327,7 @@ def test_true_word_to_the_search_passes(variant):
     assert {statuses[name] for name in ("delay", "survives", "redundant")} == {"passed"}
 
 
+@pytest.mark.thorough
 def test_design_that_does_not_load_again_is_caught(variant):
     calls = iter(range(10**9))
     variant(
@@ -333,6 +349,7 @@ def test_exception_is_a_failure_that_names_its_line(cli, variant):
     assert details["model"] == f"KeyError: 'oops' (test_conformance.py, line {line}, in `lost`)"
 
 
+@pytest.mark.thorough
 def test_failure_shows_the_code_and_the_pattern(cli, variant):
     scheme = variant(lost=copies_lost(lambda code: code.T + 1), exact_loss=Scheme.exact_loss)
     result = cli("plugin check repeat")
@@ -347,6 +364,7 @@ def test_failure_shows_the_code_and_the_pattern(cli, variant):
         assert "repeat fails: guarantee, model." in text
 
 
+@pytest.mark.thorough
 def test_scheme_without_a_codec_passes_as_unverified(cli, variant):
     variant(codec=Scheme.codec)
     report = cli("plugin check repeat --json").json
@@ -377,6 +395,7 @@ def test_unknown_scheme_is_bad_input(cli):
     assert "Did you mean forward?" in result.err
 
 
+@pytest.mark.thorough
 def test_testing_module_does_not_need_pytest():
     script = "import sys; sys.modules['pytest'] = None; import designer.testing"
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0

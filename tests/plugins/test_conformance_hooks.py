@@ -108,6 +108,7 @@ def only(monkeypatch, name):
     monkeypatch.setattr(suite, "_CHECKS", [check for check in suite._CHECKS if check.name == name])
 
 
+@pytest.mark.thorough
 def test_the_sound_tool_passes_every_check_that_applies():
     designer.register(Copies)
     report = check_scheme("copies")

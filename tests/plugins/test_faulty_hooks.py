@@ -34,6 +34,7 @@ def assert_left_out(result, cause):
     assert cause in warning
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("fault", FAULTS)
 def test_recommend_leaves_it_out(cli, variant, fault):
     variant(**FAULTS[fault])

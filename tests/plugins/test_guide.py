@@ -37,6 +37,7 @@ def load(tmp_path):
     return loaded
 
 
+@pytest.mark.thorough
 def test_scheme_with_repair_packets_is_told_how_to_compete(cli, load):
     load(XOR)
     said = " ".join(cli("recommend --T 4 --hops 1 --loss 1%").out.split())
@@ -60,12 +61,14 @@ def test_plugin_that_does_not_compete_is_told_why(load, source, name, options, w
     assert why in designer.recommend(designer.Request(**EASY, **options), front=False).missing[name]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["shards", "weave"])
 def test_tool_on_a_built_in_scheme_conforms(load, name):
     load(FILES["programs"])
     assert_conforms(name)
 
 
+@pytest.mark.thorough
 def test_tool_on_block_keeps_to_its_own_parameters(load):
     load(FILES["programs"])
     request = designer.Request(T=100, loss="1%", max_loss=1e-4, tool="shards")
@@ -92,6 +95,7 @@ def test_setting_that_needs_more_delay_is_still_told_so(cli, load):
     assert "Allow more delay" in cli("evaluate tunnel --T 4 --setting", "--group 10").err
 
 
+@pytest.mark.thorough
 def test_check_finds_a_flaw_that_only_long_delays_have(sound, variant):
     variant(lost=lambda self, code, erased: sound.lost(code, erased) & (code.T < 48))
     failed = {check.name: check for check in check_scheme("repeat").failures}

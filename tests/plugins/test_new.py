@@ -29,6 +29,7 @@ def python(*arguments, path=""):
     return result.stdout
 
 
+@pytest.mark.thorough
 def test_installed_plugins_are_listed_compete_and_pass_their_own_tests(cli):
     assert cli("plugin new My-code").status == 0
     shutil.copytree(EXAMPLE, "example")
@@ -52,6 +53,7 @@ def test_installed_plugins_are_listed_compete_and_pass_their_own_tests(cli):
     assert "6 passed" in python("-m", "pytest", "My-code", "example", path="site")
 
 
+@pytest.mark.thorough
 def test_requirement_is_met_by_the_installed_designer(cli):
     cli("plugin new fresh")
     offline = "--no-index", "--no-build-isolation", "--dry-run"

@@ -77,6 +77,7 @@ def test_scheme_that_a_file_only_imports_is_not_added_again(cli, write):
     assert origins(cli("--plugin", file, "schemes", "--json"))["forward"] != str(file)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("source", "cause"), BROKEN.items(), ids=BROKEN.values())
 @pytest.mark.parametrize("installed", [True, False], ids=["installed", "file"])
 def test_broken_plugin_is_named_and_left_out(cli, install, write, installed, source, cause):

@@ -49,6 +49,7 @@ def test_the_best_mix_beats_the_sum_bound_with_real_bytes():
     assert failures(mix, pattern(40, range(10, 20), [], [])) > 0
 
 
+@pytest.mark.thorough
 def test_rates_out_of_reach_exit_with_1_and_still_plot(cli, tmp_path):
     outcome = cli("region --T 7 --N 3,2,4 --max-bytes 99 --rates .3,.3 --plot", tmp_path / "r.svg")
     assert outcome.status == 1

@@ -31,6 +31,7 @@ def saved(tmp_path):
     return tmp_path / "d.json"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("options", "most_extra"),
     [
@@ -54,6 +55,7 @@ def test_real_bytes_confirm_the_cost_and_the_loss(cli, tmp_path, options, most_e
     assert cli("verify", file).status == 0
 
 
+@pytest.mark.thorough
 def test_the_answer_names_both_families(cli):
     said = text_of(cli("recommend --pps 50 --loss 5% --latency 120ms --ping 40ms"))
     assert "Use resend." in said
@@ -62,6 +64,7 @@ def test_the_answer_names_both_families(cli):
     assert "FEC wins: after the way there, no round trip fits" in said
 
 
+@pytest.mark.thorough
 def test_without_a_round_trip_the_pick_stays_one_way_and_one_line_says_what_it_might_save(cli):
     request = "recommend --pps 50 --loss 5% --latency 120ms"
     result = cli(f"{request} --json").json
@@ -72,12 +75,14 @@ def test_without_a_round_trip_the_pick_stays_one_way_and_one_line_says_what_it_m
     assert "--rtt" not in cli(f"{request} --propagation 50ms").out
 
 
+@pytest.mark.thorough
 def test_half_of_the_round_trips_comes_off_the_budget():
     options = {"pps": 1000, "latency": "100ms", "rtt": "20ms", "hops": 3, "scheme": "resend"}
     assert best(**options).request["T"] == 70
     assert best(**options, propagation="5ms").request["T"] == 95
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("T", "max_loss"), [(6, 2e-3), (9, 3e-4), (13, 1e-5)])
 def test_no_small_code_is_one_percent_better_than_the_pick(T, max_loss):
     pick = best(scheme="resend", T=T, pps=100, rtt="40ms", loss="10%", max_loss=max_loss)
@@ -108,6 +113,7 @@ def test_a_link_rate_makes_repeats_queue():
     assert queued.loss.low > free.loss.value
 
 
+@pytest.mark.thorough
 def test_a_link_rate_bounds_fec_too_and_is_named_in_the_advice():
     options = {"bitrate": "1M", "loss": "5%", "latency": "100ms", "scheme": "block"}
     needed = best(**options).wire_bitrate
@@ -119,6 +125,7 @@ def test_a_link_rate_bounds_fec_too_and_is_named_in_the_advice():
     assert best(**options | faster.changes).wire_bitrate == needed
 
 
+@pytest.mark.thorough
 def test_frames_and_traces(tmp_path):
     framed = best(scheme="resend", **VIDEO | {"latency": "110ms"}, fps=25, max_frame_loss=0.05)
     assert framed.loss.value < framed.frame_loss.value <= 25 * framed.loss.high
@@ -130,6 +137,7 @@ def test_frames_and_traces(tmp_path):
     assert design.n[0] / design.k == pytest.approx(1.07)
 
 
+@pytest.mark.thorough
 def test_a_rare_loss_without_a_formula_is_never_understated():
     exact = best(scheme="resend", **VIDEO).loss.value
     queued = best(scheme="resend", **VIDEO, link_rate="1G").loss
@@ -138,6 +146,7 @@ def test_a_rare_loss_without_a_formula_is_never_understated():
     assert framed.frame_loss.high == pytest.approx(25 * exact)
 
 
+@pytest.mark.thorough
 def test_sixteen_hops():
     design = best(scheme="resend", pps=100, hops=16, loss="2%", rtt="10ms", latency="150ms")
     assert design.loss.value < 1e-3
@@ -181,6 +190,7 @@ def test_what_has_no_way_back_says_so(cli, saved, command):
     assert "has no way back" in outcome.err
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("place", "value"),
     [

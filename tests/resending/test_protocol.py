@@ -59,6 +59,7 @@ with_spares = st.builds(
 )
 
 
+@pytest.mark.thorough
 @settings(max_examples=40)
 @given(
     first=any_hop | with_spares,
@@ -96,6 +97,7 @@ def test_that_check_finds_wrong_bytes(monkeypatch):
     assert "wrong bytes" in fault_of([ResendHop(group=4, spares=10)], [3], 10)
 
 
+@pytest.mark.thorough
 def test_a_tool_that_resends_conforms():
     assert_conforms("rist")
 
@@ -155,6 +157,7 @@ def test_with_time_enough_the_cost_is_the_least_that_any_scheme_can_have():
     assert 0 < found.loss < 1e-30
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("hops", "round_trips", "T", "channels", "return_loss"),
     [

@@ -67,6 +67,7 @@ def test_tiny_losses_keep_their_precision(channel):
     assert whole_blocks / BLOCK.exact_block_loss(code(39, k, m), links) == pytest.approx(3)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("which", "channels", "frame"),
     [
@@ -160,6 +161,7 @@ def test_reference_optima(losses, T, max_loss, k, m):
     assert (best.params["k"], best.params["m"]) == (k, m)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("channels", "T", "max_loss"),
     [

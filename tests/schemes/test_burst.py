@@ -37,6 +37,7 @@ def test_every_pattern_that_the_paper_allows_is_corrected_at_its_capacity(T, N, 
     assert scheme.lost(code, np.arange(4 * T)[None] <= B).any()
 
 
+@pytest.mark.thorough
 def test_it_is_the_pick_for_a_burst_on_a_good_hop(cli):
     result = cli("recommend --T 11 --hops 1 --N 1 --survive-burst 4 --loss 1% --json").json
     assert (result["best"]["scheme"], result["best"]["rate"]) == ("burst", 11 / 15)

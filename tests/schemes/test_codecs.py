@@ -28,6 +28,7 @@ def assert_keeps_its_guarantee(design, rng):
     assert tuple(stream.longest) == design.hop_bytes
 
 
+@pytest.mark.thorough
 def test_every_code_at_small_T_keeps_its_guarantee(name):
     scheme, choice, rng = registry.find(name), random.Random(0), np.random.default_rng(0)
     spaces = [
@@ -42,6 +43,7 @@ def test_every_code_at_small_T_keeps_its_guarantee(name):
         assert_keeps_its_guarantee(small_design(scheme, code, choice), rng)
 
 
+@pytest.mark.thorough
 def test_sampled_codes_up_to_T_30_keep_their_guarantee(name):
     scheme, choice, rng = registry.find(name), random.Random(1), np.random.default_rng(1)
     for T in range(6, 31):
@@ -50,6 +52,7 @@ def test_sampled_codes_up_to_T_30_keep_their_guarantee(name):
         )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("channel", [GilbertElliott(0.2, 0.8), GilbertElliott(0.03, 0.08)])
 def test_model_and_codec_agree_on_every_message_and_the_stream_heals(name, channel):
     scheme, choice, rng = registry.find(name), random.Random(2), np.random.default_rng(2)
@@ -85,6 +88,7 @@ def test_wrong_input_is_refused_and_leaves_the_nodes_usable(name):
     assert received == [None] * 5 + messages[:-5]
 
 
+@pytest.mark.thorough
 def test_nodes_hold_bounded_state_and_outlive_garbage(name):
     design, noise = sizes_only(name, 6, (2, 3), max_bytes=200), random.Random(3)
     chain = design.codec()

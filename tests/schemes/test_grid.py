@@ -92,6 +92,7 @@ def simulated(code, channels, slots=200_000, scheme=GRID):
     return scheme.lost_packets(code, erased, slots).mean()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize(("cols", "rows"), [(4, 3), (3, 5), (5, 1), (4, -3), (1, 3)])
 def test_model_equals_a_plain_decoder(cols, rows, layout):
@@ -103,6 +104,7 @@ def test_model_equals_a_plain_decoder(cols, rows, layout):
         assert model.tolist() == lost_by_plain_decoder(packets, erased, slots, T)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("scheme", "code"),
     [
@@ -133,6 +135,7 @@ def test_codec_loses_what_the_model_says(scheme, code):
     assert lost.any()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize(("cols", "rows"), [(3, 3), (4, -3), (5, 1)])
 def test_the_delay_is_the_longest_wait_of_any_repaired_message(cols, rows, layout):
@@ -191,6 +194,7 @@ def test_exact_loss_on_unlike_hops(scheme, code):
     assert exact == pytest.approx(simulated(code, channels, 500_000, scheme), rel=0.03)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("channel", [Iid(0.06), BURSTY, OUTAGES, LEAKY])
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_the_bound_is_below_the_loss_and_the_estimate_near_it(layout, channel):
@@ -245,6 +249,7 @@ def offered(goal):
     return [code for series in GRID.code_series(goal) for code in series]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("channel", "max_loss"), [(Iid(0.05), 3e-3), (BURSTY, 1.2e-2)])
 def test_the_shortlist_has_a_code_nearly_as_good_as_the_best_of_all(channel, max_loss):
     T = 60

@@ -59,6 +59,7 @@ def test_message_wise_reaches_only_a_half_at_T_3():
     assert sizes_only("message-wise", 3, (1, 1)).rate == 1 / 2
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("scheme", "count"), [("symbol-wise", 18), ("message-wise", 15)])
 def test_pairs_at_rate_two_thirds_of_three_node_figure_6(scheme, count):
     pairs = [N for N in itertools.product(range(12), repeat=2) if sum(N) <= 11]
@@ -85,6 +86,7 @@ def test_best_effective_rates(T, N, max_bytes, subset, ladder, adaptive):
     assert round(registry.find("adaptive").sizes(Code(T, N, {})).rate, 4) == adaptive
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("options", [{}, {"payload": 31}, {"overhead": 20}, {"field": 256}])
 def test_ladders_k_is_as_good_as_any(options):
     def rate(params):

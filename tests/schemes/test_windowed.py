@@ -59,6 +59,7 @@ def test_the_header_lists_the_erasures_of_each_earlier_hop():
     assert sizes.header_bits == (0, 11, 21 + 11, 31 + 21 + 11)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("field", [16, 256])
 @pytest.mark.parametrize(("name", "hops", "params"), CODES)
 def test_the_codec_delivers_just_what_the_model_spares(name, hops, params, field):
@@ -69,6 +70,7 @@ def test_the_codec_delivers_just_what_the_model_spares(name, hops, params, field
     assert received[8:] == [None if gone else m for gone, m in zip(lost, messages, strict=False)]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("outage", [1.0, 0.7])
 @pytest.mark.parametrize(("name", "hops", "params"), CODES)
 def test_single_erasures_are_repaired_again_after_an_outage(name, hops, params, outage):
@@ -83,6 +85,7 @@ def test_single_erasures_are_repaired_again_after_an_outage(name, hops, params, 
     assert list(runner.run(messages, runner.whole_slots(erased), 40))[8:] == messages[: -code.T]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("name", "hops", "params"), [CODES[1], CODES[4]])
 def test_the_state_stops_growing_on_a_path_that_loses_too_much(name, hops, params):
     _, _, runner = started(name, hops, params)
@@ -99,6 +102,7 @@ def test_the_state_stops_growing_on_a_path_that_loses_too_much(name, hops, param
     assert held[1] - held[0] < 10_000
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["recode", "sliding"])
 @pytest.mark.parametrize(("T", "hops", "payload"), [(0, 1, None), (11, 2, 20), (500, 16, 1000)])
 def test_the_series_fall_in_rate_and_keep_to_the_parameters(name, T, hops, payload):
@@ -128,6 +132,7 @@ def test_a_window_past_the_limit_is_refused():
         designer.evaluate("recode", designer.Request(T=11), {"k": 5, "n": 8, "window": 23})
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("options", "least"),
     [

@@ -57,6 +57,7 @@ def test_the_estimate_reaches_rare_losses():
     assert loss == pytest.approx(patterns * p**3, rel=0.01)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("name", "T", "channels", "params", "least"),
     [
@@ -84,6 +85,7 @@ def test_the_count_is_near_the_real_elimination(name, T, channels, params, least
     assert scheme.loss_lower_bound(code, Links(channels, T)) < lost.mean()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("losses", "T", "k", "n", "published"),
     [

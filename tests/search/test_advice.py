@@ -15,6 +15,7 @@ VIDEO = {"bitrate": "1M", "fps": 25, "loss": 0.05, "max_frame_loss": 1e-3, "max_
 FULL_PACKETS = {"latency": "5ms", "interval": "1ms", "hops": 1, "payload": 99, "max_bytes": 100}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("options", "binding"),
     [
@@ -50,6 +51,7 @@ def test_a_suggested_latency_gives_just_the_delay_that_was_found(interval):
         assert resolve(dataclasses.replace(request, **delay_option(problem, T))).T == T
 
 
+@pytest.mark.thorough
 def test_a_payload_past_the_default_packet_is_refuted_without_a_trial():
     result = designer.recommend(Request(T=100, hops=1, payload=1400), front=False)
     assert (result.search.trials, result.search.exhaustive) == (0, True)
@@ -57,6 +59,7 @@ def test_a_payload_past_the_default_packet_is_refuted_without_a_trial():
     assert [list(found.changes) for found in result.suggestions] == [["max_bytes"]]
 
 
+@pytest.mark.thorough
 def test_a_target_below_the_floor_says_which_T_would_do():
     result = designer.recommend(Request(T=2, hops=1, loss=0.1, max_loss=2e-6))
     assert result.floor == pytest.approx(1e-3)
@@ -78,6 +81,7 @@ def test_a_code_that_loses_nothing_on_a_trace_is_not_said_to_lose_too_much(tmp_p
     assert "may lose more than 1e-3" in result.missing["forward"]
 
 
+@pytest.mark.thorough
 def test_a_budget_longer_than_a_trace_can_vouch_for_is_not_used_up(tmp_path):
     # An unseen event is taken to be as long as the worst stretch within the delay.
     slots = np.arange(40_000)

@@ -77,6 +77,7 @@ def test_a_measurement_without_end_leaves_the_pick_to_the_others():
     assert not result.search.optimal
 
 
+@pytest.mark.thorough
 def test_a_search_that_is_cut_short_repeats_whatever_ran_before_it(monkeypatch):
     monkeypatch.setattr(effort, "SEARCH", SECOND // 2)
     request = Request(bitrate="3M", latency="130ms", loss="2%,4%", burst=2)
@@ -90,6 +91,7 @@ def test_a_search_that_is_cut_short_repeats_whatever_ran_before_it(monkeypatch):
     assert counted() == counted()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "options",
     [

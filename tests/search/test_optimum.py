@@ -21,6 +21,7 @@ from designer.search.optuna import trials as trial_log
 from support import write_trace
 
 
+@pytest.mark.thorough
 def test_the_main_job():
     result = designer.recommend(Request(T=11, max_bytes=200))
     best = result.best
@@ -38,6 +39,7 @@ def test_the_main_job():
     assert losses[0] > 1e-2 > 5e-4 > losses[-1]
 
 
+@pytest.mark.thorough
 def test_the_main_jobs_table_has_the_true_runners_up_in_full(cli):
     everything = designer.recommend(Request(T=11, max_bytes=200), every_scheme=True, front=False)
     names = [design.scheme for design in everything.alternatives[:4]]
@@ -50,6 +52,7 @@ def test_the_main_jobs_table_has_the_true_runners_up_in_full(cli):
     assert "cut short" not in out
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("options", "least"),
     [
@@ -69,6 +72,7 @@ SMALL_PATHS = [
 ]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("scheme", sorted(set(designer.schemes()) - {*listed_schemes(), "resend"}))
 @pytest.mark.parametrize("options", SMALL_PATHS, ids=["one hop", "two hops"])
 def test_no_small_code_beats_the_optimum_of_a_scheme_with_series(scheme, options):
@@ -80,6 +84,7 @@ def test_no_small_code_beats_the_optimum_of_a_scheme_with_series(scheme, options
     assert next(better_codes(request, 0.85 * result.best.effective_rate, codes))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("latency", "loss", "max_loss"),
     [
@@ -98,6 +103,7 @@ def test_no_neighbour_beats_an_optimal_sliding_code(latency, loss, max_loss):
     assert list(better_codes(request, best.effective_rate, around)) == []
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "options",
     [
@@ -113,6 +119,7 @@ def test_a_scheme_that_leaves_codes_out_gives_only_the_best_found(options):
     assert not result.search.exhaustive
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("seed", range(1, 6))
 def test_a_close_call_does_not_hang_on_the_seed(seed):
     # Plain simulation of 3e8 messages gives this code 9.61e-4, 4% under the limit.
@@ -120,6 +127,7 @@ def test_a_close_call_does_not_hang_on_the_seed(seed):
     assert (best.T, best.N, best.params) == (10, (3, 4), {"j": 1, "k": 210})
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("max_bytes", "rate"), [(200, 0.56), (1200, 0.571)])
 def test_ladder_wins_under_a_guarantee(max_bytes, rate, cli, tmp_path):
     best = designer.recommend(Request(T=15, N="4,6", max_bytes=max_bytes), front=False).best
@@ -129,6 +137,7 @@ def test_ladder_wins_under_a_guarantee(max_bytes, rate, cli, tmp_path):
     assert cli("verify", tmp_path / "ladder.json").status == 0
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "options",
     [
@@ -144,6 +153,7 @@ def test_each_schemes_best_is_that_of_brute_force(options):
     assert_matches_brute_force(Request(**options))
 
 
+@pytest.mark.thorough
 def test_brute_force_agrees_on_traces_and_mixes(tmp_path):
     rng = np.random.default_rng(0)
     first, second = (
@@ -165,6 +175,7 @@ def assert_matches_brute_force(request):
         assert shortfall(design, optima[design.scheme], request.objective) == 0, design
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("options", "in_doubt"),
     [
@@ -186,6 +197,7 @@ def test_leaving_beaten_schemes_aside_does_not_change_the_pick(options, in_doubt
         assert "none of its codes beats the pick" in quick.missing[name]
 
 
+@pytest.mark.thorough
 def test_a_design_that_was_lucky_until_its_confirmation_does_not_win(monkeypatch):
     honest, confirmed = trial_log.measure, []
 
@@ -204,6 +216,7 @@ def test_a_design_that_was_lucky_until_its_confirmation_does_not_win(monkeypatch
     assert len(confirmed) > 1
 
 
+@pytest.mark.thorough
 def test_the_front_is_the_pareto_set_of_all_formula_designs():
     result = designer.recommend(Request(T=7, max_bytes=90, scheme=["forward", "symbol-wise"]))
     points = {
@@ -219,6 +232,7 @@ def test_the_front_is_the_pareto_set_of_all_formula_designs():
     assert np.allclose(found, sorted(pareto, reverse=True), rtol=1e-12, atol=0)
 
 
+@pytest.mark.thorough
 def test_the_same_seed_gives_the_same_result_and_another_does_not():
     def run(seed):
         return designer.recommend(Request(T=8, scheme="subset", seed=seed)).to_dict()

@@ -58,6 +58,7 @@ def test_a_simulation_wins_only_by_more_than_its_interval(objective, high, first
     assert best_first(winners, criteria)[0].scheme.name == first
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("seed", range(8))
 def test_more_delay_more_bytes_or_less_loss_never_give_a_worse_optimum(seed):
     rng = random.Random(seed)
@@ -78,6 +79,7 @@ def test_more_delay_more_bytes_or_less_loss_never_give_a_worse_optimum(seed):
     assert optimum(**base | {"loss": [0.8 * loss for loss in losses]}) >= rate
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("T", "loss", "max_loss"), [(12, 0.1, 1e-3), (5, 0.05, 1e-3), (8, 0.2, 1e-2), (9, 0.02, 1e-4)]
 )
@@ -87,6 +89,7 @@ def test_a_perfect_extra_hop_never_helps(T, loss, max_loss):
         assert optimum(T=T, loss=path, max_loss=max_loss) <= alone
 
 
+@pytest.mark.thorough
 def test_the_front_is_a_curve_on_a_mix_of_bursty_hops_unless_it_is_declined():
     request = Request(T=8, channel=["ge:2%,40%", "iid:3%"], max_loss=0.02, scheme="subset")
     front = designer.recommend(request).front

@@ -17,6 +17,7 @@ from designer.search.optuna.trials import TrialLog
 MAIN_JOB = Request(T=11, max_bytes=200)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("sampler", ["tpe", "nsga2", "random"])
 def test_a_sampler_keeps_to_its_trials_and_claims_no_optimum(sampler):
     def run(seed=0):
@@ -34,6 +35,7 @@ def test_a_sampler_keeps_to_its_trials_and_claims_no_optimum(sampler):
     assert result.to_dict() == run().to_dict()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("sampler", ["auto", "tpe", "nsga2", "random"])
 def test_every_trial_is_asked_of_the_study_and_suggests_its_code(sampler, monkeypatch):
     asked, ask = [], optuna.Study.ask
@@ -56,6 +58,7 @@ def tuples(params):
     return {name: tuple(v) if isinstance(v, list) else v for name, v in params.items()}
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", [*designer.schemes(), *designer.tools()])
 def test_the_objective_reaches_every_code_that_our_sampler_asks_for(name, monkeypatch):
     measure, outside = TrialLog.measure, []
@@ -95,6 +98,7 @@ def test_a_sampler_object_chooses_every_trial():
     json.dumps(result.to_dict())
 
 
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
 @pytest.mark.parametrize(
     "name", ["TPESampler", "BruteForceSampler", "QMCSampler", "NSGAIIISampler"]
@@ -112,6 +116,7 @@ def test_what_is_no_sampler_is_refused(sampler):
         designer.recommend(MAIN_JOB, sampler=sampler)
 
 
+@pytest.mark.thorough
 def test_six_hops_at_T_100_are_never_listed_whole():
     result = designer.recommend(Request(T=100, hops=6, scheme="message-wise"), trials=20)
     even = designer.evaluate("message-wise", Request(T=100, N=6, hops=6), {"split": 16})
@@ -121,6 +126,7 @@ def test_six_hops_at_T_100_are_never_listed_whole():
     assert result.best.effective_rate >= even.effective_rate
 
 
+@pytest.mark.thorough
 def test_auto_stops_at_the_trial_limit():
     result = designer.recommend(MAIN_JOB, trials=2)
     assert (result.search.trials, result.search.stopped) == (2, "trials")
@@ -142,6 +148,7 @@ def test_a_timeout_ends_a_search_that_would_run_for_hours():
     assert result.search.trials < 10**6
 
 
+@pytest.mark.thorough
 def test_an_interrupt_gives_the_best_so_far():
     seen = []
     result = designer.recommend(

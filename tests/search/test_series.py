@@ -58,6 +58,7 @@ def pick(scheme, **options):
     return designer.recommend(request, front=False)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "options",
     [
@@ -81,6 +82,7 @@ def test_a_series_costs_a_few_tests_whatever_its_length():
     assert len(scheme.asked) < 4 * 201  # of 20,301 codes
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("error", [None, 0.01, 1.15])
 def test_a_missing_or_wrong_estimate_only_costs_time_and_is_never_printed(error):
     class Estimated(Window):

@@ -90,6 +90,7 @@ def trials_of(url, study, state=TrialState.COMPLETE):
     return optuna.load_study(study_name=study, storage=url).get_trials(states=[state])
 
 
+@pytest.mark.thorough
 def test_two_workers_share_the_trials_and_repeat_none(url, alone, tmp_path):
     study = uuid.uuid4().hex
     workers = start_workers(2, url, study, tmp_path)
@@ -114,6 +115,7 @@ def test_of_two_trials_that_want_one_measurement_the_earlier_has_it(sqlite, monk
     assert log.reserve(later, "another")
 
 
+@pytest.mark.thorough
 def test_a_measurement_that_arrives_just_before_its_trial_is_not_repeated(sqlite, monkeypatch):
     has_room, turns = trial_log.TrialLog.has_room, iter(range(1))
 
@@ -128,6 +130,7 @@ def test_a_measurement_that_arrives_just_before_its_trial_is_not_repeated(sqlite
     assert len(set(keys)) == len(keys)
 
 
+@pytest.mark.thorough
 def test_after_kill_9_a_rerun_keeps_every_finished_trial(sqlite, alone, tmp_path):
     designer.recommend(REQUEST, storage=sqlite, study="killed", trials=1)
     (worker,) = start_workers(1, sqlite, "killed", tmp_path)
@@ -143,6 +146,7 @@ def test_after_kill_9_a_rerun_keeps_every_finished_trial(sqlite, alone, tmp_path
     assert trials_of(sqlite, "killed", TrialState.RUNNING) == []
 
 
+@pytest.mark.thorough
 def test_the_trial_of_a_silent_machine_lapses(sqlite, alone, monkeypatch):
     designer.recommend(REQUEST, storage=sqlite, study="first")
     first = optuna.load_study(study_name="first", storage=sqlite)
@@ -157,6 +161,7 @@ def test_the_trial_of_a_silent_machine_lapses(sqlite, alone, monkeypatch):
     assert second.trials[0].state == TrialState.FAIL
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("sampler", ["auto", "tpe"])
 @pytest.mark.parametrize("moment", ["measure", "set_user_attr", "suggest_int"])
 def test_a_worker_that_was_paused_past_its_lease_carries_on(sqlite, sampler, moment, monkeypatch):
@@ -202,6 +207,7 @@ def moody(words):
     return Moody
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("sampler", ["auto", "tpe", "nsga2", "random"])
 def test_a_study_survives_changes_of_the_schemes_and_of_their_ranges(sqlite, sampler, monkeypatch):
     request = Request(T=4, N=2, max_field=16)
@@ -224,6 +230,7 @@ def test_a_study_survives_changes_of_the_schemes_and_of_their_ranges(sqlite, sam
     assert trials_of(sqlite, "s", TrialState.FAIL) == []
 
 
+@pytest.mark.thorough
 def test_a_sampler_resumes(sqlite):
     first = designer.recommend(REQUEST, sampler="tpe", trials=15, storage=sqlite)
     second = designer.recommend(REQUEST, sampler="tpe", trials=25, storage=sqlite)
@@ -232,10 +239,12 @@ def test_a_sampler_resumes(sqlite):
     assert designer.recommend(REQUEST, storage=sqlite).search.optimal
 
 
+@pytest.mark.thorough
 def test_jobs_give_the_same_designs(alone):
     assert designer.recommend(REQUEST, jobs=2).to_dict()["alternatives"] == alone["alternatives"]
 
 
+@pytest.mark.thorough
 def test_a_study_for_another_request_is_refused_with_the_difference(sqlite):
     designer.recommend(REQUEST, storage=sqlite, study="mine", trials=1)
     respelled = dataclasses.replace(
@@ -267,6 +276,7 @@ def test_a_version_1_study_opens_whole(tmp_path):
     assert confirmed in [vars(design.loss) for design in result.alternatives]
 
 
+@pytest.mark.thorough
 def test_optuna_dashboard_opens_the_study(sqlite):
     dashboard = pytest.importorskip("optuna_dashboard", reason="it comes with the dev extra")
     designer.recommend(REQUEST, storage=sqlite, study="shown")

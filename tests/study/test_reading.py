@@ -64,6 +64,7 @@ VALUES = st.sampled_from(ODD_VALUES.split())
 LINES = FULL.splitlines()
 
 
+@pytest.mark.thorough
 @settings(max_examples=400)
 @given(
     st.lists(st.tuples(st.integers(0, len(LINES) - 1), VALUES | st.text(max_size=4)), max_size=2)

@@ -25,16 +25,19 @@ def study(cli, tmp_path):
     return run
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("path", sorted(STUDIES.glob("*.toml")), ids=lambda path: path.stem)
 def test_every_shipped_study_is_valid(path):
     assert read_study(str(path)).points
 
 
+@pytest.mark.thorough
 def test_the_ladder_study_has_every_guarantee():
     guarantees = sum(T - 2 * N1 for T in range(21) for N1 in range(1, T // 2 + 1))
     assert len(read_study(str(STUDIES / "ladder.toml")).points) == guarantees * 2 * 4
 
 
+@pytest.mark.thorough
 def test_figure_6_has_the_papers_18_and_15_pairs(study, tmp_path):
     rows = study((STUDIES / "three-node-fig6.toml").read_text(), "--jobs 2").json["rows"]
     reached = [row["scheme"] for row in rows if row["design.rate"] >= 2 / 3]
@@ -69,6 +72,7 @@ def test_a_changed_trace_is_a_new_point(study, tmp_path):
         assert study(text).json["rows"][0]["design.loss.value"] == pytest.approx(lost / 10)
 
 
+@pytest.mark.thorough
 def test_a_killed_study_keeps_its_finished_points(study, tmp_path):
     text = SIZES.format("{ from = 3, to = 500 }")
     (tmp_path / "study.toml").write_text(text)

@@ -96,6 +96,7 @@ def test_mode_0_with_a_short_block_gives_a_bound_and_the_true_bandwidth():
     assert f"{extra:.1%}" in remarks
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("T", [9, 28, 33, 84])
 @pytest.mark.parametrize("name", ["udpspeeder", "kcptun", "wfb-ng", "roc", "srt", "gstreamer"])
 def test_offers_fill_in_time_and_read_back(name, T):
@@ -113,6 +114,7 @@ def test_offers_fill_in_time_and_read_back(name, T):
             assert tool.read_setting(text, replace(traffic, back_to_back=False)) == code.params
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("name", "setting"),
     [
@@ -136,6 +138,7 @@ def test_jitter_is_in_the_latency(name, setting):
         designer.evaluate(name, Request(setting=calm.setting, jitter="900ms", **stream))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["srt", "rist"])
 def test_a_frames_last_packet_has_time_for_its_repeat(name):
     stream = {"pps": 420, "fps": 30, "pacing": "frames", "loss": "2%", "rtt": "40ms"}

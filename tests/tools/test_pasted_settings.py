@@ -20,6 +20,7 @@ STREAM = "--bitrate 8M --payload 1100 --loss 5%"
 SECRET = "hunter2hunter2"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case['tool']}: {case['text'][:30]}")
 def test_a_pasted_setting_means_what_it_does_to_its_program(cli, case):
     stream = "--payload 882 --loss 5%" if case["tool"] == "roc" else STREAM
@@ -186,6 +187,7 @@ def test_a_file_past_the_limit_is_refused(cli, tmp_path):
     assert "over the limit of 1 MiB" in cli("evaluate sunshine --setting-file", file).err
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("tool", "text"),
     [
@@ -227,6 +229,7 @@ def test_evaluate_reports_the_setting_as_given_and_labels_its_own(cli, tmp_path)
         designer.load(file)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("tool", registry.tools())
 def test_every_printed_setting_reads_back_to_the_same_design(tool, seed):

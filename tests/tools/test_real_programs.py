@@ -153,6 +153,7 @@ def receiving_pipeline(decoder, ports, out):
     )
 
 
+@pytest.mark.thorough
 @needs("srt-live-transmit")
 @pytest.mark.parametrize(
     "shape",
@@ -198,6 +199,7 @@ def test_srt(shape):
     trial.check(map(message_in, out.datagrams))
 
 
+@pytest.mark.thorough
 @needs("gst-launch-1.0", "gst-inspect-1.0")
 @pytest.mark.parametrize(
     "shape", ["columns=10 rows=5", "columns=4 rows=7 enable-row-fec=false", "columns=6"]
@@ -250,6 +252,7 @@ def sent_by_ffmpeg(setting):
     return [datagram for _, datagram in sorted(stamped)]
 
 
+@pytest.mark.thorough
 @needs("ffmpeg", "gst-launch-1.0", "gst-inspect-1.0")
 def test_ffmpeg_with_gstreamer_as_its_receiver():
     needs_elements("rtpst2022-1-fecdec", "udpsrc")
@@ -342,6 +345,7 @@ def sent_by_kcptun(flags, size, messages):
     return data, parity
 
 
+@pytest.mark.thorough
 @needs("kcptun-client", "kcptun-server")
 @pytest.mark.parametrize(
     ("mtu", "compressed"), [(1376, False), (1376, True), (1368, False), (1368, True)]

@@ -69,6 +69,7 @@ def test_the_codec_loses_what_the_model_says(tool, code):
     check_codec(tool, code, 0.2)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("channel", CHANNELS)
 @pytest.mark.parametrize(
     ("tool", "code", "before", "after"),

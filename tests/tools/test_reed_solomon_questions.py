@@ -25,6 +25,7 @@ def test_what_a_tunnel_leaves(mode, T, loss):
     assert (design.T, design.loss.value) == (T, pytest.approx(loss, rel=2e-4))
 
 
+@pytest.mark.thorough
 def test_the_best_tunnel_within_a_bandwidth_cap():
     stream = {"bitrate": "10M", "loss": "1%", "latency": "40ms", "max_extra": "15%"}
     design = recommended(tool="udpspeeder", objective="loss", **stream)
@@ -37,6 +38,7 @@ def test_the_best_tunnel_within_a_bandwidth_cap():
     assert pasted.params == design.params
 
 
+@pytest.mark.thorough
 def test_the_percentage_that_game_streaming_needs():
     design = recommended(
         tool="sunshine", bitrate="50M", fps=60, payload=1392, loss="5%", max_frame_loss="1%"

@@ -101,6 +101,7 @@ def test_an_invalid_setting_gets_the_limit(tool, text, limit):
         tool.read_setting(text, stream(100))
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("tool", [SPEEDER, KCPTUN, WFB, ROC, SUNSHINE])
 @pytest.mark.parametrize(
     ("traffic", "T"),

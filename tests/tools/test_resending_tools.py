@@ -41,6 +41,7 @@ def test_recorded_runs_of_the_programs(loss, rtt, latency, srt_lost, srt_repeats
     assert srt.repeats == pytest.approx(srt_repeats, rel=0.2)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("tool", "setting"),
     [
@@ -56,6 +57,7 @@ def test_the_real_program(tool, setting):
     assert real.repeats == pytest.approx(model.repeats, rel=0.2)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("tool", "key"), [("srt", "latency"), ("rist", "buffer")])
 def test_the_pick_is_the_least_latency_that_is_clear_of_a_step(tool, key):
     def loss(latency):
@@ -69,6 +71,7 @@ def test_the_pick_is_the_least_latency_that_is_clear_of_a_step(tool, key):
     assert loss(latency - 8) < 1.3 * design.loss.value
 
 
+@pytest.mark.thorough
 def test_srt_keeps_retransmission_on_and_gives_both_units():
     design = pick(tool="srt", bitrate="5M", loss="15%", latency="250ms", rtt="20ms")
     latency = design.params["latency_ms"]
@@ -76,6 +79,7 @@ def test_srt_keeps_retransmission_on_and_gives_both_units():
     assert f"In OBS and ffmpeg write latency={latency}000." in notes(design)
 
 
+@pytest.mark.thorough
 def test_srt_gets_fec_only_where_resending_is_not_enough():
     options = {"tool": "srt", "bitrate": "5M", "loss": "1%", "latency": "200ms", "rtt": "300ms"}
     design = pick(**options)
@@ -86,6 +90,7 @@ def test_srt_gets_fec_only_where_resending_is_not_enough():
     assert pick(**options | {"rtt": "30ms"}).repair == "resend"
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("more", "rtt", "said"),
     [({}, "50ms", "A round trip takes 50ms"), ({"propagation": "35ms"}, "70ms", "twice the")],
@@ -96,6 +101,7 @@ def test_a_round_trip_that_is_not_given_is_stated(more, rtt, said):
     assert said in " ".join(request["assumptions"])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("tool", "setting", "is_tight"),
     [

@@ -16,6 +16,7 @@ def _brief_verification(monkeypatch):
     monkeypatch.setattr(guarantee, "_EFFORT", guarantee._EFFORT / 200)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", ["recode", "block-decode", "sliding", "srt"])
 def test_a_true_file_passes_and_claims_no_guarantee(cli, tmp_path, name):
     stream_sample(name).save(path := tmp_path / "design.json")

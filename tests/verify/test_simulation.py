@@ -5,6 +5,7 @@ from designer.channels.models import GilbertElliott
 from support import write_trace
 
 
+@pytest.mark.thorough
 def test_real_bytes_confirm_an_exact_loss(cli, tmp_path):
     path = tmp_path / "design.json"
     stated = cli("evaluate symbol-wise --T 6 --N 1,2 --burst 2 --payload 8 --json --out", path).json
@@ -24,17 +25,20 @@ def assert_simulate_confirms_the_pick(cli, folder, first, second, packets):
     assert run["lost"] > 0
 
 
+@pytest.mark.thorough
 def test_real_bytes_confirm_a_pick_on_the_wifi_traces(cli, tmp_path, real_traces):
     traces = real_traces / "wifi-70.bin", real_traces / "wifi-80.bin"
     assert_simulate_confirms_the_pick(cli, tmp_path, *traces, 360_010)
 
 
+@pytest.mark.thorough
 def test_real_bytes_confirm_a_pick_on_traces_of_unequal_length(cli, tmp_path):
     rng, channel = np.random.default_rng(0), GilbertElliott(0.01, 0.15)
     traces = [write_trace(tmp_path / str(n), next(channel.stream(n, rng))) for n in (9000, 4001)]
     assert_simulate_confirms_the_pick(cli, tmp_path, *traces, 9000)
 
 
+@pytest.mark.thorough
 def test_losing_nothing_on_bursty_hops_vouches_for_little(cli, tmp_path):
     path = tmp_path / "design.json"
     options = "--T 11 --N 3,3 --loss 0.01% --burst 10 --payload 8 --json --out"

@@ -34,6 +34,7 @@ def admissible(row, T, N):
     return np.convolve(row, np.ones(T + 1, int)).max() <= N
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", WITH_GUARANTEE)
 def test_a_small_design_is_verified_exhaustively(cli, saved, name):
     outcome = cli("verify --json", saved(sizes_only(name, 3, (1, 2), payload=12)))
@@ -60,6 +61,7 @@ def test_adversaries_are_admissible_and_use_up_the_guarantee(kind):
     assert [np.convolve(row, np.ones(10, int)).max() for row in stream] == [2, 0, 4]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", WITH_GUARANTEE)
 @pytest.mark.parametrize("T", [3, 14])
 def test_a_raised_N_fails_with_a_pattern_that_really_loses(cli, saved, name, T):
@@ -81,6 +83,7 @@ def test_a_failure_is_drawn(cli, saved):
     assert "Verification failed." in drawn
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("entry", "words"), [(0, "not MDS"), (77, "generator[1][5]")])
 def test_a_damaged_matrix_fails(cli, saved, entry, words):
     def damage(document):
@@ -91,6 +94,7 @@ def test_a_damaged_matrix_fails(cli, saved, entry, words):
     assert any(words in check["detail"] for check in outcome.json["checks"] if not check["passed"])
 
 
+@pytest.mark.thorough
 def test_the_mds_check_agrees_with_the_rank_of_every_column_set():
     rng, GF, verdicts = np.random.default_rng(0), galois.GF(16), set()
     for trial in range(40):
@@ -103,6 +107,7 @@ def test_the_mds_check_agrees_with_the_rank_of_every_column_set():
     assert verdicts == {True, False}
 
 
+@pytest.mark.thorough
 def test_bursts_are_checked_together(cli, saved):
     design = sizes_only(
         "staggered", 8, (1, 0), {"relay": "forward", "k": 1, "period": 8}, payload=4
