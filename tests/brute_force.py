@@ -73,7 +73,7 @@ def small_codes(space, largest):
 
     guarantees = itertools.product(*(range(least, space.T + 1) for least in space.N))
     for N in guarantees if space.scheme.has_guarantee else [space.N]:
-        for T in space.delays():
+        for T in space.delays:
             if sum(N) <= T:
                 yield from completions(Code(T, N, {}))
 

@@ -98,8 +98,11 @@ def whole_slots(outages: Mask, schedule: Schedule, first: int = 0) -> Mask:
     """
     if schedule.counts == (1,):
         return outages
-    counts = np.roll(schedule.counts, -first)
-    return np.repeat(outages, np.tile(counts, -(-len(outages) // len(counts)))[: len(outages)])
+    # Taking columns from a row for each period is several times quicker than `np.repeat`.
+    slot_of = np.repeat(np.arange(schedule.period), np.roll(schedule.counts, -first))
+    periods = np.pad(outages, (0, -len(outages) % schedule.period)).reshape(-1, schedule.period)
+    packets = schedule.packets_in(first + len(outages)) - schedule.packets_in(first)
+    return periods.take(slot_of, axis=1).ravel()[:packets]
 
 
 def packets_before(schedule: Schedule, slots: Ints) -> Ints:

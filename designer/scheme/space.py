@@ -5,6 +5,7 @@ import operator
 import random
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import filterfalse
 from typing import Any
 
@@ -50,18 +51,15 @@ class Space:
 
     def codes(self) -> Iterator[Code]:
         """Every code. A `Tuned` parameter is left open."""
-        for T in self.delays():
+        for T in self.delays:
             for N in self._guarantees(T, ()):
                 if not self.skips(code := Code(T, N, {})):
                     yield from map(self.with_final_delay, self._completions(code))
 
     def next_parameter(self, code: Code) -> AnyParameter | None:
         """The first that this code still lacks; None if it is complete, but for tuning."""
-        for parameter in self.scheme.parameters:
-            if self._left_to_tune(parameter):
-                break
-            applies = parameter.name in self.fixed or not _absent(parameter, code)
-            if applies and parameter.name not in code.params:
+        for parameter in self._chosen:
+            if parameter.name not in code.params and self._applies(parameter, code):
                 return parameter
         return None
 
@@ -80,18 +78,19 @@ class Space:
 
     def draw(self, choose: Choose) -> Code | None:
         """The code that these choices lead to, or None at a dead end."""
-        if not (delays := self.delays()):
+        if not self.delays:
             return None
-        T, N = choose("T", delays), tuple[int, ...]()
+        T, N = choose("T", self.delays), tuple[int, ...]()
         for hop in range(len(self.N)):
             if not (tolerances := self._tolerances(T, N)):
                 return None
             N += (choose(f"N{hop + 1}", tolerances),)
         code = Code(T, N, {})
-        while parameter := self.next_parameter(code):
-            if (value := self._drawn(parameter, code, choose)) is None:
-                return None
-            code = with_value(code, parameter.name, value)
+        for parameter in self._chosen:
+            if self._applies(parameter, code):
+                if (value := self._drawn(parameter, code, choose)) is None:
+                    return None
+                code = with_value(code, parameter.name, value)
         return self.with_final_delay(code)
 
     def next_choice(self, made: Mapping[str, Any]) -> tuple[str, Sequence[Any]] | None:
@@ -152,7 +151,7 @@ class Space:
     def estimated_size(self) -> float:
         """About how many steps `codes` takes: one for each code, and each T and N that it skips."""
         free = len(self.N) if self.scheme.has_guarantee and not self.exact_N else 0
-        cells = sum(math.comb(T - sum(self.N) + free, free) for T in self.delays())
+        cells = sum(math.comb(T - sum(self.N) + free, free) for T in self.delays)
         return max(cells, self._knuth_estimate())
 
     def _knuth_estimate(self) -> float:
@@ -173,6 +172,7 @@ class Space:
                 total += branches
         return total / _PROBES
 
+    @cached_property
     def delays(self) -> range:
         """The values of T to try: only the budget, if the parameters set the delay."""
         one = self.exact_T or overrides(self.scheme, "delay")
@@ -198,13 +198,23 @@ class Space:
         for longer in self.extensions(code, parameter):
             yield from self._completions(longer)
 
+    @cached_property
+    def _chosen(self) -> list[AnyParameter]:
+        return list(filterfalse(self._left_to_tune, self.scheme.parameters))
+
+    def _applies(self, parameter: AnyParameter, code: Code) -> bool:
+        return parameter.name in self.fixed or not _absent(parameter, code)
+
     def _left_to_tune(self, parameter: AnyParameter) -> bool:
         return isinstance(parameter, Tuned) and parameter.name not in self.fixed
 
     def _skipped_on_the_way(self, code: Code) -> bool:
-        items = list(code.params.items())
-        prefixes = (Code(code.T, code.N, dict(items[:end])) for end in range(len(items) + 1))
-        return any(map(self.skips, prefixes))
+        begun = Code(code.T, code.N, {})
+        for name, value in code.params.items():
+            if self.skips(begun):
+                return True
+            begun = with_value(begun, name, value)
+        return self.skips(begun)
 
     def _tuples(
         self, parameter: PerHop, code: Code, before: tuple[int, ...]

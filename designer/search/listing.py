@@ -23,7 +23,7 @@ _ROUNDING = 1 + 1e-9
 
 def listing(space: Space) -> Iterator["Branch"]:
     """One range for each delay."""
-    for T in space.delays():
+    for T in space.delays:
         yield _from_guarantee(space, Code(T, space.N, {}), 0, 1.0)
 
 

@@ -36,7 +36,7 @@ from designer.coding.linear.memo import Memo, Pattern, new_memo, recall, remembe
 from designer.coding.linear.tables import LegTables, locate, tables_of
 from designer.packets.linear_path import Leg, LinearPath, Stage
 from designer.support.arrays import Elements, Ints, Mask
-from designer.support.jit import inlined, kernel, step
+from designer.support.jit import inlined, kernel
 from designer.support.work import Meter, count_work, current_meter
 
 # Work is counted in elements of a vector operation. Starting on a row, or placing one term, costs
@@ -199,7 +199,7 @@ def _run(
     return slot
 
 
-@step
+@inlined
 def _send(
     tables: Tables,
     code: LegTables,

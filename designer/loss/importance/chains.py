@@ -8,7 +8,7 @@ import numpy as np
 
 from designer.channels.models import Iid, RandomChannel
 from designer.support.arrays import Floats, Mask
-from designer.support.jit import subroutine
+from designer.support.jit import inlined
 
 GOOD, BAD = 0, 1
 # Python's own True and False would each get a compiled copy of `run_freely`.
@@ -41,7 +41,7 @@ def chains_of(channels: Sequence[RandomChannel]) -> Chains:
     return Chains(steady, leave, erase, _scale(leave), _scale(erase))
 
 
-@subroutine
+@inlined
 def run_freely(
     chains: Chains, hop: int, state: int, row: Mask, start: int, forward: np.bool_
 ) -> None:
@@ -63,7 +63,7 @@ def run_freely(
         done, state = stay_ends, 1 - state
 
 
-@subroutine
+@inlined
 def _wait(scale: float, most: int) -> int:
     """How many steps pass before the first success, for the `_scale` of its chance."""
     if scale == 0 or scale == math.inf:

@@ -11,7 +11,7 @@ import numpy as np
 
 from designer.loss.importance.chains import BACKWARD, BAD, FORWARD, GOOD, Chains, run_freely
 from designer.support.arrays import Floats, Ints, Mask
-from designer.support.jit import compiled, subroutine
+from designer.support.jit import compiled, inlined, step, subroutine
 
 _LARGEST_EXPONENT = 650.0
 """A float overflows at exp(709.8). This leaves room to add up many terms."""
@@ -45,50 +45,63 @@ def draw(
     """Fill sample rows[i] of erased[hop, sample, step], with window chosen[i] at a random place."""
     np.random.seed(seed)
     hops, _, length = erased.shape
-    onward = np.empty((length + 1, 2))
+    onward = np.empty((hops, length + 1, 2))
     for index in range(len(rows)):
         window = chosen[index]
-        width, tilt = windows.width[window], windows.tilt[window]
+        width, discount = windows.width[window], math.exp(-windows.tilt[window])
         places = (length - width) // _stride(width) + 1
         place = int(np.random.random() * places) * _stride(width)
         for hop in range(hops):
-            struck = windows.struck[window] < 0 or windows.struck[window] == hop
-            row = erased[hop, rows[index]]
-            _draw_row(chains, hop, row, place, width if struck else 0, math.exp(-tilt), onward)
+            tilted = width if windows.struck[window] < 0 or windows.struck[window] == hop else 0
+            if index == 0 or window != chosen[index - 1]:
+                _weigh(chains, hop, tilted, discount, onward[hop])
+            _draw_row(chains, hop, erased[hop, rows[index]], place, tilted, discount, onward[hop])
 
 
-@subroutine
+@inlined
+def _weight(chains: Chains, hop: int, state: int, discount: float) -> float:
+    """Of one step in the window, where a packet that arrives has the weight `discount`."""
+    return chains.erase[hop, state] + (1 - chains.erase[hop, state]) * discount  # type: ignore[no-any-return]
+
+
+@step
+def _weigh(chains: Chains, hop: int, width: int, discount: float, onward: Floats) -> None:
+    """Set onward[step, state] to the window's weight from that step on, up to a factor a step."""
+    leave_good, leave_bad = chains.leave[hop, GOOD], chains.leave[hop, BAD]
+    weight_good, weight_bad = (
+        _weight(chains, hop, GOOD, discount),
+        _weight(chains, hop, BAD, discount),
+    )
+    onward[width, GOOD] = onward[width, BAD] = 1.0
+    for at in range(width - 1, -1, -1):
+        next_good, next_bad = onward[at + 1, GOOD], onward[at + 1, BAD]
+        good = weight_good * ((1 - leave_good) * next_good + leave_good * next_bad)
+        bad = weight_bad * ((1 - leave_bad) * next_bad + leave_bad * next_good)
+        onward[at, GOOD], onward[at, BAD] = good / (good + bad), bad / (good + bad)
+
+
+@step
 def _draw_row(
     chains: Chains, hop: int, row: Mask, place: int, width: int, discount: float, onward: Floats
 ) -> None:
-    """One hop's steps. Within the window, a packet that arrives has the weight `discount`."""
-    erase, leave = chains.erase[hop], chains.leave[hop]
-    weight_good = erase[GOOD] + (1 - erase[GOOD]) * discount
-    weight_bad = erase[BAD] + (1 - erase[BAD]) * discount
-    # 1. onward[step, state]: the weight of the window from that step on, up to a factor a step.
-    onward[width, GOOD] = onward[width, BAD] = 1.0
-    for step in range(width - 1, -1, -1):
-        next_good, next_bad = onward[step + 1, GOOD], onward[step + 1, BAD]
-        good = weight_good * ((1 - leave[GOOD]) * next_good + leave[GOOD] * next_bad)
-        bad = weight_bad * ((1 - leave[BAD]) * next_bad + leave[BAD] * next_good)
-        onward[step, GOOD], onward[step, BAD] = good / (good + bad), bad / (good + bad)
-    # 2. The state at the window's start. The steps before it are undisturbed.
+    """One hop's steps, with a window of this `width` that `_weigh` has prepared."""
+    # 1. The state at the window's start. The steps before it are undisturbed.
     if_good = chains.steady[hop, GOOD] * onward[0, GOOD]
     if_bad = chains.steady[hop, BAD] * onward[0, BAD]
     state = int(np.random.random() * (if_good + if_bad) < if_bad)
     run_freely(chains, hop, state, row, place, BACKWARD)
-    # 3. Within the window, each outcome's chance is scaled by the weight that it leaves.
-    for step in range(width):
-        if 0 < erase[state] < 1:
-            weight = weight_bad if state == BAD else weight_good
-            row[place + step] = np.random.random() * weight < erase[state]
+    # 2. Within the window, each outcome's chance is scaled by the weight that it leaves.
+    for at in range(width):
+        erase, leave = chains.erase[hop, state], chains.leave[hop, state]
+        if 0 < erase < 1:
+            row[place + at] = np.random.random() * _weight(chains, hop, state, discount) < erase
         else:
-            row[place + step] = erase[state] == 1
-        if leave[state] > 0:
-            if_changed = leave[state] * onward[step + 1, 1 - state]
-            if_same = (1 - leave[state]) * onward[step + 1, state]
+            row[place + at] = erase == 1
+        if leave > 0:
+            if_changed = leave * onward[at + 1, 1 - state]
+            if_same = (1 - leave) * onward[at + 1, state]
             state ^= int(np.random.random() * (if_changed + if_same) < if_changed)
-    # 4. The steps after it are undisturbed.
+    # 3. The steps after it are undisturbed.
     run_freely(chains, hop, state, row, place + width, FORWARD)
 
 
@@ -138,11 +151,11 @@ def ratios(windows: Windows, erased: Mask, rows: Ints, out: Floats) -> None:
 def _count_running(erased: Mask, sample: int, before: Ints) -> None:
     """Set before[hop, step] to the erasures before that step, and its last row to their sum."""
     hops, _, length = erased.shape
-    for step in range(length):
-        before[hops, step + 1] = 0
+    for at in range(length):
+        before[hops, at + 1] = 0
     for hop in range(hops):
         total = 0
-        for step in range(length):
-            total += erased[hop, sample, step]
-            before[hop, step + 1] = total
-            before[hops, step + 1] += total
+        for at in range(length):
+            total += erased[hop, sample, at]
+            before[hop, at + 1] = total
+            before[hops, at + 1] += total

@@ -10,10 +10,8 @@ from designer.coding import compiled, subroutine
 from designer.scheme import Floats, Ints
 from designer_schemes.windowed.values import Hop, Sender
 
-# Far below any loss that is asked for. It keeps denormal numbers, which are slow, out of the loops.
-# The tuning values here are judgements, not measured optima.
 _NEGLIGIBLE = 1e-40
-"""Less likely states are skipped for speed. It is far below any loss that is asked for."""
+"""Less likely states are dropped, as denormal numbers are slow. No one asks for such a loss."""
 _SPARE_EQUATIONS_THAT_MATTER = 2
 """Each spare equation makes a singular system rarer by the field's size, so more are ignored."""
 
@@ -70,9 +68,7 @@ def add_waiting(
             for state in range(shape[0]):
                 overflowed += here[state, -1]
                 here[state, 0] = here[state, -1] = 0.0
-                for debt in range(shape[1]):
-                    late[row, sent] += here[state, debt]
-            late[row, sent] += overflowed
+            late[row, sent] += here.sum() + overflowed
             packet += 1
             if packet == sender.packets[now % period]:
                 now, packet = now + 1, 0
@@ -83,15 +79,18 @@ def _move_channel(mass: Floats, hop: Hop, packet: int, moved: Floats) -> None:
     """Empty `mass` into `moved`, with the channel's step before the slot's `packet`."""
     step = hop.slot_step if packet == 0 else hop.packet_step
     states, debts = mass.shape
+    for new in range(states):
+        for debt in range(debts):
+            moved[new, debt] = 0.0
+        for old in range(states):
+            chance = step[old, new]
+            for debt in range(debts if chance else 0):
+                moved[new, debt] += mass[old, debt] * chance
     for state in range(states):
         for debt in range(debts):
-            moved[state, debt] = 0.0
-    for old in range(states):
-        for new in range(states):
-            for debt in range(debts):
-                moved[new, debt] += mass[old, debt] * step[old, new]
-        for debt in range(debts):
-            mass[old, debt] = 0.0
+            mass[state, debt] = 0.0
+            if moved[state, debt] < _NEGLIGIBLE:
+                moved[state, debt] = 0.0
 
 
 @subroutine
@@ -109,16 +108,31 @@ def _send(
     debt += inflow, and if the packet arrives, debt -= min(debt, capacity).
     """
     states, debts = mass.shape
+    paid = sender.capacity - inflow
     for state in range(states):
         erase, arrive = if_erased * hop.erase[state], if_arrived * (1 - hop.erase[state])
-        for debt in range(debts):
-            if mass[state, debt] < _NEGLIGIBLE:
-                continue
-            into[state, min(debt + inflow, debts - 1)] += mass[state, debt] * erase
-            arrived, left = mass[state, debt] * arrive, debt + inflow - sender.capacity
-            if debt > 0 and -_SPARE_EQUATIONS_THAT_MATTER <= left <= 0:
-                # Equations with s to spare are singular about once in field^(s + 1).
-                singular = arrived * sender.singular ** (1 - left)
-                into[state, 1] += singular
-                arrived -= singular
-            into[state, max(left, 0)] += arrived
+        if erase:
+            below_most = max(0, debts - inflow)
+            _add_shifted(mass, state, 0, inflow, below_most, erase, into)
+            for debt in range(below_most, debts):
+                into[state, -1] += mass[state, debt] * erase
+        if arrive:
+            _add_shifted(mass, state, paid + 1, 1, max(0, debts - paid - 1), arrive, into)
+            for debt in range(min(debts, paid + 1)):
+                arrived, spare = mass[state, debt] * arrive, paid - debt
+                if debt > 0 and spare <= _SPARE_EQUATIONS_THAT_MATTER:
+                    # Equations with s to spare are singular about once in field^(s + 1).
+                    singular = arrived * sender.singular ** (1 + spare)
+                    into[state, 1] += singular
+                    arrived -= singular
+                into[state, 0] += arrived
+
+
+@subroutine
+def _add_shifted(
+    mass: Floats, state: int, start: int, to: int, count: int, weight: float, into: Floats
+) -> None:
+    """into[state, to : to + count] += weight * mass[state, start : start + count]"""
+    # Unsigned indices let the loop be vectorised.
+    for i in range(np.uint64(count)):
+        into[state, np.uint64(to) + i] += mass[state, np.uint64(start) + i] * weight

@@ -6,6 +6,7 @@ from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from designer.scheme import Ints, Mask, Schedule
 from designer_schemes.block.blocks import Blocks
@@ -112,12 +113,12 @@ class BlockPeriod:
 
     def lost(self, erased: Mask, slots: int, T: int) -> Mask:
         """Which messages are not handed over in time, if these packets of `slots` are erased."""
-        periods = -(-slots // self.period)
+        periods = max(1, -(-slots // self.period))
         reach = self.last_slot // self.period
         unsent = np.ones((periods + reach) * self.packets - len(erased), bool)
         erased = np.concatenate([erased, unsent])
-        first_packets = np.arange(periods)[:, None] * self.packets
-        by_block = [erased[first_packets + places] for places in self.places]
+        by_period = sliding_window_view(erased, (reach + 1) * self.packets)[:: self.packets]
+        by_block = [by_period[:, places] for places in self.places]
         in_time = self._handed_over(by_block) <= np.arange(self.period) + self.wait(T)
         lost: Mask = ~in_time.ravel()[: max(0, slots - T)]
         return lost
