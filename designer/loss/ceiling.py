@@ -21,8 +21,11 @@ def least_loss(channels: Sequence[Channel], T: int, rate: float) -> float:
     '2.445e-05'
     """
     loss = _worst_iid_loss(channels)
-    if loss is None or rate <= 0:
-        return 0.0
+    return 0.0 if loss is None or rate <= 0 else _least_loss(loss, T, rate)
+
+
+@lru_cache(maxsize=1024)
+def _least_loss(loss: float, T: int, rate: float) -> float:
     undecoded = np.maximum(0, 1 - np.arange(T + 2) / ((T + 1) * rate))
     return min(1.0, float(_arrival_chances(loss, T + 1) @ undecoded))
 

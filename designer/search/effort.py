@@ -17,17 +17,15 @@ A_TRIAL = SECOND // 4
 LEADERS_SECOND_ROUND = 0.35
 RIVALS_SECOND_ROUND = 0.04
 """A scheme that does not lead seldom takes the pick in its second round. This is for the proof."""
-LAST_LOOK = 0.008
+LAST_LOOK = 0.005
 """The same, once some scheme has left codes out, so that nothing can be proven."""
-SECOND_ROUNDS_END = 0.75
-"""After so much in all, none goes on. The rest is for a search that has no good design yet."""
 RIVALS_STARTS = 0.08
 """The first round of a listed scheme that does not lead."""
 
 # What follows the search, as a share of its work.
 WIND_UP = 0.08
 """Each of three steps that make the best of a search that did not come to its end."""
-RUNNERS_UP = 0.07
+RUNNERS_UP = 0.05
 """The search for the table's other rows."""
 SIDE_QUESTION = 0.125
 """One further search, as for a piece of advice, or one further figure."""

@@ -10,6 +10,7 @@ from designer.packets.budget import Misfit
 from designer.scheme import Code
 from designer.scheme.packet_scheme import SeparateRepairs
 from designer.scheme.space import Space
+from designer.search.candidate import Candidate
 from designer.search.criteria import LAST, Criteria, Rank
 from designer.search.ranges import Parts
 from designer.support.work import count_work
@@ -46,7 +47,7 @@ class Branch:
     def split(self, criteria: Criteria, bar: Rank) -> Parts:
         if self.rest is not None:
             return self._next_parts(criteria, self.rest)
-        rate = criteria.least_code_rate(bar)
+        space, code, rate = self.space, self.code, criteria.least_code_rate(bar)
         loss = self._loss_bound(criteria, rate)
         if too_lossy := loss >= 1 or loss > criteria.limit * _ROUNDING:
             criteria.misfits.add(Misfit.LOSS)
@@ -55,23 +56,19 @@ class Branch:
                 return [replace(self, rate=rate)]
             return [] if too_lossy else [replace(self, least_loss=loss)]
         if self.grows_from is not None:
-            return [replace(self, grows_from=None), *self._larger_guarantees(self.grows_from)]
-        if self.space.skips(self.code):
-            return []
-        if parameter := self.space.next_parameter(self.code):
-            return self._next_parts(criteria, self.space.extensions(self.code, parameter))
-        return self._next_parts(criteria, iter([self.code]))
+            own = [] if space.skips(code) else [self._part(criteria, code)]
+            return [*own, *self._larger_guarantees(self.grows_from)]
+        parameter = space.next_parameter(code)
+        assert parameter is not None
+        return self._next_parts(criteria, space.extensions(code, parameter))
 
     def _loss_bound(self, criteria: Criteria, rate: float) -> float:
         """For those of its codes that have this `rate`."""
         count_work(40)
         scheme, links = self.space.scheme, criteria.problem.links
-        if self.grows_from is not None:
-            return (
-                0.0 if isinstance(scheme, SeparateRepairs) else links.least_loss(self.code.T, rate)
-            )
-        is_open = self.space.next_parameter(self.code)
-        return scheme.partial_loss_bound(self.code, links, rate) if is_open else 0.0
+        if self.grows_from is None:
+            return scheme.partial_loss_bound(self.code, links, rate)
+        return 0.0 if isinstance(scheme, SeparateRepairs) else links.least_loss(self.code.T, rate)
 
     def _larger_guarantees(self, first_hop: int) -> Iterator["Branch"]:
         space, (T, N, _) = self.space, self.code
@@ -81,14 +78,16 @@ class Branch:
                 yield _from_guarantee(space, Code(T, larger, {}), hop, self.rate)
 
     def _next_parts(self, criteria: Criteria, rest: Iterator[Code]) -> Parts:
-        space, codes = self.space, list(islice(rest, _PARTS_A_SPLIT))
-        for code in codes:
-            if space.next_parameter(code):
-                yield replace(self, code=code, rest=None)
-            else:
-                yield criteria.candidate(space.scheme, space.with_final_delay(code))
+        codes = list(islice(rest, _PARTS_A_SPLIT))
+        yield from (self._part(criteria, code) for code in codes)
         if len(codes) == _PARTS_A_SPLIT:
             yield replace(self, rest=rest)
+
+    def _part(self, criteria: Criteria, code: Code) -> "Branch | Candidate":
+        space = self.space
+        if space.next_parameter(code):
+            return Branch(space, code, self.rate, self.least_loss)
+        return criteria.candidate(space.scheme, space.with_final_delay(code))
 
 
 def _from_guarantee(space: Space, code: Code, hop: int, most_rate: float) -> Branch:

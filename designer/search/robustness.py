@@ -8,7 +8,7 @@ from designer.design.record import Design, parts
 from designer.loss.estimate import Loss
 from designer.plugins.failures import warning_on_failure
 from designer.problem.resolved import Problem
-from designer.search.measure import CONFIRM, SCREEN, measure
+from designer.search.measure import SCREEN, measure
 from designer.search.options import Control
 from designer.search.result import Holdout
 from designer.search.run import best_of
@@ -18,8 +18,6 @@ _MEAN_BURST = 3
 """In packets, for the remark on bursts. A judgement of mild burstiness; the output names it."""
 _CHEAPER = 1.01
 """The gain in rate within which a pick is called optimal."""
-_PRECISE_T = 24
-"""Past this delay simulation is slow, and a rough figure will do for a warning. A judgement."""
 
 
 def loss_in_bursts(design: Design, problem: Problem, work: float) -> Loss | None:
@@ -33,9 +31,8 @@ def loss_in_bursts(design: Design, problem: Problem, work: float) -> Loss | None
     channels = tuple(GilbertElliott.from_bursts(loss, _MEAN_BURST) for loss in losses)
     scheme, code, _ = parts(design)
     with warning_on_failure(scheme, "on bursty hops"), suppress(OutOfWork), Meter(work):
-        stage = CONFIRM if code.T <= _PRECISE_T else SCREEN
-        bursty = replace(problem, channels=channels)
-        return measure(scheme, code, bursty, stage)
+        # A rough figure will do for a warning.
+        return measure(scheme, code, replace(problem, channels=channels), SCREEN)
     return None
 
 

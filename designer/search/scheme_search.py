@@ -78,7 +78,6 @@ class SchemeSearch:
         self._likely: list[tuple[Rank, int, Candidate]] = []
         self._close_calls: dict[Candidate, float] = {}
         """Each with the loss that it was screened at."""
-        self._luck = 1.0
         self._arrivals = itertools.count()
         self.is_listed = False
         self._to_beat = self._left_out = self._unopened = LAST
@@ -164,8 +163,6 @@ class SchemeSearch:
         if frames and not criteria.by_frames:
             candidate.frame_loss, limit = loss, criteria.problem.max_frame_loss or 1.0
         else:
-            if stage == CONFIRM and candidate.loss and candidate.loss.low:
-                self._luck = loss.value / candidate.loss.value or 1.0
             candidate.loss, candidate.stage = loss, stage
         if stage != CONFIRM:
             candidate.ranked_loss = criteria.loss_to_rank_by(candidate, loss, stage == SCREEN)
@@ -189,17 +186,12 @@ class SchemeSearch:
         return None
 
     def _next_close_call(self, bar: Rank) -> Step | None:
-        """The best that should pass, or else the likeliest to. After a winner, in round two."""
+        """The likeliest to pass. After a winner, it is part of the second round."""
         rank = self.criteria.rank
         ahead = [c for c in self._close_calls if not c.misfit and rank(c) < bar]
         if not ahead:
             return None
-        # All are screened on the same erasures, so the latest confirmation shows that draw's luck.
-        most = self.criteria.limit / _AT_THE_LIMIT / self._luck
-        promising = [c for c in ahead if self._close_calls[c] <= most]
-        candidate = (
-            min(promising, key=rank) if promising else min(ahead, key=self._close_calls.__getitem__)
-        )
+        candidate = min(ahead, key=self._close_calls.__getitem__)
         return Step(rank(candidate), int(bool(self.winner)), bar, candidate)
 
     def _open(self) -> None:

@@ -119,7 +119,9 @@ class Stretch:
         return [*found, self._part(first, place, _just_over(least)), self._part(place + 1, stop)]
 
     def _part(self, start: int, stop: int, least_loss: float = 0.0) -> "Stretch":
-        return replace(self, places=range(start, stop), least_loss=max(self.least_loss, least_loss))
+        return Stretch(
+            self.series, range(start, stop), max(self.least_loss, least_loss), self.long_shot
+        )
 
     def _too_lossy(self, criteria: Criteria, candidate: Candidate) -> bool:
         if criteria.too_lossy(candidate):

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from designer.scheme import Code, Parameter
 from designer.scheme.space import Space, labelled
 from designer.support.work import count_work
 
-_ALL_LENGTHS = 60
-"""Past so many message lengths, they are tried in steps of about 5%. More finds a better start,
-later. A judgement."""
+_MOST_LENGTHS = 48
+"""Of more message lengths, so many are tried, in equal ratios. More finds a better start, later:
+120 gave no better pick on the benchmark."""
 
 CodesAt = Callable[[int], Sequence[Code]]
 
@@ -37,7 +37,7 @@ def starting_series(space: Space, problem: Problem) -> Iterator[tuple[range, Cod
         unlike = len(set(losses)) > 1 and steps
         for need in [*([failure] if unlike else []), lambda _, tolerated: -tolerated]:
             guarantee = partial(_grown, [space.N], need)
-            codes_at = partial(_starts, space, k, kind, guarantee)
+            codes_at = cache(partial(_starts, space, k, kind, guarantee))
             first = next(filter(codes_at, _beginnings(guarantee, steps)), None)
             if first is not None:
                 yield range(first, steps + 1), codes_at
@@ -96,6 +96,6 @@ def _kinds(space: Space) -> Iterator[dict[str, str]]:
 
 def _lengths(most: int) -> list[int]:
     """Longest first, as those have the best rates."""
-    if most <= _ALL_LENGTHS:
+    if most <= _MOST_LENGTHS:
         return list(range(most, 0, -1))
-    return sorted({round(k) for k in np.geomspace(1, most, 2 * _ALL_LENGTHS)}, reverse=True)
+    return sorted({round(k) for k in np.geomspace(1, most, _MOST_LENGTHS)}, reverse=True)

@@ -224,11 +224,10 @@ def _simple_rates(most_k: int, step: float, least_step: float) -> list[Rate]:
     """The simplest fraction m / k within each step, where there is one with k up to `most_k`."""
     steps = math.log(1 + MAX_REPAIRS_A_SLOT * step / least_step, 1 + step)
     edges = ((1 + step) ** np.arange(math.ceil(steps) + 1) - 1) * least_step / step
-    ks = np.arange(1, most_k + 1)
     rates = []
-    for low, high in pairwise(edges):
-        ms = np.floor(low * ks).astype(int) + 1
-        within = np.flatnonzero(ms <= high * ks)
-        if len(within):
-            rates.append(Rate(int(ks[within[0]]), int(ms[within[0]])))
+    for low, high in pairwise(edges.tolist()):
+        for k in range(1, most_k + 1):
+            if (m := math.floor(low * k) + 1) <= high * k:
+                rates.append(Rate(k, m))
+                break
     return [rate for rate in rates if rate.m <= _most_repairs(rate.k)]

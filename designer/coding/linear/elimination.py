@@ -154,7 +154,7 @@ def add_equation(tables: Tables, system: System) -> int:
         elif status[column] == PIVOT:
             start = column & -LANES
             row, rows_used = column * capacity, rows_used + 1
-            multiply_add(tables, rows, spare + start, rows, row + start, end - start, factor)
+            multiply_add(tables, rows, spare + start, rows, row + start, end - start, int(factor))
             if width:
                 add_multiple(tables, values, spare_value, values, column * width, width, factor)
         elif pivot < 0:
@@ -181,7 +181,7 @@ def add_equation(tables: Tables, system: System) -> int:
         rows_used += 1
         if column != pivot:
             factor = np.int64(rows[row + pivot])
-            multiply_add(tables, rows, row + start, rows, new + start, end - start, factor)
+            multiply_add(tables, rows, row + start, rows, new + start, end - start, int(factor))
             if width:
                 add_multiple(tables, values, column * width, values, new_value, width, factor)
         last = high - 1

@@ -104,7 +104,7 @@ class BranchAndBound:
                 time.sleep(_POLL_SECONDS)
                 continue
             search, is_second_round = turn.search, turn.is_second_round
-            left = min(work - spent, self._allowance(turn, spent))
+            left = min(work - spent, self._allowance(turn))
             self.work_left = max(left, work * _OVERRUN)
             wanted, steps, is_out_of_work = self._take(turn, left)
             if is_out_of_work and turn.step.round:
@@ -137,22 +137,20 @@ class BranchAndBound:
         step = search.next_step(bar, hope, rounds)
         return step and _Turn(search, step, bar, hope, rounds)
 
-    def _allowance(self, turn: _Turn, spent: float) -> float:
-        """The work that the scheme may still spend on steps like this one, after so much in all."""
-        search, step = turn.search, turn.step
+    def _allowance(self, turn: _Turn) -> float:
+        """The work that the scheme may still spend on steps like this one."""
+        search = turn.search
         leads = search.hope < turn.hope or len(self._searches) == 1
         if not turn.is_second_round:
             trails = search.is_listed and turn.hope != LAST and not leads
             return effort.RIVALS_STARTS * self.scale - search.work if trails else math.inf
-        if leads or step.candidate:
+        if leads or turn.step.candidate:
             share = effort.LEADERS_SECOND_ROUND
-        elif all(other.is_complete for other in self._searches):
+        elif not search.is_listed or all(other.is_complete for other in self._searches):
             share = effort.RIVALS_SECOND_ROUND
         else:
             share = effort.LAST_LOOK
-        return min(
-            share * self.scale - search.second_work, effort.SECOND_ROUNDS_END * self.scale - spent
-        )
+        return share * self.scale - search.second_work
 
     def _take(self, turn: _Turn, left: float) -> tuple[Measurement | None, float, bool]:
         """Take steps like the turn's, for a while.
@@ -187,7 +185,4 @@ class BranchAndBound:
             return 0.0
         loss, steps = results[wanted.key]
         search.take(wanted, loss)
-        # The others should have its next hope before they choose what to do.
-        if search.hope == LAST and (step := search.next_step(turn.bar, turn.hope, turn.rounds)):
-            steps += 0 if step.round else self._take(turn._replace(step=step), _SLOW_STEP)[1]
         return steps

@@ -61,11 +61,11 @@ def _follow_debt(
         # Without debt, a packet that arrives passes on all that came in.
         if erasure < end:
             continue
-        debt = 0
+        debt, end = 0, erasure
         for packet in range(np.uint64(erasure), np.uint64(len(flow))):
             debt += flow[packet]
             flow[packet] = passed = min(debt, n * np.int64(not erased[packet]))
-            debt, end = debt - passed, np.int64(packet) + 1
+            debt, end = debt - passed, end + 1
             if debt == 0:
                 break
             standing[packet] = _OVERFLOWED if debt > payable else _OWING
