@@ -57,10 +57,12 @@ def _worst_iid_loss(channels: Sequence[Channel]) -> float | None:
 @lru_cache(maxsize=256)
 def _arrival_chances(loss: float, slots: int) -> Floats:
     """[a]: the chance that exactly a of `slots` packets arrive."""
+    from scipy.special import gammaln
+
     arrived = np.arange(slots + 1)
     if loss in (0, 1):
         return np.asarray(arrived == (0 if loss else slots), float)
-    log_factorials = np.array([math.lgamma(count + 1) for count in range(slots + 1)])
+    log_factorials = gammaln(arrived + 1)
     log_ways = log_factorials[-1] - log_factorials - log_factorials[::-1]
     log_chances = arrived * math.log1p(-loss) + (slots - arrived) * math.log(loss)
     return np.asarray(np.exp(log_ways + log_chances))

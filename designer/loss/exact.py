@@ -130,6 +130,7 @@ def _diagonal_table(hops: Hops, spacing: int, longest: int, parities: int) -> Fl
         return table
     # 1. Axes: state in slot 0, state on the left, state on the right, most, erasures on the left.
     mass = np.einsum("zl,r->zlr", np.eye(len(step))[own], chain.start)[..., None, None]
+    both_sides = np.kron(step, step).T
     for k in range(1, longest + 1):
         N = np.arange(min(parities, longest - k) + 1)[:, None]
         mass = _capped(mass, len(N) - 1)
@@ -138,7 +139,7 @@ def _diagonal_table(hops: Hops, spacing: int, longest: int, parities: int) -> Fl
         missing = np.maximum(N - np.arange(by_most.shape[-1]), 0)
         table[k, : len(N)] = np.einsum("zrm,nmrz->n", by_most, closing[N, missing])
         # 3. One more message symbol is one more slot on each side.
-        mass = _widen(mass, step, chain.erase)
+        mass = _widen(mass, both_sides, chain.erase)
     return np.minimum(table, 1)
 
 
@@ -176,10 +177,10 @@ def _closing(step: Floats, erase: Floats, slots: int) -> Floats:
     return closing
 
 
-def _widen(mass: Floats, step: Floats, erase: Floats) -> Floats:
-    """Take in one more slot on each side."""
-    own, states, size = len(mass), len(step), mass.shape[-1]
-    mass = (np.kron(step, step).T @ mass.reshape(own, states**2, -1)).reshape(mass.shape)
+def _widen(mass: Floats, both_sides: Floats, erase: Floats) -> Floats:
+    """Take in one more slot on each side. `both_sides` moves the pair of states."""
+    own, states, size = len(mass), len(erase), mass.shape[-1]
+    mass = (both_sides @ mass.reshape(own, states**2, -1)).reshape(mass.shape)
     wider = np.zeros((own, states, states, size + 1, size + 1))
     # An erasure on the right adds one to the most, and one on the left to its own count.
     outcomes = [[(n, c) for n, c in enumerate((1 - chance, chance)) if c] for chance in erase]

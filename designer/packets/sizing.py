@@ -144,9 +144,11 @@ class Layout(NamedTuple):
         sizes = self.sizes
         if not isinstance(sizes, PacketSizes):
             return self.hop_bytes[hop]
-        own = sizes.k * self._bytes_with(sizes.own_header_bits[hop])
-        repairs = (sizes.n[hop] - sizes.k) * self._bytes_with(sizes.header_bits[hop])
-        return (own + repairs + sizes.n[hop] * self.overhead) / sizes.messages
+        own, repair = self._lengths(hop)
+        packets = sizes.n[hop]
+        return (
+            sizes.k * own + (packets - sizes.k) * repair + packets * self.overhead
+        ) / sizes.messages
 
     @property
     def effective_rate(self) -> float:
@@ -161,13 +163,14 @@ class Layout(NamedTuple):
         """Every length that the codec's packets have on this hop, shortest first."""
         if not isinstance(self.sizes, PacketSizes):
             return (self.emitted_bytes(hop),)
-        headers = self.sizes.own_header_bits[hop], self.sizes.header_bits[hop]
-        return tuple(sorted(set(map(self._bytes_with, headers))))
+        return tuple(sorted(set(self._lengths(hop))))
 
-    def _bytes_with(self, header_bits: int) -> int:
-        assert isinstance(self.sizes, PacketSizes)
-        body = self.sizes.body_bits(self.symbol_elements * element_bits(self.field_size))
-        return (body + header_bits + 7) // 8
+    def _lengths(self, hop: int) -> tuple[int, int]:
+        """Of a message's own packet, and of a repair."""
+        sizes = self.sizes
+        assert isinstance(sizes, PacketSizes)
+        body = sizes.body_bits(self.symbol_elements * element_bits(self.field_size)) + 7
+        return (body + sizes.own_header_bits[hop]) // 8, (body + sizes.header_bits[hop]) // 8
 
 
 def element_bits(field_size: int) -> int:

@@ -45,7 +45,7 @@ def checked_sizes(scheme: Scheme, code: Code) -> Sizes:
     ):
         raise PluginError(f"`sizes` needs an n >= k >= 1 and a header for each hop, not {sizes}")
     counts = (sizes.k, sizes.min_field_size, *sizes.n, *sizes.header_bits, *own_headers)
-    if any(count % 1 for count in counts):
+    if not isinstance(sum(counts), int) and any(count % 1 for count in counts):
         raise PluginError(f"`sizes` must be whole numbers, not {sizes}")
     return sizes
 
@@ -212,6 +212,6 @@ def _optional_share(value: object, hook: str) -> float | None:
 
 
 def _share(value: object, hook: str) -> float:
-    if not isinstance(value, float | Real) or not 0 <= float(value) <= 1 + _ROUNDING:
+    if not isinstance(value, (float, Real)) or not 0 <= float(value) <= 1 + _ROUNDING:
         raise PluginError(f"`{hook}` must lie between 0 and 1, not {value}")
     return min(1.0, float(value))

@@ -19,6 +19,7 @@ class Candidate:
         code: The code. `fit` adds the value of a `Tuned` parameter.
         code_rate: The rate before headers and rounding; for an untuned code, a bound on it.
         pieces: The k of its sizes. The fewer, the simpler the code and the quicker to measure.
+        untuned: The parameter that `fit` has yet to choose, if any.
         layout: What `fit` gave, once it was asked.
         bound: A lower bound on the loss that decides, once it was asked for.
         estimate: The scheme's quick estimate of the loss, once asked for; 0 if it gives none.
@@ -32,7 +33,7 @@ class Candidate:
 
     __slots__ = (
         *("__weakref__", "bound", "code", "code_rate", "estimate", "frame_loss", "layout"),
-        *("loss", "misfit", "pieces", "ranked_loss", "scheme", "stage", "survives"),
+        *("loss", "misfit", "pieces", "ranked_loss", "scheme", "stage", "survives", "untuned"),
     )
 
     def __init__(self, scheme: Scheme, code: Code) -> None:
@@ -47,17 +48,13 @@ class Candidate:
         self.ranked_loss = 0.0
         self.survives: bool | None = None
         self.misfit: Misfit | None = None
+        last = scheme.parameters[-1] if scheme.parameters else None
+        self.untuned = last if isinstance(last, Tuned) and last.name not in code.params else None
         if self.untuned:
             self.code_rate, self.pieces = rate_upper_bound(scheme, code), 1
         else:
             sizes = checked_sizes(scheme, code)
             self.code_rate, self.pieces = sizes.rate, sizes.k
-
-    @property
-    def untuned(self) -> Tuned | None:
-        """The parameter that `fit` has yet to choose, if any."""
-        last = self.scheme.parameters[-1] if self.scheme.parameters else None
-        return last if isinstance(last, Tuned) and last.name not in self.code.params else None
 
     def fit(self, budget: Budget) -> Layout | Misfit:
         """The best layout within the `budget`, or the limit that is missed. It is kept."""
@@ -74,6 +71,7 @@ class Candidate:
         laid_out = [(fit, code) for fit, code in fits if isinstance(fit, Layout)]
         if laid_out:
             self.layout, self.code = min(laid_out, key=lambda pair: budget.rank(pair[0]))
+            self.untuned = None
         else:
             self.layout = fits[0][0]
         return self.layout

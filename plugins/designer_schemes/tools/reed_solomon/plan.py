@@ -117,33 +117,34 @@ class BlockPeriod:
         reach = self.last_slot // self.period
         unsent = np.ones((periods + reach) * self.packets - len(erased), bool)
         erased = np.concatenate([erased, unsent])
-        by_period = sliding_window_view(erased, (reach + 1) * self.packets)[:: self.packets]
-        by_block = [by_period[:, places] for places in self.places]
-        in_time = self._handed_over(by_block) <= np.arange(self.period) + self.wait(T)
-        lost: Mask = ~in_time.ravel()[: max(0, slots - T)]
+        # A column for each period, since NumPy is quick along long rows only.
+        by_place = sliding_window_view(erased, (reach + 1) * self.packets)[:: self.packets].T
+        by_block = [np.ascontiguousarray(by_place[places]) for places in self.places]
+        late = self._handed_over(by_block) > np.arange(self.period)[:, None] + self.wait(T)
+        lost: Mask = late.T.ravel()[: max(0, slots - T)]
         return lost
 
     def _handed_over(self, by_block: Sequence[Mask]) -> Ints:
-        """[period, message]: the slot of delivery, counted from the period's first."""
-        each = np.stack(list(map(_rebuilt, self.blocks, self.slots, by_block)), axis=1)
-        rebuilt = each.max(axis=1, keepdims=True)
+        """[message, period]: the slot of delivery, counted from the period's first."""
+        each = np.stack(list(map(_rebuilt, self.blocks, self.slots, by_block)))
+        rebuilt = each.max(axis=0)
         if self.delivery is Delivery.WHOLE:
-            return np.broadcast_to(rebuilt, (len(rebuilt), self.period))
-        lengths, at_once = [block.k for block in self.blocks], np.arange(self.period)
-        erased = np.hstack([packets[:, :k] for packets, k in zip(by_block, lengths, strict=True)])
+            return np.broadcast_to(rebuilt, (self.period, len(rebuilt)))
+        lengths, at_once = [block.k for block in self.blocks], np.arange(self.period)[:, None]
+        erased = np.vstack([packets[:k] for packets, k in zip(by_block, lengths, strict=True)])
         if self.delivery is Delivery.AT_ONCE:
-            return np.where(erased, np.repeat(each, lengths, axis=1), at_once)
-        starts = np.arange(len(rebuilt))[:, None] * self.period
+            return np.where(erased, np.repeat(each, lengths, axis=0), at_once)
+        starts = np.arange(len(rebuilt)) * self.period
         let_go = np.minimum.accumulate((rebuilt + starts)[::-1])[::-1] - starts
-        held = np.logical_or.accumulate(erased, axis=1)
-        held[1:] |= rebuilt[:-1] == _NEVER
+        held = np.logical_or.accumulate(erased)
+        held[:, 1:] |= rebuilt[:-1] == _NEVER
         return np.where(erased, rebuilt, np.where(held, let_go, at_once))
 
 
 def _rebuilt(block: Blocks, slots: Ints, erased: Mask) -> Ints:
-    """For each row of `erased`, the slot in which the k-th packet arrives."""
-    failed = erased.sum(axis=1) > block.m
+    """For each column of `erased`, the slot in which the k-th packet arrives."""
+    failed = erased.sum(axis=0, dtype=np.int16) > block.m
     if slots[block.k - 1] == slots[-1]:
         return np.where(failed, _NEVER, slots[-1])
-    enough = np.cumsum(~erased, axis=1, dtype=np.int16) >= block.k
-    return np.where(failed, _NEVER, slots[enough.argmax(axis=1)])
+    enough = np.cumsum(~erased, axis=0, dtype=np.int16) >= block.k
+    return np.where(failed, _NEVER, slots[enough.argmax(axis=0)])
