@@ -1,12 +1,11 @@
 """One design of one scheme or tool, with whatever was left open chosen best."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
-from itertools import chain, islice
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import Any
 
 from designer.design.record import NOTHING_READ, Design, build
 from designer.loss.estimate import Loss
@@ -15,9 +14,9 @@ from designer.plugins import registry
 from designer.plugins.failures import PluginFailure, blamed_on
 from designer.problem.request import Request, with_setting_read
 from designer.problem.resolved import Problem, resolve
-from designer.scheme import Code, Layout, Parameter, Scheme, SettingReading, Tool
-from designer.scheme.contract import hops_served, in_first_field
-from designer.scheme.packet_scheme import longest_delay
+from designer.scheme import Code, Layout, Scheme, SettingReading, Tool
+from designer.scheme.contract import hops_served
+from designer.scheme.open_codes import LISTABLE, as_option, no_code_error, open_codes
 from designer.scheme.space import Space, parse_params
 from designer.search import effort
 from designer.search.candidate import Candidate
@@ -28,28 +27,15 @@ from designer.search.reasons import shortcomings, why_none
 from designer.search.spaces import form_for, goal_of, hints_for, in_each_field
 from designer.search.starts import starting_series
 from designer.support import units
-from designer.support.errors import InputError, NoDesignError, quoted
+from designer.support.errors import InputError, NoDesignError
 from designer.support.limits import MAX_PACKET_BYTES
 from designer.support.secrets import without_secrets
 from designer.support.work import Meter
 
-# These three are judgements, not measurements.
-_LISTABLE = 200_000
-"""Up to so many codes are all sized. More finds the best more often, and takes longer."""
 _STARTS_A_SERIES = 60
-"""Past that, the places of each starting series that are sized, with the same trade."""
-_FEW = 8
-"""With no more codes than this left open, `-p` counts as having named the code. Its loss is then
-reported whatever it is; with more, the default limit on the loss chooses among them."""
+"""Where the codes are too many to list, the places of each starting series that are sized. More
+finds the best more often, and takes longer. A judgement."""
 _BY_SIZE = "What -p leaves open was chosen by size alone, and may lose far more (--no-loss)."
-
-
-class _OpenCodes(NamedTuple):
-    """The codes that a request leaves to choose from."""
-
-    first: Code
-    number: float
-    """Infinite if they are more than `_FEW`."""
 
 
 def evaluate(
@@ -122,19 +108,19 @@ def _evaluated(
         takes_its_own = is_open or (request.setting and has_no_budget)
         T = problem.T if takes_its_own else problem.delay_for(scheme, problem.T)
         space = Space(scheme, T, problem.N, True, request.N is not None, fixed)
-        codes = _open_codes(space)
+        codes = open_codes(space)
         if not codes:
-            raise _no_code(space, problem.request.setting)
+            raise no_code_error(space, problem.request.setting)
         if takes_its_own:
             problem = _with_delay_of(scheme, codes.first, problem)
             space = replace(space, T=problem.T)
-            codes = (_open_codes(space) or codes) if is_open else codes
-        named = bool(fixed) and codes.number <= _FEW and not scheme.has_guarantee
+            codes = (open_codes(space) or codes) if is_open else codes
+        named = bool(fixed) and codes.are_few and not scheme.has_guarantee
         if named:
             problem = problem.without_default_limit()
-        if not loss and codes.number > 1 and not scheme.has_guarantee:
+        if not loss and not codes.is_one and not scheme.has_guarantee:
             problem = replace(problem, assumptions={**problem.assumptions, "no_loss": _BY_SIZE})
-        if not loss or codes.number == 1 or (named and _any_loss_will_do(problem)):
+        if not loss or codes.is_one or (named and _any_loss_will_do(problem)):
             design = _or_with_fallback(partial(_by_arithmetic, space, with_loss=loss), problem)
         else:
             design = _searched(space, problem)
@@ -225,86 +211,14 @@ def _with_setting(
     for name, value in fixed.items():
         if read.setdefault(name, value) != value:
             raise InputError(
-                f"{_as_option(name, value)} contradicts --setting, which means "
-                f"{_as_option(name, read[name])}. Give only one."
+                f"{as_option(name, value)} contradicts --setting, which means "
+                f"{as_option(name, read[name])}. Give only one."
             )
     return read
 
 
 def _any_loss_will_do(problem: Problem) -> bool:
     return not (problem.max_loss or problem.max_frame_loss or problem.objective == "loss")
-
-
-def _open_codes(space: Space) -> _OpenCodes | None:
-    """None if the space has no code."""
-    space = replace(space, scheme=in_first_field(space.scheme))
-    if space.estimated_size() > _LISTABLE and (first := space.nearest({})):
-        return _OpenCodes(first, math.inf)
-    codes = list(islice(space.codes(), _FEW + 1))
-    return _OpenCodes(codes[0], len(codes) if len(codes) <= _FEW else math.inf) if codes else None
-
-
-def _no_code(space: Space, setting: str | None) -> Exception:
-    scheme = space.scheme
-    where = f"T={space.T}" + (f" and N={units.commas(space.N)}" if scheme.has_guarantee else "")
-    if sum(space.N) > space.T:
-        return NoDesignError(f"no code can meet {where}. Raise --T to {sum(space.N)} or lower --N.")
-    helps = {parameter.name: parameter.help for parameter in scheme.parameters}
-    if not space.fixed or not _open_codes(replace(space, fixed={})):
-        needs = "".join(f" {name}: {text}" for name, text in helps.items())
-        return NoDesignError(f"{scheme.name} has no code for {where}.{needs}")
-    if setting:
-        return _setting_misfit(space, quoted(without_secrets(setting)), where)
-    alone = [n for n, v in space.fixed.items() if not _open_codes(replace(space, fixed={n: v}))]
-    names = alone[:1] or list(space.fixed)
-    given = " ".join(_as_option(name, space.fixed[name]) for name in names)
-    takes = _values_taken(space, names[-1])
-    return InputError(f"{given} does not fit {where}{takes}. {names[-1]}: {helps[names[-1]]}")
-
-
-def _setting_misfit(space: Space, setting: str, where: str) -> Exception:
-    """More delay is the fix only if some delay has the setting's code."""
-    scheme = space.scheme
-    at_any_delay = replace(space, scheme=in_first_field(scheme), T=longest_delay(scheme))
-    given = [parameter for parameter in scheme.parameters if parameter.name in space.fixed]
-    if not given or _open_codes(at_any_delay):
-        return NoDesignError(
-            f"the setting {setting} does not fit {where}. "
-            "Allow more delay, or leave the budget out to see what it needs."
-        )
-    so_far: dict[str, Any] = {}
-    for parameter in given:  # a range may depend on the values before it
-        so_far[parameter.name] = space.fixed[parameter.name]
-        if not _open_codes(replace(at_any_delay, fixed=so_far)):
-            break
-    name = parameter.name
-    return InputError(
-        f"the setting {setting} means {_as_option(name, so_far[name])}, which {scheme.name} does "
-        f"not allow at any delay{_values_taken(at_any_delay, name)}. {name}: {parameter.help}"
-    )
-
-
-def _values_taken(space: Space, name: str) -> str:
-    """Such as ": k takes 1 to 255", if the parameter's range depends on no choice that is open."""
-    names = [parameter.name for parameter in space.scheme.parameters]
-    parameter, earlier = space.scheme.parameters[names.index(name)], names[: names.index(name)]
-    if not isinstance(parameter, Parameter) or space.scheme.has_guarantee:
-        return ""
-    values, given = parameter.values, ""
-    if callable(values):
-        before = {other: space.fixed[other] for other in earlier if other in space.fixed}
-        if len(before) < len(earlier) or (before and not _open_codes(replace(space, fixed=before))):
-            return ""
-        values = values(Code(space.T, space.N, before))
-        given = "".join(f" with {_as_option(*pair)}" for pair in before.items())
-    if not isinstance(values, range) or not values or space.fixed[name] in values:
-        return ""
-    low, high = sorted([values[0], values[-1]])
-    return f": {name} takes {low:,} to {high:,}{given}"
-
-
-def _as_option(name: str, value: object) -> str:
-    return f"-p {name}={units.commas(value if isinstance(value, tuple) else (value,))}"
 
 
 def _searched(space: Space, problem: Problem) -> Design:
@@ -357,7 +271,7 @@ def _by_arithmetic(space: Space, problem: Problem, with_loss: bool) -> Design:
 
 
 def _codes_to_size(space: Space, problem: Problem) -> Iterator[Code]:
-    if space.estimated_size() <= _LISTABLE:
+    if space.estimated_size() <= LISTABLE:
         return space.codes()
     series = space.scheme.code_series(goal_of(space, problem)) or ()
     firsts = (space.with_final_delay(codes[0]) for codes in series if len(codes))

@@ -11,6 +11,7 @@ from designer.plugins import registry
 from designer.scheme import Code, Links
 from designer.scheme.packet_scheme import schedules_of
 from designer.scheme.properties import erasure_model
+from designer_schemes.windowed.debt_run import late_messages
 
 BURSTS = GilbertElliott.from_bursts(0.05, 3)
 OUTAGES = GilbertElliott(0.02, 0.4, by_slot=True)
@@ -148,3 +149,37 @@ def test_the_count_declines_where_it_would_mislead():
     for field, window in ((16, 11), (256, 3)):
         scheme, code = made("recode", 11, 1, field, k=2, n=3, window=window)
         assert scheme.rough_lost(code, [np.zeros(50, bool)], 50) is None
+
+
+def late_by_queues(erased, packets, k, n, payable, wait, slots):
+    """The count as its rule is worded: packet by packet, with a queue of messages at each hop."""
+    debts, queues, late, sent = [0] * len(erased), [[] for _ in erased], [False] * slots, 0
+    for slot in range(slots):
+        for packet in range(packets[slot % len(packets)]):
+            is_uncoded = packet == 0
+            flow, moving = k * is_uncoded, []
+            for hop, is_erased in enumerate(erased[:, sent]):
+                queues[hop] += moving
+                if is_uncoded and is_erased:
+                    is_uncoded, late[slot] = False, True
+                    queues[hop].append(slot)
+                owed = debts[hop] + flow
+                flow = 0 if is_erased else min(owed, n)
+                debts[hop] = min(owed - flow, payable[hop])
+                moving = queues[hop] if owed == flow else []
+                if owed == flow or owed - flow > payable[hop]:
+                    queues[hop] = []
+            for message in moving:
+                late[message] = slot - message > wait
+            sent += 1
+    return late
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_count_follows_its_rule_message_for_message(seed):
+    rng, slots = np.random.default_rng(seed), 300
+    hops, wait, k = rng.integers(1, 4), rng.integers(12), rng.integers(1, 5)
+    n, packets = k + rng.integers(3), rng.integers(1, 4, rng.integers(1, 6))
+    erased = rng.random((hops, np.resize(packets, slots).sum())) < rng.uniform(0.05, 0.4)
+    given = erased, packets, int(k), int(n), rng.integers(4 * k, size=hops), int(wait), slots
+    assert late_messages(*given).tolist() == late_by_queues(*given)
