@@ -73,6 +73,20 @@ class Stage:
         """The greatest age in any combination."""
         return max((combination.reach for combination in self.combinations), default=0)
 
+    def messages_in(self, packets: Ints) -> Ints:
+        """The messages whose own packets are among these `packets`, counted from slot 0 on."""
+        periods, places = np.divmod(packets, len(self._phase_of_own))
+        phases = self._phase_of_own[places]
+        return (periods * self.period + phases)[phases >= 0]
+
+    @cached_property
+    def _phase_of_own(self) -> Ints:
+        """For each packet of the period, the slot of its message; -1 for a repair."""
+        own_packets = np.cumsum(self.packets) - self.packets
+        phases = np.full(sum(self.packets), -1)
+        phases[own_packets + (self.own_places if self.separate else 0)] = np.arange(self.period)
+        return phases
+
     def packet_ages(self, phase: int, place: int) -> list[int]:
         """The ages that one packet draws on, youngest first."""
         entries = self.slots[phase]

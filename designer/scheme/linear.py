@@ -112,6 +112,16 @@ class LinearPacketScheme(Linear, PacketScheme):
     def lost_packets(self, code: Code, erased: Sequence[Mask], slots: int) -> Mask:
         return _lost(self, path_of(self, code), erased, slots)
 
+    def survives(self, code: Code, bursts: Sequence[int]) -> bool | None:
+        path = path_of(self, code)
+        if not path.code.peeling or len(path.legs) > 1:
+            return None
+        from designer.coding.linear.peeled_bursts import longest_burst
+
+        if max(bursts) > longest_burst(path):
+            return False
+        return True if sum(map(bool, bursts)) < 2 else None
+
     def codec(self, code: Code, layout: Layout) -> PacketChain:
         from designer.coding.linear.nodes import packet_chain
 

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 from designer.channels.models import GilbertElliott, Iid, Trace
+from designer.coding.linear.model import lost_messages
 from designer.design.codec import packet_codec
+from designer.packets.linear_path import LinearPath
 from designer.scheme import Budget, Code, Goal, Links, Traffic
 from designer_schemes.grid import Grid
 from designer_schemes.grid.matrix import LAYOUTS
-from designer_schemes.grid.peeling import lost_messages
 from designer_schemes.tools.ffmpeg import Ffmpeg
 from designer_schemes.tools.gstreamer import GStreamer
 from designer_schemes.tools.srt import Srt
@@ -143,9 +144,11 @@ def test_the_delay_is_the_longest_wait_of_any_repaired_message(cols, rows, layou
     erased = [draw(Iid(0.3), GRID, code, slots, np.random.default_rng(0))]
 
     def lost(deadline):
-        return len(lost_messages(GRID.matrix(code.params), deadline, np.flatnonzero(erased[0])))
+        linear = replace(GRID.linear_code(code), deadline=None)
+        path = LinearPath(linear, deadline, separate=True)
+        return lost_messages(path, 2, erased, slots)[: slots - 1000].sum()
 
-    assert lost(10**6) == lost(GRID.delay(code)) < lost(GRID.delay(code) - 1)
+    assert lost(1000) == lost(GRID.delay(code)) < lost(GRID.delay(code) - 1)
 
 
 def chance_of(pattern, channel):

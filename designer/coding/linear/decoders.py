@@ -12,10 +12,10 @@ from designer.coding.linear.elimination import FINISHED, HIGH, LOW, UNSOLVED
 from designer.coding.linear.equations import add_packet, advance, new_trace
 from designer.coding.linear.kernels import add_multiple
 from designer.coding.linear.packets import StagePackets
-from designer.coding.linear.peeling import Peeler
+from designer.coding.linear.peeling import new_peeler, take_packet
 from designer.coding.linear.tables import tables_of
-from designer.packets.linear import Own
 from designer.packets.linear_path import Leg, LinearPath
+from designer.packets.schedule import Schedule
 from designer.packets.sizing import Layout
 from designer.support.arrays import Elements, Ints
 from designer.support.jit import kernel
@@ -139,31 +139,34 @@ class PeelingDecoder(Decoder):
 
     def __init__(self, path: LinearPath, leg: Leg, layout: Layout, lateness: int = 0) -> None:
         super().__init__(path, leg, layout, lateness)
-        self._peeler: Peeler[tuple[int, int, Elements]] = Peeler(leg, path.code.memory, lateness)
-        ring = self._peeler.horizon + 1
+        self._peeler, self._horizon = new_peeler(leg, path.code.memory, lateness)
+        self._schedule = Schedule(self._stage.packets)
+        ring = self._horizon + 1
         self._flat_messages = self._field.zeros(ring * layout.symbol_elements)
         self._messages = self._flat_messages.reshape(ring, -1)
+        # The slot, the place and the symbol of each repair, in a ring like the peeler's.
+        self._repairs: dict[int, tuple[int, int, Elements]] = {}
 
     def _add(self, slot: int, place: int, packet: bytes) -> list[tuple[int, Elements]]:
-        peeler, ring = self._peeler, len(self._messages)
-        if slot > self._newest:
-            peeler.begin(slot)
-            for number in range(max(self._newest + 1, slot - peeler.horizon), slot + 1):
-                peeler.miss(number)
-            self._newest = slot
-        entry = self._stage.slots[slot % self._stage.period][place]
-        ages = (0,) if isinstance(entry, Own) else entry.ages
-        solved = []
-        for number, note in peeler.add(slot, ages, (slot, place, self._format.symbols(packet))):
-            self._solve(number, *note)
-            solved.append((number, self._messages[number % ring]))
+        peeler, ring = self._peeler, len(self._peeler.packets)
+        first_new = max(self._newest + 1, slot - self._horizon)
+        self._newest = max(self._newest, slot)
+        number, symbol = self._schedule.packets_in(slot) + place, self._format.symbols(packet)
+        is_own = place == self._stage.own_places[slot % self._stage.period]
+        if not is_own:
+            self._repairs[number % ring] = slot, place, symbol
+        count, solved = take_packet(tuple(peeler), first_new, self._newest, number), []
+        for message, source in peeler.solved[:count].tolist():
+            row = self._messages[message % len(self._messages)]
+            if is_own and source == number:
+                row[:] = symbol
+            else:
+                self._solve(message, *self._repairs.pop(source % ring))
+            solved.append((message, row))
         return solved
 
     def _solve(self, number: int, slot: int, place: int, symbol: Elements) -> None:
         code, phase = self._code, slot % self._stage.period
-        if place == self._stage.own_places[phase]:
-            self._messages[number % len(self._messages)] = symbol
-            return
         sent = code.first_symbol[phase] + place
         terms = slice(code.first_term[sent], code.end_term[sent])
         numbers, factors = slot - code.age[terms], code.coefficient[terms]

@@ -70,7 +70,6 @@ def lost_messages(path: LinearPath, field_size: int, erased: Sequence[Mask], slo
     lost = np.zeros(max(0, slots - path.T), bool)
     if not len(lost):
         return lost
-    count_work(0.01 * slots * len(erased))
     for leg in path.legs:
         masks = []
         for stage in leg.stages:
@@ -79,27 +78,25 @@ def lost_messages(path: LinearPath, field_size: int, erased: Sequence[Mask], slo
             masks.append(
                 (np.logical_or.reduce([first, *others]) if others else first)[before_message_0:]
             )
+        if path.code.peeling:
+            late = peeling.lost_among(leg, path.code.memory, np.flatnonzero(masks[0]))
+            lost[late[late < len(lost)]] = True
+            continue
         unknown = np.zeros(len(lost) + leg.wait, bool)
         for stage, mask in zip(leg.stages, masks, strict=True):
+            count_work(0.01 * slots * len(stage.hops))
             _mark_own_erasures(stage, mask, unknown)
-        if path.code.peeling:
-            peeling.repair(leg, path.code.memory, masks[0], unknown)
-        else:
-            _repair(leg, path.code.seed, galois_field(field_size), masks, unknown)
+        _repair(leg, path.code.seed, galois_field(field_size), masks, unknown)
         lost |= unknown[: len(lost)]
     return lost
 
 
 def _mark_own_erasures(stage: Stage, erased: Mask, unknown: Mask) -> None:
-    if not stage.separate:
+    if stage.separate:
+        messages = stage.messages_in(np.flatnonzero(erased))
+        unknown[messages[messages < len(unknown)]] = True
+    else:
         unknown |= erased[: len(unknown)]
-        return
-    own_packets = np.cumsum(stage.packets) - stage.packets + stage.own_places
-    phase_of = np.full(sum(stage.packets), -1)
-    phase_of[own_packets] = np.arange(stage.period)
-    periods, packets = np.divmod(np.flatnonzero(erased), len(phase_of))
-    messages = (periods * stage.period + phase_of[packets])[phase_of[packets] >= 0]
-    unknown[messages[messages < len(unknown)]] = True
 
 
 def _repair(leg: Leg, seed: int, field: Field, erased: Sequence[Mask], unknown: Mask) -> None:

@@ -1,91 +1,185 @@
-"""The decoder that uses a repair only when all but one of its messages are known."""
+"""The decoder that uses a packet only when all but one of its messages are known.
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Generic, TypeVar
+The erasure model and the codec both run these steps. They touch only the packets that hold an
+unknown message, so the model's work grows with the erasures and not with the stream.
+"""
+
+import heapq
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
+from designer.coding.diagonal import ring_slots
+from designer.coding.linear.kernels import Fields
 from designer.packets.linear import Own
 from designer.packets.linear_path import Leg
-from designer.support.arrays import Mask
+from designer.support.arrays import Ints, Mask
+from designer.support.jit import compiled, inlined, kernel, step
+from designer.support.work import count_work
 
-Note = TypeVar("Note")
-
-
-@dataclass(eq=False)
-class _Repair(Generic[Note]):
-    unknown: set[int]
-    oldest: int
-    note: Note
+# The columns of `Peeler.packets`: the packet's number and slot; whether it has arrived; how many of
+# its messages are unknown; and the sum of their numbers, which names the last of them.
+_NUMBER, _SLOT, _ARRIVED, _UNKNOWN, _SUM = range(5)
 
 
-class Peeler(Generic[Note]):
-    """Which messages are unknown, and which stored repair gives each of them.
+class Peeler(NamedTuple):
+    """One period of a leg, and the state of its decoder. Packets count from slot 0 on.
 
-    The erasure model and the codec both run this. The codec's `Note` is a repair's bytes.
+    Attributes:
+        first_packet: For each slot of the period, and once more, the number of its first packet.
+        reach: For each packet of the period, the age of its oldest message.
+        first_holder: For each message of the period, and once more, where its `holders` begin.
+        holders: The number and the slot of each packet that holds such a message.
+        memory: For each slot of a period of its own, the greatest age that a packet may reach to.
+        packets: A ring, by number, of those that hold an unknown message.
+        ready: Room for the numbers of the packets that are still to be tried.
+        solved: The messages of the latest call, each with the number of the packet that gave it.
+    """
+
+    first_packet: Ints
+    reach: Ints
+    first_holder: Ints
+    holders: Ints
+    memory: Ints
+    packets: Ints
+    ready: Ints
+    solved: Ints
+
+
+def new_peeler(leg: Leg, memory: Sequence[int], lateness: int = 0) -> tuple[Peeler, int]:
+    """A decoder that knows every message, and the age past which no message matters to it.
 
     Args:
         leg: The leg that is decoded.
         memory: As in `LinearCode`.
         lateness: Slots to add to both the memory and the leg's wait.
     """
-
-    def __init__(self, leg: Leg, memory: Sequence[int], lateness: int = 0) -> None:
-        self._memory = [slots + lateness for slots in memory or (leg.reach + leg.wait,)]
-        self.horizon = max(*self._memory, leg.wait + lateness)
-        # For each unknown message, the oldest first, the stored repairs that cover it.
-        self.unknown: dict[int, list[_Repair[Note]]] = {}
-        self._oldest_usable = -self.horizon
-
-    def begin(self, slot: int) -> None:
-        """Move on to this slot, and forget the messages that can no longer matter."""
-        self._oldest_usable = slot - self._memory[slot % len(self._memory)]
-        while self.unknown and (oldest := next(iter(self.unknown))) < slot - self.horizon:
-            del self.unknown[oldest]
-
-    def miss(self, message: int) -> None:
-        """Count as unknown a message that is newer than all others."""
-        self.unknown[message] = []
-
-    def add(self, slot: int, ages: Sequence[int], note: Note) -> Iterator[tuple[int, Note]]:
-        """Take a packet, and give each message that it frees, with the packet that solves it."""
-        unknown = {slot - age for age in ages if slot - age in self.unknown}
-        if not unknown:
-            return
-        repair = _Repair(unknown, slot - max(ages), note)
-        for message in unknown:
-            self.unknown[message].append(repair)
-        ready = [repair]
-        while ready:
-            repair = ready.pop()
-            if len(repair.unknown) == 1 and repair.oldest >= self._oldest_usable:
-                (message,) = repair.unknown
-                yield message, repair.note
-                for other in self.unknown.pop(message):
-                    other.unknown.remove(message)
-                    ready.append(other)
+    kept = np.array(memory or [leg.reach + leg.wait]) + lateness
+    horizon = max(int(kept.max()), leg.wait + lateness)
+    ring = ring_slots(leg.stages[0].most_packets(horizon + leg.reach + 1))
+    state = np.full((ring, 5), -1), np.empty(ring, np.int64), np.empty((ring, 2), np.int64)
+    return Peeler(*_period_of(leg), kept, *state), horizon
 
 
-def repair(leg: Leg, memory: Sequence[int], erased: Mask, unknown: Mask) -> None:
-    """The erasure model: clear from `unknown` each message that is peeled in time."""
+@lru_cache(16)
+def _period_of(leg: Leg) -> tuple[Ints, Ints, Ints, Ints]:
+    """The first four attributes of a `Peeler`."""
     (stage,) = leg.stages
-    peeler: Peeler[None] = Peeler(leg, memory)
-    before = [0, *np.cumsum(stage.packets).tolist()]
-    slot = 0
-    for erasure in np.flatnonzero(unknown).tolist():
-        if erasure < slot:
+    ages = [(0,) if isinstance(e, Own) else e.ages for entries in stage.slots for e in entries]
+    packet = np.repeat(np.arange(len(ages)), list(map(len, ages)))
+    slot = np.repeat(np.arange(stage.period), stage.packets)[packet]
+    periods, message = np.divmod(slot - np.concatenate(ages), stage.period)
+    holders = np.column_stack([packet - periods * len(ages), slot - periods * stage.period])
+    return (
+        np.cumsum([0, *stage.packets]),
+        np.array(list(map(max, ages))),
+        np.cumsum([0, *np.bincount(message)]),
+        holders[np.argsort(message, kind="stable")],
+    )
+
+
+def lost_among(leg: Leg, memory: Sequence[int], erased: Ints) -> Ints:
+    """The erasure model: the messages that are not known in time, rising.
+
+    `erased` has the numbers of the erased packets, rising. All others arrive.
+    """
+    peeler, _ = new_peeler(leg, memory)
+    holders = len(peeler.holders)
+    count_work(2 * holders, once=leg)  # describing the code
+    count_work(300 + 0.2 * len(erased) * holders / leg.stages[0].period)
+    missed = leg.stages[0].messages_in(erased)
+    return missed[_are_late(peeler, erased, missed, leg.wait)]
+
+
+@compiled
+def _are_late(peeler: Peeler, erased: Ints, missed: Ints, wait: int) -> Mask:
+    """Which of the `missed` messages, whose own packets are among the `erased`, stay unknown."""
+    late, never = np.ones(len(missed), np.bool_), np.iinfo(np.int64).max
+    coming, next_erased = [never], 0  # a heap of the packets that hold an unknown message
+    for index in range(len(missed) + 1):
+        # 1. Take in those of them that come before the next missed message's slot.
+        end = _first_packet(peeler, missed[index]) if index < len(missed) else never
+        while coming[0] < end:
+            packet = heapq.heappop(coming)
+            while next_erased < len(erased) - 1 and erased[next_erased] < packet:
+                next_erased += 1
+            if erased[next_erased] != packet:
+                slot = peeler.packets[packet & (len(peeler.packets) - 1), _SLOT]
+                for each in range(_arrive(peeler, packet, slot)):
+                    message = peeler.solved[each, 0]
+                    if slot - message <= wait:
+                        late[np.searchsorted(missed, message)] = False
+        # 2. That message is unknown.
+        if index < len(missed):
+            for each in range(_miss(peeler, missed[index])):
+                heapq.heappush(coming, peeler.ready[each])
+    return late
+
+
+@kernel
+def take_packet(fields: Fields, first_new: int, newest: int, packet: int) -> int:
+    """For the codec: count messages `first_new` to `newest` as unknown, and then use a `packet`.
+
+    Gives the number of rows in `solved`.
+    """
+    peeler = Peeler(*fields)
+    for message in range(first_new, newest + 1):
+        _miss(peeler, message)
+    return _arrive(peeler, packet, newest)
+
+
+@inlined
+def _first_packet(peeler: Peeler, slot: int) -> int:
+    periods, phase = divmod(slot, len(peeler.first_packet) - 1)
+    return int(periods * peeler.first_packet[-1] + peeler.first_packet[phase])
+
+
+@inlined
+def _miss(peeler: Peeler, message: int) -> int:
+    """Count a message as unknown. Gives how many packets, listed in `ready`, had none before."""
+    period, packets, fresh = len(peeler.first_packet) - 1, peeler.packets, 0
+    periods, phase = divmod(message, period)
+    for holder in range(peeler.first_holder[phase], peeler.first_holder[phase + 1]):
+        packet = periods * len(peeler.reach) + peeler.holders[holder, 0]
+        at = packet & (len(packets) - 1)
+        if packets[at, _NUMBER] != packet:
+            packets[at, _NUMBER] = peeler.ready[fresh] = packet
+            packets[at, _SLOT] = periods * period + peeler.holders[holder, 1]
+            packets[at, _ARRIVED] = packets[at, _UNKNOWN] = packets[at, _SUM] = 0
+            fresh += 1
+        packets[at, _UNKNOWN] += 1
+        packets[at, _SUM] += message
+    return fresh
+
+
+@step
+def _arrive(peeler: Peeler, packet: int, now: int) -> int:
+    """Use a packet, and each stored one that it frees. Gives the number of rows in `solved`."""
+    packets, ring_mask = peeler.packets, len(peeler.packets) - 1
+    if packets[packet & ring_mask, _NUMBER] != packet:
+        return 0
+    packets[packet & ring_mask, _ARRIVED] = True
+    peeler.ready[0], ready, solved = packet, 1, 0
+    while ready:
+        ready -= 1
+        packet = peeler.ready[ready]
+        at = packet & ring_mask
+        if packets[at, _UNKNOWN] != 1:
             continue
-        slot = erasure
-        while slot < len(unknown) and (peeler.unknown or slot == erasure):
-            peeler.begin(slot)
-            if unknown[slot]:
-                peeler.miss(slot)
-            periods, phase = divmod(slot, stage.period)
-            for packet, entry in enumerate(
-                stage.slots[phase], periods * before[-1] + before[phase]
-            ):
-                if not isinstance(entry, Own) and not erased[packet]:
-                    for message, _ in peeler.add(slot, entry.ages, None):
-                        unknown[message] = slot - message > leg.wait
-            slot += 1
+        oldest = packets[at, _SLOT] - peeler.reach[packet % len(peeler.reach)]
+        if oldest < now - peeler.memory[now % len(peeler.memory)]:
+            continue
+        message = packets[at, _SUM]
+        peeler.solved[solved, 0], peeler.solved[solved, 1] = message, packet
+        solved += 1
+        periods, phase = divmod(message, len(peeler.first_packet) - 1)
+        for holder in range(peeler.first_holder[phase], peeler.first_holder[phase + 1]):
+            at = (periods * len(peeler.reach) + peeler.holders[holder, 0]) & ring_mask
+            packets[at, _UNKNOWN] -= 1
+            packets[at, _SUM] -= message
+            if packets[at, _UNKNOWN] == 1 and packets[at, _ARRIVED]:
+                peeler.ready[ready] = packets[at, _NUMBER]
+                ready += 1
+    return solved

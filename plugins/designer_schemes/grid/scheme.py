@@ -16,7 +16,6 @@ from designer.scheme import (
     LinearCode,
     LinearPacketScheme,
     Links,
-    Mask,
     Own,
     PacketSizes,
     Schedule,
@@ -24,7 +23,7 @@ from designer.scheme import (
     Traffic,
     count_work,
 )
-from designer_schemes.grid import formulas, peeling
+from designer_schemes.grid import formulas
 from designer_schemes.grid.estimate import Erasures, Shapes, estimated_loss
 from designer_schemes.grid.hops import random_hops
 from designer_schemes.grid.limits import Limits
@@ -43,6 +42,13 @@ _COLUMN_TIMING = {
 
 # Equal codes share one object, and so the tables that it has worked out.
 _shared_matrix = lru_cache(maxsize=64)(Matrix)
+_OWN = Own()
+
+
+@lru_cache(maxsize=64)
+def _xor(*ages: int) -> Terms:
+    """Most lines of a matrix have the same ages, and so share one object."""
+    return Terms((age, 0, 1) for age in ages)
 
 
 def _formula_work(matrix: Matrix, links: Links) -> float:
@@ -89,12 +95,12 @@ class MatrixScheme(LinearPacketScheme):
         for kind in matrix.order:
             if kind == MESSAGE:
                 for packets in slots:
-                    packets.append(Own())
+                    packets.append(_OWN)
             elif kind in matrix.lines:
-                firsts = matrix.firsts(kind)
-                for first, slot in zip(firsts, matrix.repair_slot(kind, firsts), strict=True):
-                    ages = slot - first - matrix.members(kind)
-                    slots[slot % matrix.period].append(Terms((age, 0, 1) for age in ages))
+                firsts, members = matrix.firsts(kind), matrix.members(kind)
+                sent = matrix.repair_slot(kind, firsts)
+                for slot, age in zip(sent.tolist(), (sent - firsts).tolist(), strict=True):
+                    slots[slot % matrix.period].append(_xor(*(age - members).tolist()))
         return LinearCode(
             [EncodeHop(slots), *[ForwardHop()] * (len(code.N) - 1)],
             deadline=self.delay(code) if self.delay(code) < code.T else None,
@@ -125,13 +131,6 @@ class MatrixScheme(LinearPacketScheme):
     def schedules(self, code: Code) -> Sequence[Schedule]:
         return (self.matrix(code.params).schedule,) * len(code.N)
 
-    def lost_packets(self, code: Code, erased: Sequence[Mask], slots: int) -> Mask:
-        anywhere = erased[0] if len(erased) == 1 else np.logical_or.reduce(erased)
-        matrix, lost = self.matrix(code.params), np.zeros(slots, bool)
-        count_work(300 + 0.6 * np.count_nonzero(anywhere))
-        lost[peeling.lost_messages(matrix, self.delay(code), np.flatnonzero(anywhere))] = True
-        return lost[: max(0, slots - code.T)]
-
     def exact_loss(self, code: Code, links: Links) -> float | None:
         matrix, hops = self.matrix(code.params), random_hops(links, len(code.N))
         if len(matrix.lines) > 1 or len(hops) < len(code.N):
@@ -156,10 +155,8 @@ class MatrixScheme(LinearPacketScheme):
 
     def survives(self, code: Code, bursts: Sequence[int]) -> bool | None:
         matrix, lengths = self.matrix(code.params), [length for length in bursts if length]
-        if max(bursts) > peeling.longest_burst(matrix, self.delay(code)):
-            return False
-        if len(lengths) < 2:
-            return True
+        if (verdict := super().survives(code, bursts)) is not None:
+            return verdict
         # One burst takes a message and another its only repair; or two make a rectangle.
         pairs = sum(length > 1 for length in lengths)
         if len(lengths) > len(matrix.lines) or (pairs > 1 and matrix.cols > 1):
