@@ -36,9 +36,9 @@ class Entry(NamedTuple):
     def built_in(self) -> bool:
         return self.origin.startswith(f"{DISTRIBUTION} ")
 
-    @property
-    def replaces_built_in(self) -> bool:
-        names = (entry.scheme.name for entry in _installed() if entry.built_in)
+    def replaces_built_in(self, installed: Iterable["Entry"] | None = None) -> bool:
+        """Whether it takes the name of a built-in one among the `installed`, by default all."""
+        names = (entry.scheme.name for entry in installed or _installed() if entry.built_in)
         return not self.built_in and self.scheme.name in names
 
 
@@ -158,10 +158,9 @@ def _add(new: list[Entry]) -> None:
     _added.extend(new)
 
 
-def _warn_of_replacements(new: Iterable[Entry], installed: Iterable[Entry]) -> None:
-    built_in = {entry.scheme.name for entry in installed if entry.built_in}
+def _warn_of_replacements(new: Iterable[Entry], installed: list[Entry]) -> None:
     for entry in new:
-        if not entry.built_in and entry.scheme.name in built_in:
+        if entry.replaces_built_in(installed):
             warn(
                 f"'{entry.scheme.name}' from {entry.origin} replaces the built-in one of that "
                 "name. Rename it to have both."

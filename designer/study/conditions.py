@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from designer.study.source import unknown
+from designer.study.text import unknown
 from designer.support import units
 from designer.support.errors import InputError, quoted
 

@@ -14,8 +14,8 @@ from designer.study import options
 from designer.study.columns import result_columns
 from designer.study.conditions import Condition, is_number
 from designer.study.schema import FORMAT_VERSION, Outline, Plot, Range, Table
-from designer.study.source import Place, Source, unknown
 from designer.study.tasks import Planner, Task
+from designer.study.text import Place, StudyText, unknown
 from designer.support.errors import InputError, quoted
 
 MAX_POINTS = 100_000
@@ -57,7 +57,7 @@ class Study:
 
 
 def read_study(path: str) -> Study:
-    return _Reader(Source(path)).study()
+    return _Reader(StudyText(path)).study()
 
 
 def described(values: Mapping[str, Any], keys: Sequence[str]) -> str:
@@ -70,11 +70,11 @@ def described(values: Mapping[str, Any], keys: Sequence[str]) -> str:
 
 
 class _Reader:
-    def __init__(self, source: Source) -> None:
-        self._source, self._keys = source, options.valid_keys()
+    def __init__(self, text: StudyText) -> None:
+        self._text, self._keys = text, options.valid_keys()
 
     def study(self) -> Study:
-        data, path = self._source.data, Path(self._source.path)
+        data, path = self._text.data, Path(self._text.path)
         self._check_version(data.get("format_version", FORMAT_VERSION))
         own = {key: value for key, value in data.items() if key in Outline.model_fields}
         outline = self._validated(Outline, own, ())
@@ -88,14 +88,14 @@ class _Reader:
         if outline.compare is not None:
             self._check_columns([outline.compare], ("compare",), columns)
             if len(cases) < 2:
-                raise self._source.error(("compare",), "compare needs two [[case]] tables or more.")
+                raise self._text.error(("compare",), "compare needs two [[case]] tables or more.")
         charts = self._charts(outline.plot, columns, labels)
         where = self._conditions(outline.where, ("where",), inputs)
         home = path.absolute().parent
         with contextlib.chdir(home):
             points = list(self._points(fixed, sweep, cases, where))
         if not points:
-            raise self._source.error(("where",), "no point meets every condition. Loosen one.")
+            raise self._text.error(("where",), "no point meets every condition. Loosen one.")
         title = outline.title or path.stem
         return Study(
             title, outline.description, home, list(sweep), labels, points, charts, outline.compare
@@ -104,16 +104,16 @@ class _Reader:
     def _check_version(self, version: object) -> None:
         if type(version) is not int or version < 1:
             message = f"format_version takes the number {FORMAT_VERSION}."
-            raise self._source.error(("format_version",), message)
+            raise self._text.error(("format_version",), message)
         if version > FORMAT_VERSION:
             message = f"this designer reads format_version {FORMAT_VERSION} only. Upgrade designer."
-            raise self._source.error(("format_version",), message)
+            raise self._text.error(("format_version",), message)
 
     def _validated(self, model: type[Model], table: Mapping[str, Any], place: Place) -> Model:
         valid = [field.alias or name for name, field in model.model_fields.items()]
         for key in table:
             if key not in valid:
-                raise self._source.error((*place, key), unknown("key", key, valid))
+                raise self._text.error((*place, key), unknown("key", key, valid))
         try:
             return model.model_validate(table)
         except ValidationError as error:
@@ -127,7 +127,7 @@ class _Reader:
             message = f"{key} takes {_EXPECTED[kind]}."
         else:
             message = f"{key}: {first['msg'].lower().replace(' after validation', '')}."
-        raise self._source.error((*place, key), message)
+        raise self._text.error((*place, key), message)
 
     def _entries(
         self, table: Mapping[str, Any], place: Place, others: Collection[str] = ()
@@ -135,7 +135,7 @@ class _Reader:
         """Each option with its place. A parameter's key becomes `params.NAME`."""
         for key, value in table.items():
             if key == "params" and not isinstance(value, dict):
-                raise self._source.error((*place, key), "write each parameter as params.j = 1.")
+                raise self._text.error((*place, key), "write each parameter as params.j = 1.")
             entries: list[tuple[str, Any, Place]] = (
                 [(options.PARAMS + name, item, (*place, key, name)) for name, item in value.items()]
                 if key == "params"
@@ -144,11 +144,11 @@ class _Reader:
             for name, _, where in entries:
                 if place and name in Outline.model_fields:
                     message = f"{name} belongs to the top level. Move it above the first table."
-                    raise self._source.error(where, message)
+                    raise self._text.error(where, message)
                 if name not in self._keys:
                     in_params = options.PARAMS + name in self._keys
                     valid = [options.PARAMS + name] if in_params else [*self._keys, *others]
-                    raise self._source.error(where, unknown("key", name, valid))
+                    raise self._text.error(where, unknown("key", name, valid))
             yield from entries
 
     def _options(
@@ -163,13 +163,13 @@ class _Reader:
         except InputError as error:
             many = isinstance(value, list | dict) and place[0] != "sweep"
             hint = " To try several values, list them under [sweep]." * many
-            raise self._source.error(place, options.in_study_terms(error) + hint) from None
+            raise self._text.error(place, options.in_study_terms(error) + hint) from None
 
     def _sweep(self, outline: Outline, fixed: Collection[str]) -> dict[str, list[Any]]:
         axes, count = [], max(1, len(outline.case))
         for key, given, place in self._entries(outline.sweep, ("sweep",)):
             if key in fixed:
-                raise self._source.error(place, f"{key} is also set at the top level. Keep one.")
+                raise self._text.error(place, f"{key} is also set at the top level. Keep one.")
             values: Sequence[object] = given if isinstance(given, list) else []
             size = len(values)
             if isinstance(given, dict):
@@ -178,10 +178,10 @@ class _Reader:
                 size = max(0, (span.to - span.first) // span.step + 1)
             if not size:
                 message = f"{key} needs values to sweep: a list, or {{ from = 1, to = 5 }}."
-                raise self._source.error(place, message)
+                raise self._text.error(place, message)
             if (count := count * size) > MAX_POINTS:
                 message = f"this passes the limit of {MAX_POINTS:,} points. Split the study."
-                raise self._source.error(place, message)
+                raise self._text.error(place, message)
             axes.append((key, values, place))
         return {
             key: list(dict.fromkeys(self._parsed(key, value, place) for value in values))
@@ -195,14 +195,14 @@ class _Reader:
             own = self._options({k: v for k, v in table.items() if k != "label"}, place, ["label"])
             if key := next((key for key in own if key in swept), None):
                 message = f"{key} is also under [sweep]. Keep one."
-                raise self._source.error((*place, *key.split(".")), message)
+                raise self._text.error((*place, *key.split(".")), message)
             label = table.get("label", value_text(own.get("scheme", f"case {index + 1}")))
             if not isinstance(label, str) or not 0 < len(label) <= 200:
                 message = "label takes text in quotes, of up to 200 characters."
-                raise self._source.error((*place, "label"), message)
+                raise self._text.error((*place, "label"), message)
             if label in cases:
                 message = f"two cases are called {quoted(label)}. Give each a label of its own."
-                raise self._source.error((*place, "label"), message)
+                raise self._text.error((*place, "label"), message)
             cases[label] = {"case": label, **own}
         return list(cases.values())
 
@@ -217,12 +217,12 @@ class _Reader:
                 self._check_columns(names, (*place, key), columns)
             if plot.relative_to is not None and plot.relative_to not in labels:
                 message = unknown("case", plot.relative_to, labels)
-                raise self._source.error((*place, "relative_to"), message)
+                raise self._text.error((*place, "relative_to"), message)
             name = plot.name or f"plot{index + 1}"
             # Some file systems ignore case.
             if name.lower() in charts:
                 message = f"two plots are called {name}. Give each a name of its own."
-                raise self._source.error((*place, "name"), message)
+                raise self._text.error((*place, "name"), message)
             where = self._conditions(plot.where, (*place, "where"), columns)
             charts[name.lower()] = Chart(name, plot, where)
         return list(charts.values())
@@ -231,13 +231,13 @@ class _Reader:
         for name in names:
             if name not in columns:
                 valid = [f"design.{name}"] if f"design.{name}" in columns else columns
-                raise self._source.error(place, unknown("column", name, valid))
+                raise self._text.error(place, unknown("column", name, valid))
 
     def _conditions(self, texts: list[str], place: Place, names: list[str]) -> list[Condition]:
         try:
             return [Condition.parse(text, names) for text in texts]
         except InputError as error:
-            raise self._source.error(place, str(error)) from None
+            raise self._text.error(place, str(error)) from None
 
     def _points(
         self,
@@ -255,7 +255,7 @@ class _Reader:
                     message = (
                         f"{odd[0]} is not one number at every point, so it cannot be compared."
                     )
-                    raise self._source.error(("where",), message)
+                    raise self._text.error(("where",), message)
                 if not all(condition.holds(values) for condition in where):
                     continue
                 shown = {key: options.shown(key, value) for key, value in values.items()}
@@ -264,4 +264,4 @@ class _Reader:
                 except InputError as error:
                     at = described(shown, list(sweep))
                     message = (f"at {at}: " if at else "") + options.in_study_terms(error)
-                    raise self._source.error(("case", index) if cases else (), message) from None
+                    raise self._text.error(("case", index) if cases else (), message) from None

@@ -37,7 +37,7 @@ def _plugin_identity(entry: registry.Entry) -> str | None:
     """What tells this scheme from another of its name, whose stored points must not be reused."""
     if entry.file:
         return hashlib.sha256(Path(entry.file).read_bytes()).hexdigest()
-    return entry.origin if entry.replaces_built_in else None
+    return entry.origin if entry.replaces_built_in() else None
 
 
 class Planner:

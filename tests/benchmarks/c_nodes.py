@@ -3,25 +3,18 @@
 Each node runs alone on loopback, and is fed what the node before it would send over a lossy hop.
 """
 
-import random
-import re
-import select
-import socket
 import subprocess
 import sys
 import tempfile
-import time
-from pathlib import Path
 
+from node_process import LOSS, PAYLOAD, SECONDS, fed, inputs_of_each_node
 from timing import DESIGNER, Scorecard
 
 import designer
 from designer.network.plan import Plan
-from designer.network.virtual import START, VirtualPath
 from designer.output.export.c_library import write_library
 
-PPS, PAYLOAD, SECONDS, LOSS, ROUNDS = 5000, 1200, 3, 0.02, 3
-HOST = "127.0.0.1"
+PPS, ROUNDS, ROLES = 5000, 3, ("source", "destination")
 REQUEST = designer.Request(pps=PPS, payload=PAYLOAD, T=100, loss=[LOSS])
 DESIGNS = {
     "block": {"k": 20, "m": 10, "depth": 1, "relay": "forward"},
@@ -29,52 +22,12 @@ DESIGNS = {
 }
 
 
-def inputs_by_role(design):
-    """Each is a list of (seconds, datagram)."""
-    draw, path = random.Random(0), VirtualPath(Plan(design))
-    sent, arrived = [(n / PPS, draw.randbytes(PAYLOAD)) for n in range(SECONDS * PPS)], []
-
-    def link(datagram, now):
-        if draw.random() >= LOSS:
-            arrived.append((now - START, datagram))
-        return []
-
-    path.links = [link]
-    for _, datagram in sent:
-        path.send(datagram)
-        path.wait(1 / PPS)
-    return {"source": sent, "destination": arrived}
-
-
-def cpu_seconds(process):
-    return int(Path(f"/proc/{process.pid}/schedstat").read_text().split()[0]) / 1e9
-
-
 def measure(command, inputs):
     """Microseconds of CPU for a message, peak megabytes, and milliseconds to start."""
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as ours:
-        ours.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**23)
-        ours.bind((HOST, 0))
-        command = [*command, "--listen", "0", "--to", str(ours.getsockname()[1])]
-        pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
-        launched, came = time.perf_counter(), 0
-        with subprocess.Popen(command, **pipes) as node:
-            try:
-                port = int(node.stderr.readline().partition(",")[0].rpartition(":")[2])
-                began, before = time.perf_counter(), cpu_seconds(node)
-                for seconds, datagram in [*inputs, (SECONDS + 0.1, b"")]:
-                    due = began + seconds
-                    while select.select([ours], [], [], max(0, due - time.perf_counter()))[0]:
-                        came += bool(ours.recv(2**16))
-                    ours.sendto(datagram, (HOST, port))
-                cpu = cpu_seconds(node) - before
-                status = Path(f"/proc/{node.pid}/status").read_text()
-            finally:
-                node.kill()
-    if came < 0.97 * SECONDS * PPS:
-        sys.exit(f"only {came} datagrams came out of {command}")
-    megabytes = int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1024
-    return 1e6 * cpu / (SECONDS * PPS), megabytes, 1000 * (began - launched)
+    cpu, megabytes, start, _, came = fed(command, inputs)
+    if len(came) < 0.97 * SECONDS * PPS:
+        sys.exit(f"only {len(came)} datagrams came out of {command}")
+    return 1e6 * cpu / (SECONDS * PPS), megabytes, 1000 * start
 
 
 def compare(card, job, c_command, python_command, inputs):
@@ -97,7 +50,7 @@ def main():
             design.save(file := f"{folder}/design.json")
             write_library(design, folder)
             subprocess.run(["make", "-s", "-C", folder], check=True)
-            for role, inputs in inputs_by_role(design).items():
+            for role, inputs in inputs_of_each_node(Plan(design), ROLES, 1 / PPS).items():
                 commands = [f"{folder}/streamcode-node", role], [DESIGNER, "run", role, file]
                 compare(card, f"`{scheme}` {role}", *commands, inputs)
     sys.exit(card.missed)

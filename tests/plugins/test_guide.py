@@ -7,7 +7,7 @@ import pytest
 
 import designer
 from designer.plugins import registry
-from designer.scheme import Tool
+from designer.scheme import Scheme, Sizes, Tool
 from designer.scheme.contract import overrides
 from designer.scheme.output_hooks import OutputHooks
 from designer.scheme.search_hooks import SearchHooks
@@ -100,6 +100,14 @@ def test_check_finds_a_flaw_that_only_long_delays_have(sound, variant):
     variant(lost=lambda self, code, erased: sound.lost(code, erased) & (code.T < 48))
     failed = {check.name: check for check in check_scheme("repeat").failures}
     assert failed["model"].code["T"] == 48
+
+
+def test_check_says_when_the_long_codes_are_too_large_to_run(sound, variant):
+    def sizes(self, code):
+        return Sizes(1, (10**3, 10**3), (0, 0), 2) if code.T > 12 else sound.sizes(code)
+
+    variant(sizes=sizes, codec=Scheme.codec)
+    assert "give such a design to `verify`" in check_scheme("repeat").checks[0].detail
 
 
 def test_formula_for_frames_serves_for_messages(sound, variant):

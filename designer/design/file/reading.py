@@ -48,7 +48,10 @@ def load(path: FilePath) -> Design:
         warn(f"{path}: {problems[0]}, since a burst may start anywhere in its period. {FIX}")
         return mended
     if problems or design is None:
-        raise InputError(f"{path} is inconsistent: {problems[0]}. {FIX}")
+        # The file does not say whose scheme of this name made it.
+        is_ours = registry.entries()[stored.scheme].built_in
+        replaced = f" If a plugin replaced {stored.scheme}, give it with --plugin." * is_ours
+        raise InputError(f"{path} is inconsistent: {problems[0]}. {FIX}{replaced}")
     return design
 
 

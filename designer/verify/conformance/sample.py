@@ -18,8 +18,9 @@ _T_IN_DEPTH = 12
 _T_ON_LONG_PATHS = 5
 _FALLBACK_T = (16, 40, MAX_T)
 """Each is tried only if the smaller budgets gave no code."""
-LONG_T = (48, 96)
-"""One more code is checked at each. A check's time grows with T, so there are no more."""
+LONG_T = (96, 48, 24)
+"""One more code is checked at each, until there are `LONG_CODES`. A check's time grows with T."""
+LONG_CODES = 2
 _DRAWS_A_LONG_T = 30
 _LONGEST_PERIOD = 200
 _HOP_COUNTS_IN_DEPTH = 3

@@ -173,7 +173,7 @@ def _series(scheme: Scheme, seed: int) -> tuple[Outcome, list[series.Offer]]:
 def _sample(
     scheme: Scheme, offers: Sequence[series.Offer], seed: int
 ) -> tuple[list[Case], Outcome]:
-    cases: list[Case] = []
+    cases, long, too_large = list[Case](), list[Case](), set[int]()
     trying, rng = None, random.Random(seed)
     try:
         with _running():
@@ -184,11 +184,15 @@ def _sample(
             trying = None
             cases = (cases and sample.quick_ones(cases)) + sample.offered_cases(offers, rng)
             for T in sample.LONG_T:
+                if len(long) == sample.LONG_CODES:
+                    break
                 for trying in sample.long_codes(in_first_field(scheme), T, rng):
                     if (case := sample.laid_out(scheme, trying, 0)) and sample.is_affordable(case):
-                        cases.append(replace(case, is_long=True))
+                        long.insert(0, replace(case, is_long=True))
                         break
+                    too_large |= {T} if case else set()
                 trying = None
+            cases += long
     except PluginFailure as failure:
         return [], _failure("codes", scheme, failure, trying)
     if not cases:
@@ -196,6 +200,8 @@ def _sample(
     hops, longest = sorted({case.hops for case in cases}), max(case.code.T for case in cases)
     span = f"{hops[0]} to {hops[-1]}" if len(hops) > 1 else hops[0]
     detail = f"{len(cases)} drawn; hops: {span}; T up to {longest}"
+    if longest < max(too_large, default=0):
+        detail += "; longer ones are too large to run here, so give such a design to `verify`"
     return cases, Outcome("codes", "passed", detail)
 
 

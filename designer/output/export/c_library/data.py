@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import accumulate
 
 from designer.coding import galois_field
-from designer.output.export.c_library.plan import Plan
+from designer.output.export.c_library.library_code import LibraryCode
 from designer.packets.linear import Combination, Own, ReedSolomon, Terms, Window
 from designer.packets.linear_path import Leg, Stage
 from designer.packets.sizing import Layout
@@ -26,9 +26,9 @@ def braced(items: Iterable[object]) -> str:
     return "\n".join(["{", *lines, "}"])
 
 
-def design_section(plan: Plan, layout: Layout) -> str:
-    field, code, lists = galois_field(layout.field_size), plan.code, _Lists()
-    separate = plan.legs[0].stages[0].separate
+def design_section(library: LibraryCode, layout: Layout) -> str:
+    field, code, lists = galois_field(layout.field_size), library.code, _Lists()
+    separate = library.legs[0].stages[0].separate
     constants = {
         "FIELD_BITS": field.bits,
         "FIELD_POLYNOMIAL": hex(field.polynomial),
@@ -37,15 +37,15 @@ def design_section(plan: Plan, layout: Layout) -> str:
         "SEPARATE_PACKETS": f"{separate:d} /* is each symbol a packet? */",
         "OWN_PADDING": code.own_padding,
         "REPAIR_PADDING": code.repair_padding if separate else code.own_padding,
-        "RELAY_DELAY": f"{plan.relay_delay} /* the slots that relays wait, in all */",
+        "RELAY_DELAY": f"{library.relay_delay} /* the slots that relays wait, in all */",
         "SEED": f"UINT32_C({code.seed:d})",
         "PEELING": int(code.peeling),
     }
     memory = f"static const List *const peeling_memory = {lists.address(code.memory)};"
     arrays: list[str] = []
     stages = [
-        _stage(plan, leg, depth, lists, arrays)
-        for leg in plan.legs
+        _stage(library, leg, depth, lists, arrays)
+        for leg in library.legs
         for depth in range(len(leg.stages))
     ]
     table = "\n".join(["static const Stage stages[] = {", *stages, "};"])
@@ -69,7 +69,7 @@ class _Lists:
         return "\n".join(lines)
 
 
-def _stage(plan: Plan, leg: Leg, depth: int, lists: _Lists, arrays: list[str]) -> str:
+def _stage(library: LibraryCode, leg: Leg, depth: int, lists: _Lists, arrays: list[str]) -> str:
     """The stage's initializer. The arrays that it points to are added to `arrays`."""
     stage, hop = leg.stages[depth], leg.stages[depth].hops[0]
     inputs = max(leg.stages[depth - 1].symbols) if depth else stage.k
@@ -92,7 +92,7 @@ def _stage(plan: Plan, leg: Leg, depth: int, lists: _Lists, arrays: list[str]) -
         arrays.append("\n".join([f"static const Combination sums_{hop}[] = {{", *rows, "};"]))
         fields |= {"combinations": f"sums_{hop}", "combination_count": len(combinations)}
     if hop and not depth:
-        fixed = plan.fixed_marks.get(hop)
+        fixed = library.fixed_marks.get(hop)
         held = braced(map(lists.address, [fixed] if fixed else _held_ages(stage)))
         arrays.append(f"static const List *const held_{hop}[] = {held};")
         marks = len(fixed) if fixed else leg.missing_bits

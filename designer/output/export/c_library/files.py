@@ -6,11 +6,16 @@ from importlib import resources
 
 from designer.coding import galois_field
 from designer.design.record import Design, parts
-from designer.network.plan import Plan as NodePlan
+from designer.network.plan import Plan
 from designer.output.export.c_header import string_literal
 from designer.output.export.c_library import node_data
 from designer.output.export.c_library.data import defines, design_section
-from designer.output.export.c_library.plan import Plan, has_library, plan_of, schemes_with_library
+from designer.output.export.c_library.library_code import (
+    LibraryCode,
+    has_library,
+    library_code,
+    schemes_with_library,
+)
 from designer.output.export.c_library.selftest import vector_section
 from designer.packets.sizing import Layout
 from designer.plugins.failures import running_plugin_code
@@ -58,7 +63,7 @@ def c_library(design: Design, prefix: str = PREFIX) -> dict[str, str]:
     """
     scheme, code, layout = parts(design)
     if design.repair == "resend":
-        return _with_prefix(_resending_files(NodePlan(design)), prefix)
+        return _with_prefix(_resending_files(Plan(design)), prefix)
     if not has_library(scheme):
         raise InputError(
             f"{scheme.name} has no C library: its packets are not those of a plain linear code. "
@@ -66,34 +71,34 @@ def c_library(design: Design, prefix: str = PREFIX) -> dict[str, str]:
             f"{', '.join(schemes_with_library())}."
         )
     with running_plugin_code(f"plugin '{scheme.name}' failed"):
-        plan = plan_of(scheme, code, layout)
-    _check_size(plan, layout)
+        library = library_code(scheme, code, layout)
+    _check_size(library, layout)
     with running_plugin_code(f"the codec of '{scheme.name}' failed"):
         vectors = vector_section(design)
-    header, source = _codec(design, plan, layout)
+    header, source = _codec(design, library, layout)
     texts = {"streamcode.h": header, "streamcode.c": source}
     texts["selftest.c"] = _read("c", "selftest").replace(_PLACE_OF_DESIGN, vectors)
     try:
-        node = NodePlan(design)
+        node = Plan(design)
     except InputError as error:
         warn(f"only the codec is written, and no node: {error}")
     else:
-        texts |= _node_files(node, *_codec(design, plan, node.layout), _CODING)
+        texts |= _node_files(node, *_codec(design, library, node.layout), _CODING)
     return _with_prefix(texts, prefix)
 
 
-def _codec(design: Design, plan: Plan, layout: Layout) -> tuple[str, str]:
+def _codec(design: Design, library: LibraryCode, layout: Layout) -> tuple[str, str]:
     """Its header and its source."""
-    constants = _public_constants(design, plan, layout)
+    constants = _public_constants(design, library, layout)
     sections = [
         _read("c", "prelude"),
-        design_section(plan, layout),
+        design_section(library, layout),
         _read("c", *_ARITHMETIC, *_CODEC),
     ]
     return _read("c", "streamcode.h").replace(_PLACE_OF_DESIGN, constants), "\n".join(sections)
 
 
-def _resending_files(node: NodePlan) -> dict[str, str]:
+def _resending_files(node: Plan) -> dict[str, str]:
     """Such a design has no codec by slots, and needs only the arithmetic, for its spares."""
     field = defines({"FIELD_BITS": 8, "FIELD_POLYNOMIAL": hex(galois_field(256).polynomial)})
     source = "\n".join([_read("c", "prelude"), field, _read("c", *_ARITHMETIC)])
@@ -103,7 +108,7 @@ def _resending_files(node: NodePlan) -> dict[str, str]:
     }
 
 
-def _node_files(node: NodePlan, header: str, source: str, flows: tuple[str, ...]) -> dict[str, str]:
+def _node_files(node: Plan, header: str, source: str, flows: tuple[str, ...]) -> dict[str, str]:
     """The node has a codec of its own, since its messages may be longer than the design's."""
     _, _, source = source.partition('#include "streamcode.h"')
     codec = _DECLARATION.sub("static ", header[header.index("#ifndef") :]) + source
@@ -147,10 +152,10 @@ def _read(folder: str, *parts: str) -> str:
     return "\n".join(file.read_text(encoding="utf-8") for file in files)
 
 
-def _public_constants(design: Design, plan: Plan, layout: Layout) -> str:
+def _public_constants(design: Design, library: LibraryCode, layout: Layout) -> str:
     """Text from users and plugins appears only in string literals."""
     parameters = " ".join(f"{name}={value}" for name, value in design.params.items())
-    packets = max(max(stage.packets) for leg in plan.legs for stage in leg.stages)
+    packets = max(max(stage.packets) for leg in library.legs for stage in leg.stages)
     return defines(
         {
             "STREAMCODE_SCHEME": string_literal(design.scheme),
@@ -164,12 +169,12 @@ def _public_constants(design: Design, plan: Plan, layout: Layout) -> str:
     )
 
 
-def _check_size(plan: Plan, layout: Layout) -> None:
+def _check_size(library: LibraryCode, layout: Layout) -> None:
     """A decoder reserves a coefficient for every pair of symbols that could be unknown at once."""
-    if plan.code.peeling:
+    if library.code.peeling:
         return
-    pairs = max((max(leg.reach, leg.wait) + 1) * (leg.reach + 1) for leg in plan.legs)
-    needed = pairs * plan.code.k**2 * (1 if layout.field_size <= 256 else 2)
+    pairs = max((max(leg.reach, leg.wait) + 1) * (leg.reach + 1) for leg in library.legs)
+    needed = pairs * library.code.k**2 * (1 if layout.field_size <= 256 else 2)
     if needed > MAX_DECODER_BYTES:
         raise InputError(
             f"this design's decoder would need {-(-needed // 2**20):,} MiB in C; the limit is "

@@ -17,7 +17,7 @@ _DERIVED_CODECS = (LinearScheme.codec, LinearPacketScheme.codec, DiagonalScheme.
 
 
 @dataclass(frozen=True)
-class Plan:
+class LibraryCode:
     """All that the library needs to know of a code.
 
     Attributes:
@@ -44,11 +44,11 @@ def schemes_with_library() -> list[str]:
     return sorted(name for name, scheme in registry.schemes().items() if has_library(scheme))
 
 
-def plan_of(scheme: Scheme, code: Code, layout: Layout) -> Plan:
-    """The plan of a scheme that `has_library`."""
+def library_code(scheme: Scheme, code: Code, layout: Layout) -> LibraryCode:
+    """For a scheme that `has_library`."""
     if isinstance(scheme, Linear):
         path = path_of(scheme, code)
-        return Plan(path.code, path.legs, path.legs[-1].start, {})
+        return LibraryCode(path.code, path.legs, path.legs[-1].start, {})
     assert isinstance(scheme, DiagonalScheme)
     segments, k = scheme.rules(code), layout.sizes.k
     ends = [segment.shift for segment in segments[1:]] + [code.T]
@@ -61,7 +61,7 @@ def plan_of(scheme: Scheme, code: Code, layout: Layout) -> Plan:
     marks: dict[int, Sequence[int]] = {
         segment.hops[0]: segment.offsets[: segment.tolerated + 1][::-1] for segment in segments[1:]
     }
-    return Plan(LinearCode(hops[:1], k), legs, segments[-1].shift, marks)
+    return LibraryCode(LinearCode(hops[:1], k), legs, segments[-1].shift, marks)
 
 
 def _hops_of(segment: DiagonalRule) -> range:

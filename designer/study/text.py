@@ -33,7 +33,7 @@ _SYNTAX_FIXES = {
 _USUAL_FIX = 'Write key = value, with plain quotes around text such as "5%".'
 
 
-class Source:
+class StudyText:
     def __init__(self, path: str) -> None:
         self.path = path
         self._text = read_text(path, limits.MAX_STUDY_BYTES)
