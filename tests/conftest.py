@@ -1,5 +1,6 @@
 import gc
 import json
+import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +18,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    """For the workers, as in `designer`'s own process: idle BLAS threads take the others' cores."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_collection_finish():

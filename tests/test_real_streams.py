@@ -219,3 +219,12 @@ def test_a_first_try_works_or_gets_the_exact_fix(cli, arguments, status, words):
     outcome = cli(arguments)
     assert outcome.status == status
     assert words in " ".join((outcome.out + outcome.err).split())
+
+
+def test_it_is_said_when_whole_messages_make_a_frame_larger():
+    def said(bitrate):
+        request = Request(bitrate=bitrate, fps=50, latency="100ms", loss="1%")
+        return " ".join(resolve(request).assumptions.values())
+
+    assert "adds 44% to the bitrate" in said("1M")  # 2,500 bytes go as 3 of 1,200
+    assert "rounded up" not in said("1.44M")

@@ -85,7 +85,7 @@ def remarks(result: Result) -> Iterator[str]:
     if best.setting is not None and result.own_best:
         yield _saving(best, result.own_best, result.request["objective"])
     if result.loss_in_bursts and not words.is_uncoded(best):
-        loss = words.short_loss(result.loss_in_bursts)
+        loss = words.short_loss(result.loss_in_bursts) + " of messages" * bool(best.frame_loss)
         yield f"If the same loss comes in bursts of 3, it loses {loss} (try --burst 3)."
     if caution := _load_caution(result, best):
         yield caution

@@ -231,7 +231,8 @@ def _guarantee(design: Design) -> str:
         promises.append(f"the loss of {_by_hop(design.N, 'and')} in any {design.T + 1} packets")
     if design.longest_burst != design.N:
         lone = "outage of this many slots:" if design.repair == "resend" else "burst of"
-        promises.append(f"a lone {lone} {_by_hop(design.longest_burst, 'or')}")
+        unit = ", counted in packets" * (design.repair == "packets")
+        promises.append(f"a lone {lone} {_by_hop(design.longest_burst, 'or')}{unit}")
     return ", or ".join(promises) + "."
 
 

@@ -5,6 +5,10 @@ from typing import Any
 
 from designer.channels.models import Channel, acts_by_slot
 from designer.scheme import ResendScheme, Scheme, Tool, Traffic
+from designer.support import units
+
+_NOTICEABLE = 0.05
+"""Rounding that adds less than this share is not worth a sentence. A judgement."""
 
 
 def is_paced(scheme: Scheme, traffic: Traffic, has_outages: bool) -> bool:
@@ -48,6 +52,13 @@ def pacing_assumptions(
 ) -> dict[str, str]:
     """What was taken for granted about frames, by option."""
     said: dict[str, str] = {}
+    if traffic.frame and traffic.interval and traffic.payload and "bitrate" in given:
+        more = 8 * traffic.payload / traffic.interval / units.bitrate(given["bitrate"], "") - 1
+        if more > _NOTICEABLE:
+            said["fps"] = (
+                f"A frame is rounded up to whole messages, which adds {float(more):.0%} to the "
+                "bitrate before any extra (--payload)."
+            )
     if not traffic.back_to_back or (frame := traffic.frame or 1) == 1:
         return said
     words = [] if "pacing" in given else ["A frame's messages may leave back to back (--pacing)."]

@@ -119,6 +119,11 @@ class Problem:
         return replace(others, max_loss=DEFAULT_MAX_LOSS, assumptions=assumptions)
 
     @property
+    def is_fallback(self) -> bool:
+        """Whether the default limit on frames has given way to that on messages."""
+        return bool(self.traffic.frame) and "max_loss" in self.assumptions
+
+    @property
     def is_link_bound(self) -> bool:
         """Whether it is `--link-rate` that sets the most extra bandwidth."""
         values = {"link_rate": self.request.link_rate, "overhead": self.budget.overhead}

@@ -304,11 +304,13 @@ class _Adviser:
 
     def _as_pasted(self, suggestion: Suggestion) -> Suggestion:
         """With the design that the changed request gets. The first was only there to show one."""
+        if self._problem.is_fallback and "max_loss" not in suggestion.changes:
+            # Or the changed request would try the default limit on frames first, at any cost.
+            changes = {**suggestion.changes, "max_loss": self._problem.max_loss}
+            suggestion = replace(suggestion, changes=changes)
         pasted, work = _pasted(self._problem, suggestion.changes), self._work * effort.QUOTE
         rounds = 2 if pasted.T <= _SHORT_T else 1
         design = best_of(pasted, self._control, work, rounds)
-        if design is None and (fallback := pasted.fallback()):
-            design = best_of(fallback, self._control, work, rounds)
         # The user's own search has more work, and would not miss a design that is known already.
         if design is None or (
             pasted.objective == "rate" and design.extra > suggestion.design.extra

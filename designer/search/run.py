@@ -160,6 +160,8 @@ class Run:
         """Search for the best design of these `searches`, which takes this `place` among all."""
         self._settle(searches, place, work, rounds)
         if not all(self.method.is_settled(search, place, rounds=1) for search in searches):
+            if self._control.stopped:
+                self._recall()  # there may have been no time to come to what earlier runs found
             # Formulas give a design soonest. Then the likely codes are decided.
             quick = [search for search in searches if has_formula(search.scheme)]
             steps = [(quick, 1), (quick, 0), (searches, 0)]

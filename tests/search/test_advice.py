@@ -90,3 +90,14 @@ def test_a_budget_longer_than_a_trace_can_vouch_for_is_not_used_up(tmp_path):
     best = designer.recommend(request, front=False).best
     assert best.T < 100
     assert best.loss.high <= 2e-3
+
+
+@pytest.mark.thorough
+def test_advice_names_the_limit_on_messages_that_took_the_place_of_that_on_frames():
+    request = Request(
+        bitrate="1M", fps=25, latency="30ms", loss="3%", burst="15ms", scheme="sliding"
+    )
+    (delay,) = (s for s in designer.recommend(request).suggestions if "latency" in s.changes)
+    assert delay.changes["max_loss"] == 1e-3
+    pasted = designer.recommend(dataclasses.replace(request, **delay.changes), front=False)
+    assert pasted.best.extra <= delay.design.extra

@@ -32,7 +32,8 @@ def test_the_main_job():
     assert result.search.optimal
     assert {design.scheme for design in result.alternatives} >= set(listed_schemes())
     request = Request(T=best.T, N=best.N, burst=3, field=best.field_size)
-    assert result.loss_in_bursts == designer.evaluate(best.scheme, request, best.params).loss
+    rough, fine = result.loss_in_bursts, designer.evaluate(best.scheme, request, best.params).loss
+    assert 0.85 * rough.value < rough.low < fine.value < rough.high < 1.15 * rough.value
     # Its neighbours on the front are simulated too, on both sides of the limit.
     losses = [design.loss.value for design in result.front if design.scheme == best.scheme]
     assert len(losses) >= 5
@@ -248,3 +249,18 @@ def test_the_holdout_exposes_a_pick_that_suits_only_the_first_half(tmp_path):
     holdout = designer.recommend(Request(T=3, trace=trace, min_rate=0.5, objective="loss")).holdout
     assert holdout.design.loss.value == 0
     assert holdout.loss.value == pytest.approx(1 / 40)
+
+
+@pytest.mark.parametrize(
+    ("options", "known"),
+    [
+        ({"T": 36, "hops": 1, "loss": 0.005, "max_loss": 6e-4}, (25, 1, 37)),
+        ({"T": 20, "hops": 1, "loss": 0.005, "survive_burst": 5}, (4, 1, 21)),
+        ({"T": 18, "bitrate": "3M", "fps": 60, "loss": 0.01, "max_frame_loss": 0.005}, (13, 1, 19)),
+    ],
+)
+def test_a_loose_limit_does_not_shorten_the_window(options, known):
+    request = Request(**options, scheme="sliding")
+    params = dict(zip(("k", "m", "window"), known, strict=True))
+    fitting = designer.evaluate("sliding", request, params)
+    assert designer.recommend(request, front=False).best.effective_rate >= fitting.effective_rate

@@ -23,6 +23,7 @@ from designer import InputError, Request
 from designer.plugins import registry
 from designer.problem.resolved import resolve
 from designer.scheme import Parameter
+from designer.search import effort
 from designer.search.options import Control, Options
 from designer.search.optuna import trials as trial_log
 from designer.search.optuna.storage import redacted
@@ -309,3 +310,12 @@ def test_a_password_is_never_shown(cli, url):
 def test_the_tail_of_a_password_with_an_at_sign_is_hidden_too():
     url = "postgresql://bob:hun@ter2@localhost/db"
     assert redacted("no host named ter2@localhost", url) == "no host named ***@localhost"
+
+
+def test_a_run_that_is_stopped_at_once_keeps_the_stored_leader(sqlite, monkeypatch):
+    monkeypatch.setattr(effort, "SECONDS_TO_FINISH", 600)
+    request = Request(T=7, max_loss=0.01, scheme=["recode", "forward"])
+    first = designer.recommend(request, storage=sqlite, front=False)
+    again = designer.recommend(request, storage=sqlite, front=False, stop=lambda: True)
+    assert first.best.scheme == "recode"
+    assert (again.best.params, again.search.stopped) == (first.best.params, "interrupted")

@@ -9,7 +9,7 @@ import numpy as np
 
 from designer.coding import Tables, coefficients, subroutine, weigh
 from designer.scheme import Ints, Mask
-from designer_schemes.adaptive_relay.plan import RelayPlan
+from designer_schemes.adaptive_relay.plan import Plan
 
 
 class Terms(NamedTuple):
@@ -27,7 +27,7 @@ class Terms(NamedTuple):
 
 
 @subroutine
-def terms_of_block(tables: Tables, plan: RelayPlan, erased: Mask, t: int, block: int) -> Terms:
+def terms_of_block(tables: Tables, plan: Plan, erased: Mask, t: int, block: int) -> Terms:
     """The sum that gives this `block` of erased message t. `erased` is hop 1's ring."""
     a = plan.T + 1 - plan.N1 - plan.N2
     positions, slots, factors = np.empty(a, np.int64), np.empty(a, np.int64), np.empty(a, np.int64)
@@ -48,7 +48,7 @@ def terms_of_block(tables: Tables, plan: RelayPlan, erased: Mask, t: int, block:
 
 
 @subroutine
-def hop2_codes(plan: RelayPlan, was_erased: bool, width: int) -> tuple[int, int, int]:
+def hop2_codes(plan: Plan, was_erased: bool, width: int) -> tuple[int, int, int]:
     """How many codes lie side by side in a message's symbols, and their n and k."""
     codes = 1 if was_erased and plan.long_code else width
     k = -(-plan.k // codes)

@@ -7,7 +7,7 @@ import numpy as np
 from designer.coding import Tables, clear, compiled, copy, multiply_add, rebuild, subroutine
 from designer.scheme import Elements, Mask
 from designer_schemes.adaptive_relay.algebra import hop2_codes, terms_of_block
-from designer_schemes.adaptive_relay.plan import RelayPlan
+from designer_schemes.adaptive_relay.plan import Plan
 from designer_schemes.adaptive_relay.shares import blank_shares, message_shares, packet_shares
 
 
@@ -29,7 +29,7 @@ class DestinationRings(NamedTuple):
 
 @compiled
 def sort_packet(
-    plan: RelayPlan, rings: DestinationRings, now: int, header: bytes, packet: Elements
+    plan: Plan, rings: DestinationRings, now: int, header: bytes, packet: Elements
 ) -> None:
     """File each symbol of the packet of slot `now`. Its `header` is little-endian."""
     erased, messages, arrived, _ = rings
@@ -51,7 +51,7 @@ def sort_packet(
 
 
 @compiled
-def decode(tables: Tables, plan: RelayPlan, rings: DestinationRings, t: int) -> bool:
+def decode(tables: Tables, plan: Plan, rings: DestinationRings, t: int) -> bool:
     """Leave message t at the start of its row. False if it cannot be had."""
     erased, _, arrived, lost = rings
     rows = len(erased)
@@ -73,7 +73,7 @@ def decode(tables: Tables, plan: RelayPlan, rings: DestinationRings, t: int) -> 
 
 
 @subroutine
-def _repair(tables: Tables, plan: RelayPlan, rings: DestinationRings, row: int, width: int) -> bool:
+def _repair(tables: Tables, plan: Plan, rings: DestinationRings, row: int, width: int) -> bool:
     """Decode hop 2's codes; neighbours that miss the same positions are decoded as one."""
     messages, came = rings.messages, rings.arrived[row]
     symbol = len(messages) // rings.arrived.size
@@ -112,7 +112,7 @@ def _repair(tables: Tables, plan: RelayPlan, rings: DestinationRings, row: int, 
 
 
 @subroutine
-def _add_mix(tables: Tables, plan: RelayPlan, rings: DestinationRings, t: int) -> bool:
+def _add_mix(tables: Tables, plan: Plan, rings: DestinationRings, t: int) -> bool:
     """Add the terms that the relay lacked: those of earlier messages that hop 1 erased too."""
     erased, messages, arrived, lost = rings
     rows, blocks = len(erased), -(-plan.k // plan.layers)

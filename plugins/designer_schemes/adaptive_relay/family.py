@@ -23,7 +23,7 @@ from designer.scheme import (
     element_bits,
     min_field_size,
 )
-from designer_schemes.adaptive_relay.plan import RelayPlan, Schedule
+from designer_schemes.adaptive_relay.plan import Plan, Schedule
 from designer_schemes.common import DiagramRows, first_block_first, source_rows, with_relay_in_words
 
 _OWN_PACKET_ERASED = [WindowRule((0,), range(1), 0)]
@@ -131,13 +131,11 @@ class AdaptiveFamily(Scheme):
         long = [(k + N2 * w, k) for w in width[1:]] if self.long_code else []
         return sorted({*[(rows + N2, rows) for rows in short], *long})
 
-    def _plan(self, code: Code) -> RelayPlan:
+    def _plan(self, code: Code) -> Plan:
         k, width, start = self.schedule(code)
         layers, n2 = -(-k // code.a), self.sizes(code).n[1]
         N1, N2 = code.N
-        return RelayPlan(
-            code.T, N1, N2, k, layers, n2, self.long_code, np.array(width), np.array(start)
-        )
+        return Plan(code.T, N1, N2, k, layers, n2, self.long_code, np.array(width), np.array(start))
 
 
 def published_at(k: int, layout: Layout, header_bits: int, field: int | None = None) -> Published:

@@ -6,7 +6,7 @@ import numpy as np
 
 from designer.coding import compiled, subroutine
 from designer.scheme import Ints, Mask
-from designer_schemes.adaptive_relay.plan import RelayPlan
+from designer_schemes.adaptive_relay.plan import Plan
 from designer_schemes.adaptive_relay.shares import (
     NO_RING,
     blank_shares,
@@ -40,7 +40,7 @@ class _Gaps(NamedTuple):
 
 
 @compiled
-def mark_losses(plan: RelayPlan, hop1: Mask, hop2: Mask, lost: Mask) -> None:
+def mark_losses(plan: Plan, hop1: Mask, hop2: Mask, lost: Mask) -> None:
     """Set lost[t] for each message that is lost when the hops erase these slots."""
     T = plan.T
     blocks = -(-plan.k // plan.layers)
@@ -80,7 +80,7 @@ def mark_losses(plan: RelayPlan, hop1: Mask, hop2: Mask, lost: Mask) -> None:
 
 @subroutine
 def _undecodable(
-    plan: RelayPlan,
+    plan: Plan,
     hop2: Mask,
     t: int,
     was_erased: bool,

@@ -5,12 +5,12 @@ import numpy as np
 from designer.coding import DiagonalSource, Packing, galois_field, ring_slots
 from designer.scheme import Chain, Layout
 from designer_schemes.adaptive_relay.destination_steps import DestinationRings, decode, sort_packet
-from designer_schemes.adaptive_relay.plan import RelayPlan
+from designer_schemes.adaptive_relay.plan import Plan
 from designer_schemes.adaptive_relay.relay_steps import RelayRings, relay
 from designer_schemes.common import first_block_first
 
 
-def chain(plan: RelayPlan, layout: Layout) -> Chain:
+def chain(plan: Plan, layout: Layout) -> Chain:
     a = plan.T + 1 - plan.N1 - plan.N2
     source = DiagonalSource(layout, first_block_first(a, plan.N1), a)
     return Chain(source, [_Relay(plan, layout)], _Destination(plan, layout))
@@ -19,7 +19,7 @@ def chain(plan: RelayPlan, layout: Layout) -> Chain:
 class _Node:
     """Rings of the recent messages' hop-2 symbols, and of hop 1's erasures."""
 
-    def __init__(self, plan: RelayPlan, layout: Layout) -> None:
+    def __init__(self, plan: Plan, layout: Layout) -> None:
         self._plan, self._field, self._slot = plan, galois_field(layout.field_size), -1
         # An estimate reaches back at most T - N1 - N2 slots before its message.
         self._rows = ring_slots(2 * plan.T + 2 - plan.N1 - plan.N2)
@@ -31,7 +31,7 @@ class _Node:
 
 
 class _Relay(_Node):
-    def __init__(self, plan: RelayPlan, layout: Layout) -> None:
+    def __init__(self, plan: Plan, layout: Layout) -> None:
         super().__init__(plan, layout)
         self._inbound, self._outbound = Packing.of_hop(layout, 0), Packing.of_hop(layout, 1)
         inbound, outbound = (n * layout.symbol_elements for n in layout.sizes.n)
@@ -54,7 +54,7 @@ class _Relay(_Node):
 
 
 class _Destination(_Node):
-    def __init__(self, plan: RelayPlan, layout: Layout) -> None:
+    def __init__(self, plan: Plan, layout: Layout) -> None:
         super().__init__(plan, layout)
         self._inbound, self._payload = Packing.of_hop(layout, 1), Packing.of_payload(layout)
         arrived, lost = np.zeros((self._rows, self._symbols), bool), np.zeros(self._rows, bool)

@@ -20,7 +20,7 @@ class Schedule(NamedTuple):
     start: Sequence[int]
 
 
-class RelayPlan(NamedTuple):
+class Plan(NamedTuple):
     """A code as the compiled loops take it.
 
     Attributes:

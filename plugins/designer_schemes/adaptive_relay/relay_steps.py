@@ -7,7 +7,7 @@ import numpy as np
 from designer.coding import Tables, clear, compiled, copy, multiply_add, rebuild, subroutine
 from designer.scheme import Elements, Mask
 from designer_schemes.adaptive_relay.algebra import hop2_codes, terms_of_block
-from designer_schemes.adaptive_relay.plan import RelayPlan
+from designer_schemes.adaptive_relay.plan import Plan
 from designer_schemes.adaptive_relay.shares import blank_shares, message_shares, packet_shares
 
 
@@ -26,7 +26,7 @@ class RelayRings(NamedTuple):
 
 
 @compiled
-def relay(tables: Tables, plan: RelayPlan, rings: RelayRings, now: int, out: Elements) -> None:
+def relay(tables: Tables, plan: Plan, rings: RelayRings, now: int, out: Elements) -> None:
     """Take in the packet of slot `now`, which is already in its ring, and fill `out`."""
     erased, packets, messages = rings
     rows, symbol = len(erased), len(out) // plan.n2
@@ -57,9 +57,7 @@ def relay(tables: Tables, plan: RelayPlan, rings: RelayRings, now: int, out: Ele
 
 
 @subroutine
-def _estimate(
-    tables: Tables, plan: RelayPlan, rings: RelayRings, now: int, block_size: int
-) -> None:
+def _estimate(tables: Tables, plan: Plan, rings: RelayRings, now: int, block_size: int) -> None:
     """Give each recent erased message its next block: the sum of the terms that were received."""
     erased, packets, messages = rings
     rows, blocks = len(erased), -(-plan.k // plan.layers)

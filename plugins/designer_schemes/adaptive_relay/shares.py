@@ -10,7 +10,7 @@ import numpy as np
 
 from designer.coding import subroutine
 from designer.scheme import Ints, Mask
-from designer_schemes.adaptive_relay.plan import RelayPlan
+from designer_schemes.adaptive_relay.plan import Plan
 
 NO_RING = -1
 """The `wrap` of a plain array. A ring's is its size less one: slot s is at `s & wrap`."""
@@ -38,7 +38,7 @@ def blank_shares(T: int) -> PacketShares:
 
 @subroutine
 def message_shares(
-    plan: RelayPlan, erased: Mask, wrap: int, t: int, last_age: int, by_age: Ints
+    plan: Plan, erased: Mask, wrap: int, t: int, last_age: int, by_age: Ints
 ) -> tuple[int, int]:
     """Fill by_age[0..last_age] with the symbols of message t that leave at each age.
 
@@ -64,7 +64,7 @@ def message_shares(
 
 
 @subroutine
-def packet_shares(plan: RelayPlan, erased: Mask, wrap: int, now: int, shares: PacketShares) -> int:
+def packet_shares(plan: Plan, erased: Mask, wrap: int, now: int, shares: PacketShares) -> int:
     """Fill `shares` for the packet of slot `now`. Returns how many symbols did not fit."""
     firsts, counts, by_age = shares
     room, cut = plan.n2, 0

@@ -20,9 +20,8 @@ def code_in_words(legs: Sequence[Leg], traffic: Traffic) -> str:
         sentences.append(f"Relay {leg.hops[0]}{holds} repairs what it can, and {sends}.")
     blocks, _, _, wait = legs[-1]
     if late := blocks.late(wait):
-        sentences.append(
-            f"Repairs come too late for the first {counted(late, 'message')} of each block."
-        )
+        which = f"{late:,} messages" if late > 1 else "message"
+        sentences.append(f"Repairs come too late for the first {which} of each block.")
     elif blocks.span:
         sentences.append(f"The receiver waits up to {traffic.span(blocks.span)} for a repair.")
     return " ".join(sentences)

@@ -100,8 +100,12 @@ class Offer:
             yield CodeSeries(offer.rates, make, finer=finer, complete=offer._is_enough(windows))
 
     def _is_enough(self, windows: Windows) -> bool:
-        """Whether no other windows could gain much. In bursts, a short one may lose less."""
-        if self.goal.links.iid_losses is None:
+        """Whether no other windows could gain much.
+
+        On bursty hops a short one may lose less, and a relay may need a long one for a given burst.
+        """
+        goal = self.goal
+        if goal.links.iid_losses is None or (any(goal.bursts) and len(goal.N) > 1):
             return False
         rate = self._likely_winner
         shortest = windows._replace(relay=min(windows.relay, rate.spacing))
@@ -124,6 +128,8 @@ class Offer:
             return
         rate = self._likely_winner
         needed, source = self._source_windows(rate)
+        if any(self.goal.bursts):  # a longer window corrects a longer burst, however rare that is
+            source = self.longest
         spacing = rate.spacing
         full, lean = (
             self._filled(rate, Windows(source, min(source, max(least, math.ceil(needed * share)))))
@@ -158,8 +164,9 @@ class Offer:
     def _source_windows(self, rate: Rate) -> tuple[int, int]:
         """The age that is nearly enough, and the one to use: longer, as it costs no header."""
         losses: dict[int, float] = {}
-        age = self.longest
-        while not losses or (age and losses[min(losses)] <= 2 * min(losses.values())):
+        # The count takes no notice of a window that is too short to reach two repairs.
+        age, least = self.longest, 2 * rate.spacing - 1
+        while not losses or (age >= least and losses[min(losses)] <= 2 * min(losses.values())):
             losses[age] = self._estimate(rate, age) or 0.0
             age = int(age * _LADDER_STEP)
         best = min(losses.values())
