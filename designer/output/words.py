@@ -230,13 +230,19 @@ def _guarantee(design: Design) -> str:
     if any(design.N):
         promises.append(f"the loss of {_by_hop(design.N, 'and')} in any {design.T + 1} packets")
     if design.longest_burst != design.N:
-        lone = "outage of this many slots:" if design.repair == "resend" else "burst of"
-        unit = ", counted in packets" * (design.repair == "packets")
-        promises.append(f"a lone {lone} {_by_hop(design.longest_burst, 'or')}{unit}")
+        promises.append(f"a lone {_longest_burst(design)}")
     return ", or ".join(promises) + "."
 
 
-def _by_hop(values: tuple[int, ...], joint: str) -> str:
+def _longest_burst(design: Design) -> str:
+    lengths = design.longest_burst
+    if design.repair == "resend":
+        return f"outage of {_by_hop(tuple(map(traffic_of(design.request).span, lengths)), 'or')}"
+    unit = ", counted in packets" * (design.repair == "packets")
+    return f"burst of {_by_hop(lengths, 'or')}{unit}"
+
+
+def _by_hop(values: tuple[int | str, ...], joint: str) -> str:
     if len(values) == 1:
         return str(values[0])
     if len(values) == 2:

@@ -21,7 +21,7 @@ reported whatever it is; with more, the default limit on the loss chooses. A jud
 
 
 class OpenCodes(NamedTuple):
-    """The `first` of them, and how many there are."""
+    """The `first` of them, and whether it is the only one, or one of few."""
 
     first: Code
     is_one: bool
@@ -90,11 +90,12 @@ def _values_taken(space: Space, name: str) -> str:
         if len(before) < len(earlier) or (before and not open_codes(replace(space, fixed=before))):
             return ""
         values = values(Code(space.T, space.N, before))
-        given = "".join(f" with {as_option(*pair)}" for pair in before.items())
+        given = " with" * bool(before) + "".join(f" {as_option(*pair)}" for pair in before.items())
     if not isinstance(values, range) or not values or space.fixed[name] in values:
         return ""
     low, high = sorted([values[0], values[-1]])
-    return f": {name} takes {low:,} to {high:,}{given}"
+    steps = f" in steps of {abs(values.step)}" * (abs(values.step) > 1)
+    return f": {name} takes {low:,} to {high:,}{steps}{given}"
 
 
 def as_option(name: str, value: object) -> str:

@@ -223,7 +223,7 @@ class Criteria:
                 return False
         return self.rank(candidate) < bar
 
-    def too_slow(self, code_rate: float) -> bool:
+    def rate_too_low(self, code_rate: float) -> bool:
         """Whether `by_rate` rules this rate out, or there is none."""
         if code_rate and (misfit := self.by_rate(code_rate)):
             self.misfits.add(misfit)

@@ -24,7 +24,7 @@ RIVALS_STARTS = 0.08
 
 # What follows the search, as a share of its work.
 WIND_UP = 0.08
-"""Each of three steps that make the best of a search that did not come to its end."""
+"""Each of three passes that make the best of a search that did not come to its end."""
 RUNNERS_UP = 0.05
 """The search for the table's other rows."""
 SIDE_QUESTION = 0.125

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 
 from designer.design.bounds import highest_rate
@@ -33,6 +34,8 @@ class Branch:
     """The codes that begin as `code` does, which may lack some parameters or all.
 
     Attributes:
+        rate: None of them has a higher one.
+        least_loss: None of them loses less.
         grows_from: If set, it also holds every guarantee that is larger on this hop or later ones.
         rest: Once it has been split, the ways to go on that are still left.
     """
@@ -45,14 +48,16 @@ class Branch:
     rest: Iterator[Code] | None = None
 
     def split(self, criteria: Criteria, bar: Rank) -> Parts:
+        """See `Range`."""
         if self.rest is not None:
-            return self._next_parts(criteria, self.rest)
+            return self._next_parts(criteria)
         space, code, rate = self.space, self.code, criteria.least_code_rate(bar)
         loss = self._loss_bound(criteria, rate)
         if too_lossy := loss >= 1 or loss > criteria.limit * _ROUNDING:
             criteria.misfits.add(Misfit.LOSS)
         if too_lossy or criteria.best_rank(self.rate, loss) >= bar:
-            if rate > criteria.least_code_rate(LAST):  # the bound says nothing of lower rates
+            # No code with this rate or more can win, but the bound says nothing of lower rates.
+            if rate > criteria.least_code_rate(LAST):
                 return [replace(self, rate=rate)]
             return [] if too_lossy else [replace(self, least_loss=loss)]
         if self.grows_from is not None:
@@ -60,7 +65,7 @@ class Branch:
             return [*own, *self._larger_guarantees(self.grows_from)]
         parameter = space.next_parameter(code)
         assert parameter is not None
-        return self._next_parts(criteria, space.extensions(code, parameter))
+        return replace(self, rest=space.extensions(code, parameter)).split(criteria, bar)
 
     def _loss_bound(self, criteria: Criteria, rate: float) -> float:
         """For those of its codes that have this `rate`."""
@@ -77,11 +82,15 @@ class Branch:
                 larger = (*N[:hop], N[hop] + 1, *N[hop + 1 :])
                 yield _from_guarantee(space, Code(T, larger, {}), hop, self.rate)
 
-    def _next_parts(self, criteria: Criteria, rest: Iterator[Code]) -> Parts:
-        codes = list(islice(rest, _PARTS_A_SPLIT))
-        yield from (self._part(criteria, code) for code in codes)
-        if len(codes) == _PARTS_A_SPLIT:
-            yield replace(self, rest=rest)
+    @cached_property
+    def _next_codes(self) -> list[Code]:
+        """They are kept, since a split that runs out of work is begun again."""
+        return list(islice(self.rest or (), _PARTS_A_SPLIT))
+
+    def _next_parts(self, criteria: Criteria) -> Parts:
+        yield from (self._part(criteria, code) for code in self._next_codes)
+        if len(self._next_codes) == _PARTS_A_SPLIT:
+            yield replace(self)  # the copy goes on with the codes after these
 
     def _part(self, criteria: Criteria, code: Code) -> "Branch | Candidate":
         space = self.space

@@ -37,9 +37,9 @@ gives them a better start, and leaves them fewer of their own. A judgement."""
 
 
 class Table(NamedTuple):
-    """The schemes that get a row for their `own_best`; or, if `thorough`, all in a full search."""
+    """The rows past the runners-up: these `schemes` or, if `thorough`, all in a full search."""
 
-    own_best: Sequence[str]
+    schemes: Sequence[str]
     thorough: bool
 
 
@@ -97,7 +97,7 @@ class Run:
         self._settle(self.searches, TABLE_ROWS, work * effort.RUNNERS_UP)
         quick = [search for search in self.searches if has_formula(search.scheme)]
         self._settle(quick, TABLE_ROWS, work * effort.RUNNERS_UP / 4, rounds=0)
-        wanted = [s for s in self.searches if s.scheme.name in table.own_best and not s.winner]
+        wanted = [s for s in self.searches if s.scheme.name in table.schemes and not s.winner]
         self._settle(wanted, math.inf, work * effort.SIDE_QUESTION)
 
     def winners(self) -> list[Candidate]:
@@ -109,7 +109,7 @@ class Run:
         return next(s for s in self.searches if s.scheme.name == candidate.scheme.name)
 
     def is_proven(self, search: SchemeSearch) -> bool:
-        """Whether none of its codes is over 1% better than the pick or, without one, fits."""
+        """Whether none of its codes is over 1% better than the pick. With no pick: if none fits."""
         if search.failure or not (winners := self.winners()):
             return not search.failure and search.best_possible() == LAST
         pick, criteria, ranks = winners[0], search.criteria, [search.best_possible()]
@@ -164,10 +164,10 @@ class Run:
                 self._recall()  # there may have been no time to come to what earlier runs found
             # Formulas give a design soonest. Then the likely codes are decided.
             quick = [search for search in searches if has_formula(search.scheme)]
-            steps = [(quick, 1), (quick, 0), (searches, 0)]
+            passes = [(quick, 1), (quick, 0), (searches, 0)]
             if self._control.stopped and self.winners():
-                del steps[0]  # time is up, and there is a design already
-            self._wind_up(steps, place, work * effort.WIND_UP)
+                del passes[0]  # time is up, and there is a design already
+            self._wind_up(passes, place, work * effort.WIND_UP)
 
     def _find_other_family(self, work: float) -> None:
         """Search for the best FEC if resending has won, and else for the best resending."""
@@ -179,11 +179,11 @@ class Run:
             self._settle(resending, math.inf, work * effort.SIDE_QUESTION)
 
     def _wind_up(
-        self, steps: Sequence[tuple[Sequence[SchemeSearch], int]], places: float, work: float
+        self, passes: Sequence[tuple[Sequence[SchemeSearch], int]], places: float, work: float
     ) -> None:
-        """Make the best of a search that did not end. A step is some searches and their rounds."""
+        """Make the best of a search that did not end. A pass is some searches and their rounds."""
         self._recording &= not self.stopped
-        for searches, rounds in steps:
+        for searches, rounds in passes:
             if self._control.stopped:
                 self._control.allow(effort.SECONDS_TO_FINISH * (1 if self.winners() else 3))
             self._settle(searches, places, work, rounds)

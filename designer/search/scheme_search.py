@@ -2,7 +2,9 @@
 
 Ranges of codes wait under the best rank that they could hold, and the one on top is split. A single
 code that passes the quick tests is *likely*. Once no range ranks before it, it is measured, and
-then confirmed with fresh random numbers.
+then confirmed with fresh random numbers. One that measures just over the limit is a *close call*.
+
+The ranges are in two rounds, numbered 0 and 1: those likely to hold the winner, and then the rest.
 """
 
 import heapq
@@ -27,7 +29,7 @@ from designer.support.work import SECOND, count_work
 _CLEAR_GAIN = 0.006
 """What a slow second round looks for. With the 0.4% that a series may leave out, it makes 1%."""
 _QUICK_LISTING = SECOND // 2
-"""For this long, a listing looks for any gain at all. More finds gains of under 1%, later. A
+"""For so much work, a listing looks for any gain at all. More finds gains of under 1%, later. A
 judgement."""
 _AT_THE_LIMIT = 1.1
 """An interval that reaches further than this factor below the limit has not settled the matter. It
@@ -80,10 +82,12 @@ class SchemeSearch:
         """Each with the loss that it was screened at."""
         self._arrivals = itertools.count()
         self.is_listed = False
+        # Ranks: of the winner; the best of any code that was passed over without a verdict; and
+        # the best that the scheme could have, until its ranges are made.
         self._to_beat = self._left_out = self._unopened = LAST
         if is_hopeless(problem, space.scheme, space.T):
             criteria.misfits.add(Misfit.LOSS)
-        elif not criteria.too_slow(1.0):
+        elif not criteria.rate_too_low(1.0):
             self._unopened = criteria.best_rank(1.0, 0.0)
 
     @property
@@ -122,10 +126,14 @@ class SchemeSearch:
         near = min(bar, hope, self.hope)
         # A listing goes on past its likely codes. Finer codes are confirmed one by one, since each
         # takes longer to measure than the last, and the work may end before they do.
+        before_testing = rounds if self.is_listed and self.second_work else first
         return (
-            self._next_range(near, rounds if self.is_listed and self.second_work else first)
+            # 1. Ranges that could beat the likely codes, and then the best likely code.
+            self._next_range(near, before_testing)
             or (Step(self.hope, 0, bar, self._likely[0][2]) if self.hope < bar else None)
+            # 2. The rest of the first round, in case other schemes' likely codes fail.
             or self._next_range(bar, first)
+            # 3. What is slow: close calls, and the second round.
             or (self._next_close_call(bar) if rounds == 2 or not self.winner else None)
             or self._next_range(near, rounds)
             or self._next_range(bar, rounds)
@@ -210,7 +218,7 @@ class SchemeSearch:
         for index, part in enumerate(parts):
             count_work(22)
             if not isinstance(part, Candidate):
-                if not criteria.too_slow(rate := part.rate):
+                if not criteria.rate_too_low(rate := part.rate):
                     entries.append((criteria.best_rank(rate, part.least_loss), batch, index, part))
             elif criteria.examine(part, cut):
                 self._note_likely(part)

@@ -91,7 +91,7 @@ class Stretch:
         # 2. The contenders have the rate to win, and no quick test says that they lose too much.
         def behind(place: int) -> bool:
             rate = series.rate(place)
-            return criteria.too_slow(rate) or criteria.best_rank(rate, self.least_loss) >= bar
+            return criteria.rate_too_low(rate) or criteria.best_rank(rate, self.least_loss) >= bar
 
         def may_pass(place: int) -> bool:
             return not all(self._too_lossy(criteria, c) for c in series.at(place))

@@ -1,12 +1,20 @@
 """A search always ends, at the same place each time, and says what it did not get to."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
 import designer
 from designer import Request
+from designer.plugins import registry
+from designer.problem.resolved import resolve
 from designer.scheme import Parameter, Sizes, count_work
+from designer.scheme.space import Space
 from designer.search import effort
+from designer.search.candidate import Candidate
+from designer.search.criteria import LAST, Criteria
+from designer.search.listing import listing
 from designer.support.work import SECOND, Meter, OutOfWork
 from designer_schemes.forward import Forward
 from support import write_trace
@@ -120,3 +128,19 @@ def test_a_meter_stops_at_the_limit_of_the_one_around_it():
         with pytest.raises(OutOfWork), Meter(limit=100):
             count_work(5)
     assert outer.steps == 6
+
+
+def test_a_split_that_runs_out_of_work_loses_no_code():
+    problem = resolve(Request(T=30, N=[1, 1], scheme="message-wise"))
+    space = Space(registry.find("message-wise"), 30, (1, 1), exact_T=True, exact_N=True)
+    criteria, waiting, found = Criteria(problem, space.scheme), list(listing(space)), []
+    while waiting:
+        part = waiting.pop()
+        if isinstance(part, Candidate):
+            found.append(part.code)
+            continue
+        with suppress(OutOfWork), Meter(120):
+            list(part.split(criteria, LAST))
+        waiting += part.split(criteria, LAST)
+    assert len(found) > 16
+    assert sorted(map(str, found)) == sorted(map(str, space.codes()))

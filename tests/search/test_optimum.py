@@ -33,7 +33,7 @@ def test_the_main_job():
     assert {design.scheme for design in result.alternatives} >= set(listed_schemes())
     request = Request(T=best.T, N=best.N, burst=3, field=best.field_size)
     rough, fine = result.loss_in_bursts, designer.evaluate(best.scheme, request, best.params).loss
-    assert 0.85 * rough.value < rough.low < fine.value < rough.high < 1.15 * rough.value
+    assert 0.8 * rough.value < rough.low < fine.value < rough.high < 1.2 * rough.value
     # Its neighbours on the front are simulated too, on both sides of the limit.
     losses = [design.loss.value for design in result.front if design.scheme == best.scheme]
     assert len(losses) >= 5

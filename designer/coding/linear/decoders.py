@@ -141,9 +141,8 @@ class PeelingDecoder(Decoder):
         super().__init__(path, leg, layout, lateness)
         self._peeler, self._horizon = new_peeler(leg, path.code.memory, lateness)
         self._schedule = Schedule(self._stage.packets)
-        ring = self._horizon + 1
-        self._flat_messages = self._field.zeros(ring * layout.symbol_elements)
-        self._messages = self._flat_messages.reshape(ring, -1)
+        self._flat_messages = self._field.zeros((self._horizon + 1) * layout.symbol_elements)
+        self._messages = self._flat_messages.reshape(self._horizon + 1, -1)
         # The slot, the place and the symbol of each repair, in a ring like the peeler's.
         self._repairs: dict[int, tuple[int, int, Elements]] = {}
 
@@ -156,21 +155,21 @@ class PeelingDecoder(Decoder):
         if not is_own:
             self._repairs[number % ring] = slot, place, symbol
         count, solved = take_packet(tuple(peeler), first_new, self._newest, number), []
-        for message, source in peeler.solved[:count].tolist():
+        for message, solved_by in peeler.solved[:count].tolist():
             row = self._messages[message % len(self._messages)]
-            if is_own and source == number:
+            if is_own and solved_by == number:
                 row[:] = symbol
             else:
-                self._solve(message, *self._repairs.pop(source % ring))
+                self._solve(message, *self._repairs.pop(solved_by % ring))
             solved.append((message, row))
         return solved
 
-    def _solve(self, number: int, slot: int, place: int, symbol: Elements) -> None:
+    def _solve(self, message: int, slot: int, place: int, symbol: Elements) -> None:
         code, phase = self._code, slot % self._stage.period
         sent = code.first_symbol[phase] + place
         terms = slice(code.first_term[sent], code.end_term[sent])
         numbers, factors = slot - code.age[terms], code.coefficient[terms]
-        _isolate(self._field.tables, self._flat_messages, numbers, factors, number, symbol.copy())
+        _isolate(self._field.tables, self._flat_messages, numbers, factors, message, symbol.copy())
 
 
 @kernel

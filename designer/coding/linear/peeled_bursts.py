@@ -20,7 +20,7 @@ def longest_burst(path: LinearPath) -> int:
 
 @lru_cache(maxsize=32)
 def _longest_burst(path: LinearPath, meter: Meter | None) -> int:
-    """Each meter starts afresh, so that its count does not depend on what ran before."""
+    """The `meter` is only a key: each starts afresh, so no count depends on what ran before."""
     (leg,) = path.legs
     every_start = np.arange(path.schedules[0].packets_in(path.period))
     harmful, too_long = every_start, leg.stages[0].most_packets(leg.wait + 1)
@@ -35,7 +35,7 @@ def _longest_burst(path: LinearPath, meter: Meter | None) -> int:
             else:
                 longest = length
         harmful = _harmful_starts(path, every_start, longest)
-        too_long = longest
+        too_long = longest  # if any start is harmful
     return longest
 
 

@@ -25,16 +25,18 @@ _NUMBER, _SLOT, _ARRIVED, _UNKNOWN, _SUM = range(5)
 
 
 class Peeler(NamedTuple):
-    """One period of a leg, and the state of its decoder. Packets count from slot 0 on.
+    """One period of the code between two nodes, and the state of its decoder.
+
+    Packets are numbered from slot 0 on. A packet *holds* the messages that it mixes.
 
     Attributes:
-        first_packet: For each slot of the period, and once more, the number of its first packet.
+        first_packet: For each slot of the period and the one after, its first packet.
         reach: For each packet of the period, the age of its oldest message.
-        first_holder: For each message of the period, and once more, where its `holders` begin.
+        first_holder: For each of those slots, where its message's `holders` begin.
         holders: The number and the slot of each packet that holds such a message.
-        memory: For each slot of a period of its own, the greatest age that a packet may reach to.
+        memory: As in `LinearCode`: how old a packet's oldest message may be, slot by slot.
         packets: A ring, by number, of those that hold an unknown message.
-        ready: Room for the numbers of the packets that are still to be tried.
+        ready: Room for a list of packets, for use within one call.
         solved: The messages of the latest call, each with the number of the packet that gave it.
     """
 
@@ -161,10 +163,10 @@ def _arrive(peeler: Peeler, packet: int, now: int) -> int:
     if packets[packet & ring_mask, _NUMBER] != packet:
         return 0
     packets[packet & ring_mask, _ARRIVED] = True
-    peeler.ready[0], ready, solved = packet, 1, 0
-    while ready:
-        ready -= 1
-        packet = peeler.ready[ready]
+    peeler.ready[0], to_try, solved = packet, 1, 0
+    while to_try:
+        to_try -= 1
+        packet = peeler.ready[to_try]
         at = packet & ring_mask
         if packets[at, _UNKNOWN] != 1:
             continue
@@ -180,6 +182,6 @@ def _arrive(peeler: Peeler, packet: int, now: int) -> int:
             packets[at, _UNKNOWN] -= 1
             packets[at, _SUM] -= message
             if packets[at, _UNKNOWN] == 1 and packets[at, _ARRIVED]:
-                peeler.ready[ready] = packets[at, _NUMBER]
-                ready += 1
+                peeler.ready[to_try] = packets[at, _NUMBER]
+                to_try += 1
     return solved

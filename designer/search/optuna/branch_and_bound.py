@@ -61,7 +61,7 @@ class BranchAndBound:
 
     Attributes:
         scale: The work of the search for the pick, which each scheme's allowances are shares of.
-        work_left: The steps that the measurement in hand may take.
+        work_left: The work that the measurement in hand may take.
     """
 
     def __init__(
@@ -91,7 +91,8 @@ class BranchAndBound:
     ) -> Iterator[Measurement]:
         """Those that settle which of the `searches` take the first `places`, as far as `work` goes.
 
-        The result of each is read from the trial log when the next is asked for.
+        `places` is infinite to find the best of every scheme. The result of each measurement is
+        read from the trial log when the next is asked for.
         """
         in_play, elsewhere, spent = dict.fromkeys(searches, rounds), dict[SchemeSearch, str](), 0.0
         while spent < work and not self._control.must_stop():
@@ -106,7 +107,7 @@ class BranchAndBound:
             search, is_second_round = turn.search, turn.is_second_round
             left = min(work - spent, self._allowance(turn))
             self.work_left = max(left, work * _OVERRUN)
-            wanted, steps, is_out_of_work = self._take(turn, left)
+            wanted, steps, is_out_of_work = self._play(turn, left)
             if is_out_of_work and turn.step.round:
                 in_play[search] = 1
             elif is_out_of_work:
@@ -126,7 +127,10 @@ class BranchAndBound:
     def _turn(
         self, search: SchemeSearch, places: float, hopeful: Collection[SchemeSearch], rounds: int
     ) -> _Turn | None:
-        """Its codes must beat the design in the last of the `places`, or would if hopes held."""
+        """The search's next step, if any of its codes could take one of the first `places`.
+
+        The bar is set by the others' winners, and the hope by the likely codes of the `hopeful`.
+        """
         others = [other for other in self._searches if other is not search and not other.failure]
         bar = hope = LAST
         if places <= len(others):
@@ -152,10 +156,11 @@ class BranchAndBound:
             share = effort.LAST_LOOK
         return share * self.scale - search.second_work
 
-    def _take(self, turn: _Turn, left: float) -> tuple[Measurement | None, float, bool]:
+    def _play(self, turn: _Turn, left: float) -> tuple[Measurement | None, float, bool]:
         """Take steps like the turn's, for a while.
 
-        Gives what the first must measure, their work, and whether they need more than is `left`.
+        Gives the measurement that the first step asks for, if any; the work that they took; and
+        whether they need more than is `left`.
         A step that needs far more than the scheme has had so far is put off.
         """
         search, first, bar, hope, rounds = turn
@@ -171,6 +176,7 @@ class BranchAndBound:
                         return wanted if step is first else None, meter.steps, False
                     step = search.next_step(bar, hope, rounds)
             except OutOfWork:
+                # Charging for all of it puts the scheme back in line, and doubles its next try.
                 search.work += max(0.0, most - meter.steps)
                 return None, meter.steps, most == left
         return None, meter.steps, False

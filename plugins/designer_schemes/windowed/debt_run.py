@@ -1,4 +1,4 @@
-"""The count on one pattern of erasures. Importing this loads Numba.
+"""Late messages, by counting equations and solving none. Importing this loads Numba.
 
 A hop's debt is the number of symbols that it has taken in and not yet passed on. A message starts
 to wait at the first hop that erases its own packet, and moves on to the next whenever the debt is
@@ -13,8 +13,8 @@ from designer.scheme import Ints, Mask
 
 Bytes = NDArray[np.uint8]
 
-# Where a hop's debt stands after a packet.
-_PAID, _OWING, _OVERFLOWED = 0, 1, 2
+# Where a hop's debt stands after a packet, if it is not paid.
+_OWING, _OVERFLOWED = 1, 2
 
 
 def late_messages(
@@ -40,14 +40,15 @@ def late_messages(
     entering[first_packets] = k
     flow = np.tile(entering, periods + 1)[:sent]
 
-    uncoded, standing = flow > 0, np.zeros((len(erased), sent + 1), np.uint8)
+    uncoded = flow > 0  # the messages' own packets that no hop so far has erased
+    standing = np.zeros((len(erased), sent + 1), np.uint8)
     standing[:, sent] = _OVERFLOWED  # what still waits at the end is late
     late = np.zeros(slots, bool)
     erasures = [np.flatnonzero(hop[:sent]) for hop in erased]
     for hop, most in enumerate(payable):
         _follow_debt(erased[hop], erasures[hop], flow, n, most, standing[hop])
-    for hop, lost_packets in enumerate(erasures):
-        _follow_messages(lost_packets, uncoded, standing[hop:], slot_in_period, wait, late)
+    for hop, erased_here in enumerate(erasures):
+        _follow_messages(erased_here, uncoded, standing[hop:], slot_in_period, wait, late)
     return late
 
 
