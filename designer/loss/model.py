@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -99,10 +99,16 @@ def whole_slots(outages: Mask, schedule: Schedule, first: int = 0) -> Mask:
     if schedule.counts == (1,):
         return outages
     # Taking columns from a row for each period is several times quicker than `np.repeat`.
-    slot_of = np.repeat(np.arange(schedule.period), np.roll(schedule.counts, -first))
+    slot_of = _slot_of_packets(schedule, first % schedule.period)
     periods = np.pad(outages, (0, -len(outages) % schedule.period)).reshape(-1, schedule.period)
     packets = schedule.packets_in(first + len(outages)) - schedule.packets_in(first)
     return periods.take(slot_of, axis=1).ravel()[:packets]
+
+
+@lru_cache(32)
+def _slot_of_packets(schedule: Schedule, first: int) -> Ints:
+    """For one period from slot `first` on, counted from there."""
+    return np.repeat(np.arange(schedule.period), np.roll(schedule.counts, -first))
 
 
 def packets_before(schedule: Schedule, slots: Ints) -> Ints:

@@ -82,7 +82,7 @@ class Stage:
     @cached_property
     def _phase_of_own(self) -> Ints:
         """For each packet of the period, the slot of its message; -1 for a repair."""
-        own_packets = np.cumsum(self.packets) - self.packets
+        own_packets = self._sent_before[: self.period]
         phases = np.full(sum(self.packets), -1)
         phases[own_packets + (self.own_places if self.separate else 0)] = np.arange(self.period)
         return phases
@@ -100,11 +100,13 @@ class Stage:
     def most_packets(self, slots: int) -> int:
         """The most packets in any `slots` consecutive slots."""
         periods, rest = divmod(slots, self.period)
-        most = periods * sum(self.packets)
-        if rest:
-            sent = np.cumsum(self.packets * 2)
-            most += int((sent[rest:] - sent[:-rest]).max())
-        return most
+        sent, period = self._sent_before, self.period
+        return int(periods * sent[period] + (sent[rest : rest + period] - sent[:period]).max())
+
+    @cached_property
+    def _sent_before(self) -> Ints:
+        """For each slot of two periods, the packets that are sent before it."""
+        return np.cumsum([0, *self.packets * 2])
 
 
 @dataclass(frozen=True, eq=False)

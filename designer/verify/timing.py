@@ -13,7 +13,7 @@ import numpy as np
 
 from designer.loss.model import ErasureModel, most_packets, packets_before
 from designer.packets.schedule import Schedule
-from designer.support.arrays import Mask
+from designer.support.arrays import Ints, Mask
 
 _LONGEST_CALM = 2**16
 _SLOTS_WITHOUT_PERIOD = 120
@@ -85,8 +85,12 @@ class Timing:
     def _sent(self, slots: int, first_slot: int) -> Mask:
         """Which places hold a packet, by hop, slot and place."""
         numbers = np.arange(first_slot, first_slot + slots)
-        counts = np.array([np.take(s.counts, numbers % s.period) for s in self.schedules])
-        return np.arange(max(max(s.counts) for s in self.schedules)) < counts[..., None]
+        counts = np.array([period[numbers % len(period)] for period in self._counts])
+        return np.arange(max(period.max() for period in self._counts)) < counts[..., None]
+
+    @cached_property
+    def _counts(self) -> list[Ints]:
+        return [np.array(schedule.counts) for schedule in self.schedules]
 
 
 def is_late_anyway(model: ErasureModel) -> bool:

@@ -65,7 +65,7 @@ def new_peeler(leg: Leg, memory: Sequence[int], lateness: int = 0) -> tuple[Peel
     return Peeler(*_period_of(leg), kept, *state), horizon
 
 
-@lru_cache(16)
+@lru_cache(32)
 def _period_of(leg: Leg) -> tuple[Ints, Ints, Ints, Ints]:
     """The first four attributes of a `Peeler`."""
     (stage,) = leg.stages

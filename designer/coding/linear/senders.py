@@ -1,6 +1,7 @@
 """The nodes that make packets: one that has the messages, and one that recodes."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,8 +28,8 @@ class _Sender:
         # Handing an array to compiled code takes a microsecond, so these are joined into two.
         self._terms = np.column_stack([code.age, code.place, code.coefficient])
         spans = np.column_stack([code.first_term, code.end_term])
-        phases = range(code.first_phase[index], code.first_phase[index + 1])
-        self._spans = [spans[code.first_symbol[at] : code.first_symbol[at + 1]] for at in phases]
+        firsts = code.first_symbol[code.first_phase[index] : code.first_phase[index + 1] + 1]
+        self._spans = [spans[first:end] for first, end in pairwise(firsts.tolist())]
         self._format = StagePackets(path, leg, index, layout)
         places = max(leg.stages[index - 1].symbols) if index else path.code.k
         self._ring = ring_slots(self._stage.reach + 1)
