@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -98,17 +98,10 @@ def whole_slots(outages: Mask, schedule: Schedule, first: int = 0) -> Mask:
     """
     if schedule.counts == (1,):
         return outages
-    # Taking columns from a row for each period is several times quicker than `np.repeat`.
-    slot_of = _slot_of_packets(schedule, first % schedule.period)
-    periods = np.pad(outages, (0, -len(outages) % schedule.period)).reshape(-1, schedule.period)
-    packets = schedule.packets_in(first + len(outages)) - schedule.packets_in(first)
-    return periods.take(slot_of, axis=1).ravel()[:packets]
-
-
-@lru_cache(32)
-def _slot_of_packets(schedule: Schedule, first: int) -> Ints:
-    """For one period from slot `first` on, counted from there."""
-    return np.repeat(np.arange(schedule.period), np.roll(schedule.counts, -first))
+    # Repeating whole runs is several times quicker than repeating each slot.
+    changes = np.flatnonzero(np.diff(outages, prepend=False))
+    edges = packets_before(schedule, first + np.concatenate([[0], changes, [len(outages)]]))
+    return np.repeat(np.arange(len(changes) + 1) % 2 == 1, np.diff(edges))
 
 
 def packets_before(schedule: Schedule, slots: Ints) -> Ints:

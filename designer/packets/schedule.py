@@ -53,7 +53,11 @@ class Schedule:
         return np.repeat(np.arange(slots), self._counts_of(slots))
 
     def _counts_of(self, slots: int) -> Ints:
-        return np.tile(np.array(self.counts, np.int64), -(-slots // self.period))[:slots]
+        return np.tile(self._array, -(-slots // self.period))[:slots]
+
+    @cached_property
+    def _array(self) -> Ints:
+        return np.array(self.counts, np.int64)
 
     @cached_property
     def _before(self) -> list[int]:

@@ -21,6 +21,8 @@ LAST_LOOK = 0.005
 """The same, once some scheme has left codes out, so that nothing can be proven."""
 RIVALS_STARTS = 0.08
 """The first round of a listed scheme that does not lead."""
+A_SCREENING = 0.25
+"""The first look at one code. Most need far less, and one slow code must not starve the rest."""
 
 # What follows the search, as a share of its work.
 WIND_UP = 0.08

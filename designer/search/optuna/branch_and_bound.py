@@ -10,7 +10,7 @@ from designer.plugins.failures import PluginFailure, blamed_on
 from designer.scheme import Tool
 from designer.search import effort
 from designer.search.criteria import LAST, Rank
-from designer.search.measure import Measurement
+from designer.search.measure import SCREEN, Measurement
 from designer.search.options import Control, Stopped
 from designer.search.optuna.trials import TrialLog
 from designer.search.scheme_search import SchemeSearch, Step
@@ -106,7 +106,6 @@ class BranchAndBound:
                 continue
             search, is_second_round = turn.search, turn.is_second_round
             left = min(work - spent, self._allowance(turn))
-            self.work_left = max(left, work * _OVERRUN)
             wanted, steps, is_out_of_work = self._play(turn, left)
             if is_out_of_work and turn.step.round:
                 in_play[search] = 1
@@ -115,6 +114,8 @@ class BranchAndBound:
             elif wanted and not self._trial_log.is_free(wanted.key):
                 elsewhere[search] = wanted.key
             elif wanted:
+                most = self.scale * effort.A_SCREENING if wanted.stage == SCREEN else math.inf
+                self.work_left = min(most, max(left, work * _OVERRUN))
                 steps += yield from self._measured(turn, wanted)
             search.work += steps
             search.second_work += steps if is_second_round else 0
