@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from designer.coding.field import Field, Tables, clear, copy, multiply_add
+from designer.coding.field import Field, Tables, clear, copy
 from designer.coding.linear.kernels import LANES, add_multiple
 from designer.support.arrays import Elements, Ints
-from designer.support.jit import inlined, step
+from designer.support.jit import step
 
 # What `status` says of a column.
 FREE, PIVOT, SOLVED = 0, 1, 2
@@ -101,7 +101,7 @@ def capacity_for(columns: int) -> int:
     return max(FIRST_CAPACITY, -(-2 * columns // LANES) * LANES)
 
 
-@inlined
+@step
 def open_message(system: System, message: int) -> None:
     """Give the next k columns to a message that is newer than all others. They must fit."""
     at, high = message & (len(system.unsolved) - 1), system.counters[HIGH]
@@ -112,7 +112,7 @@ def open_message(system: System, message: int) -> None:
     system.counters[UNSOLVED] += system.k
 
 
-@inlined
+@step
 def retire(system: System, oldest: int) -> None:
     """Free the first columns, as far as their messages are solved or older than `oldest`.
 
@@ -154,7 +154,7 @@ def add_equation(tables: Tables, system: System) -> int:
         elif status[column] == PIVOT:
             start = column & -LANES
             row, rows_used = column * capacity, rows_used + 1
-            multiply_add(tables, rows, spare + start, rows, row + start, end - start, int(factor))
+            add_multiple(tables, rows, spare + start, rows, row + start, end - start, factor)
             if width:
                 add_multiple(tables, values, spare_value, values, column * width, width, factor)
         elif pivot < 0:
@@ -181,7 +181,7 @@ def add_equation(tables: Tables, system: System) -> int:
         rows_used += 1
         if column != pivot:
             factor = np.int64(rows[row + pivot])
-            multiply_add(tables, rows, row + start, rows, new + start, end - start, int(factor))
+            add_multiple(tables, rows, row + start, rows, new + start, end - start, factor)
             if width:
                 add_multiple(tables, values, column * width, values, new_value, width, factor)
         last = high - 1
@@ -192,7 +192,7 @@ def add_equation(tables: Tables, system: System) -> int:
     return rows_used
 
 
-@inlined
+@step
 def _solve(system: System, column: int) -> None:
     message, width = system.message_of[column], system.width
     at = message & (len(system.unsolved) - 1)

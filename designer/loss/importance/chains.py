@@ -8,7 +8,7 @@ import numpy as np
 
 from designer.channels.models import Iid, RandomChannel
 from designer.support.arrays import Floats, Mask
-from designer.support.jit import inlined
+from designer.support.jit import inlined, step
 
 GOOD, BAD = 0, 1
 # Python's own True and False would each get a compiled copy of `run_freely`.
@@ -41,7 +41,7 @@ def chains_of(channels: Sequence[RandomChannel]) -> Chains:
     return Chains(steady, leave, erase, _scale(leave), _scale(erase))
 
 
-@inlined
+@step
 def run_freely(
     chains: Chains, hop: int, state: int, row: Mask, start: int, forward: np.bool_
 ) -> None:
@@ -56,10 +56,10 @@ def run_freely(
         # One draw for each stay in a state and one for each erasure, not one for each step.
         stay_ends = min(total, done + 1 + _wait(chains.leave_scale[hop, state], total))
         erase_scale = chains.erase_scale[hop, state]
-        step = max(done, skipped) + _wait(erase_scale, total)
-        while step < stay_ends:
-            row[start + direction * step] = True
-            step += 1 + _wait(erase_scale, total)
+        at = max(done, skipped) + _wait(erase_scale, total)
+        while at < stay_ends:
+            row[start + direction * at] = True
+            at += 1 + _wait(erase_scale, total)
         done, state = stay_ends, 1 - state
 
 
