@@ -173,6 +173,7 @@ def test_untrue_file_does_not_load_and_fails_verification(cli, edited, changes, 
     path = edited(changes)
     assert "is inconsistent" in refusal(path)
     assert words in refusal(path)
+    assert "give it with --plugin" in refusal(path)
     result = cli("verify --json", path)
     assert result.status == 1
     assert words in next(c["detail"] for c in result.json["checks"] if not c["passed"])
