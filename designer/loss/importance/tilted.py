@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from designer.loss.importance.chains import BACKWARD, BAD, FORWARD, GOOD, Chains, run_freely
 from designer.support.arrays import Floats, Ints, Mask
@@ -15,6 +16,8 @@ from designer.support.jit import compiled, inlined, step, subroutine
 
 _LARGEST_EXPONENT = 650.0
 """A float overflows at exp(709.8). This leaves room to add up many terms."""
+_FEW_COUNTS = 8
+"""Below this, a vectorised pass for each count beats one pass for all. It affects only speed."""
 
 
 class Windows(NamedTuple):
@@ -106,56 +109,55 @@ def _draw_row(
 
 
 @compiled
-def ratios(windows: Windows, erased: Mask, rows: Ints, out: Floats) -> None:
-    """Set out[i, w] to the mean of exp(t S) / M over the places of window w in sample rows[i]."""
-    hops, _, length = erased.shape
-    before = np.zeros((hops + 1, length + 1), np.int64)
-    places_with = np.zeros(hops * length + 1, np.int64)
-    # known[window, count]: the ratio for that many erasures, once it has been worked out.
-    known = np.zeros((len(windows.width), hops * windows.width.max() + 1))
-    for index in range(len(rows)):
-        # 1. Running totals make each window's count one subtraction.
-        _count_running(erased, rows[index], before)
-        window = 0
-        while window < len(windows.width):
-            # 2. Count the places by their number of erasures.
-            struck, width = windows.struck[window], windows.width[window]
-            stride, line = _stride(width), struck if struck >= 0 else hops
-            places, most = (length - width) // stride + 1, 0
-            for place in range(places):
-                # Unsigned indices spare Numba's check for negative ones.
-                start, end = np.uint64(place * stride), np.uint64(place * stride + width)
-                count = before[np.uint64(line), end] - before[np.uint64(line), start]
-                places_with[np.uint64(count)] += 1
-                most = max(most, count)
-            # 3. Those counts serve every tilt of these hops and this width.
-            while (
-                window < len(windows.width)
-                and windows.struck[window] == struck
-                and windows.width[window] == width
-            ):
-                total_ratio = 0.0
-                for count in range(most + 1):
-                    if places_with[count]:
-                        if not known[window, count]:
-                            exponent = windows.tilt[window] * count - windows.log_scale[window]
-                            known[window, count] = math.exp(min(exponent, _LARGEST_EXPONENT))
-                        total_ratio += places_with[count] * known[window, count]
-                out[index, window] = total_ratio / places
-                window += 1
-            for count in range(most + 1):
-                places_with[count] = 0
+def ratios(windows: Windows, erased: Mask, out: Floats) -> None:
+    """Fill the zeros of out[w, sample] with the mean of exp(t S) / M over window w's places.
+
+    The samples of erased[hop, step, sample] lie side by side, so loops over them are vectorised.
+    """
+    hops, length, samples = erased.shape
+    # 1. Running totals make each window's count one subtraction. The last line has all hops.
+    before = np.zeros((hops + 1, length + 1, samples), np.int32)
+    for hop in range(hops):
+        for at in range(length):
+            for each in range(samples):
+                before[hop, at + 1, each] = before[hop, at, each] + erased[hop, at, each]
+            for each in range(samples):
+                before[hops, at + 1, each] += before[hop, at + 1, each]
+    places_with = np.zeros((0, samples), np.int32)
+    for window in range(len(windows.width)):
+        struck, width = windows.struck[window], windows.width[window]
+        # 2. Count the places by their erasures, once for all tilts of these hops and this width.
+        if not window or struck != windows.struck[window - 1] or width != windows.width[window - 1]:
+            places_with = _places_by_erasures(before[struck], width)
+        for count in range(len(places_with)):
+            exponent = windows.tilt[window] * count - windows.log_scale[window]
+            ratio = math.exp(min(exponent, _LARGEST_EXPONENT))
+            for each in range(samples):
+                out[window, each] += places_with[count, each] * ratio
+        places = (length - width) // _stride(width) + 1
+        for each in range(samples):
+            out[window, each] /= places
 
 
 @subroutine
-def _count_running(erased: Mask, sample: int, before: Ints) -> None:
-    """Set before[hop, step] to the erasures before that step, and its last row to their sum."""
-    hops, _, length = erased.shape
-    for at in range(length):
-        before[hops, at + 1] = 0
-    for hop in range(hops):
-        total = 0
-        for at in range(length):
-            total += erased[hop, sample, at]
-            before[hop, at + 1] = total
-            before[hops, at + 1] += total
+def _places_by_erasures(before: NDArray[np.int32], width: int) -> NDArray[np.int32]:
+    """[count, sample]: the places of a window of this `width` that hold so many erasures."""
+    starts, samples = range(0, len(before) - width, _stride(width)), before.shape[1]
+    most = np.int32(0)
+    for start in starts:
+        first, last = before[start], before[start + width]
+        for each in range(samples):
+            most = max(most, np.int32(last[each] - first[each]))
+    places_with = np.zeros((most + 1, samples), np.int32)
+    for start in starts:
+        first, last = before[start], before[start + width]
+        if most < _FEW_COUNTS:
+            for count in range(most + 1):
+                wanted = np.int32(count)
+                for each in range(samples):
+                    places_with[count, each] += np.int32(last[each] - first[each]) == wanted
+        else:
+            for each in range(samples):
+                # An unsigned index spares Numba's check for negative ones.
+                places_with[np.uint64(last[each] - first[each]), each] += 1
+    return places_with

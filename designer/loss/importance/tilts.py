@@ -62,9 +62,9 @@ class Tilts:
 
     def ratios(self, erased: Mask, rows: Ints) -> Floats:
         """Each window's likelihood ratio, averaged over its places."""
-        out = np.empty((len(rows), len(self.possible)))
-        tilted.ratios(self._windows, erased, rows, out)
-        return out.T
+        out = np.zeros((len(self.possible), len(rows)))
+        tilted.ratios(self._windows, erased[:, rows].transpose(0, 2, 1).copy(), out)
+        return out
 
 
 def untilted(channels: Sequence[RandomChannel]) -> Tilts:
