@@ -21,10 +21,8 @@ Hops = tuple[RandomChannel, ...]
 _MAX_STATES = 64
 """The most states of joined hops. A table's work grows with their cube; past this the loss is
 simulated."""
-_SMALL_TABLE_WORK = 3e7
-"""Cell updates up to which one table for every code is cheap enough to make unasked."""
-_FEW_PARITIES = 63
-"""Up to here a table of few parities is preferred to one of all."""
+_FEWEST_PARITIES = 31
+"""A table of fewer is hardly quicker to make."""
 _MAX_TABLE_WORK = 3e8
 """Cell updates past which the loss is simulated: time against an exact answer."""
 _MAX_TABLE_CELLS = 2e7
@@ -85,22 +83,18 @@ def run_tails(hops: Hops, longest: int) -> Floats:
 def diagonal_loss(hops: Hops, spacing: int, k: int, N: int, longest: int) -> float | None:
     """The loss of the (k + N, k) code with evenly spaced symbols; None if it is too much work.
 
-    Codes up to `longest` are likely to be asked for next, so one table serves many: all of them
-    if that is cheap, and else those with up to a round number of parities.
+    Codes up to `longest` are likely to be asked for next, so one table serves many: those
+    with up to a round number of parities.
     """
     if (chain := pooled(hops)) is None:
         return None
-    # N | 31 and N | 7 round N up to one below a multiple of 32 and of 8.
-    choices = [(longest, _SMALL_TABLE_WORK)]
-    if N <= _FEW_PARITIES:
-        choices += [(N | 31, _MAX_TABLE_WORK)]
-    choices += [(wanted, _MAX_TABLE_WORK) for wanted in (longest, N | 31, N | 7)]
-    for wanted, most_work in choices:
+    # N is rounded up to one below a power of 2 or, if that is too much, a multiple of 32 or of 8.
+    for wanted in max(_FEWEST_PARITIES, 2 ** N.bit_length() - 1), N | 31, N | 7:
         parities = min(longest - 1, wanted)
         counts = min(parities + 1, longest / 2)
         cells = len(chain.start) ** 3 * counts**2
         work = cells * (longest - 4 * counts / 3)
-        if cells <= _MAX_TABLE_CELLS and work <= most_work:
+        if cells <= _MAX_TABLE_CELLS and work <= _MAX_TABLE_WORK:
             count_work(
                 100 * longest * len(chain.start) + 0.02 * work,
                 once=(hops, spacing, longest, parities),
