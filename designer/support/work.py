@@ -15,6 +15,8 @@ Result = TypeVar("Result")
 
 SECOND = 1_000_000
 """The steps in about a second."""
+_BETWEEN_CHECKS = SECOND // 1000
+"""A check reads the clock, which takes longer than much of the work that is counted."""
 
 
 class OutOfWork(BaseException):
@@ -26,7 +28,7 @@ class Meter:
 
     Args:
         limit: `count_work` raises `OutOfWork` in place of counting more steps than these.
-        check: Called at each count in place of the outer meter's check. It may raise.
+        check: Called now and then, in place of the outer meter's check. It may raise.
 
     Attributes:
         steps: The work so far.
@@ -41,6 +43,7 @@ class Meter:
     def __init__(self, limit: float = math.inf, check: Callable[[], None] | None = None) -> None:
         self.steps, self._limit, self._check = 0.0, limit, check
         self._counted: set[Hashable] = set()
+        self._next_check = 0.0
 
     def __enter__(self) -> Self:
         self._outer = _current.get()
@@ -64,11 +67,13 @@ class Meter:
         """See `count_work`."""
         if once in self._counted:
             return
-        if self._check:
+        total = self.steps + steps
+        if total >= self._next_check and self._check:
+            self._next_check = total + _BETWEEN_CHECKS
             self._check()
-        if steps > self.left:
+        if total > self._limit:
             raise OutOfWork
-        self.steps += steps
+        self.steps = total
         if once is not None:
             self._counted.add(once)
 
