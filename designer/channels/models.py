@@ -99,7 +99,7 @@ class GilbertElliott:
     def bad_share(self) -> float:
         return self.p / (self.p + self.r)
 
-    @property
+    @cached_property
     def loss(self) -> float:
         return float(self.markov.start @ self.markov.erase)
 

@@ -38,9 +38,8 @@ def mean_burst(channel: Channel) -> float:
 
 def most_erasures(erased: Mask, T: int) -> int:
     """The most erasures in any T + 1 packets in a row."""
-    totals = np.zeros(len(erased) + 1, np.int32)
-    np.cumsum(erased, out=totals[1:])
-    return int((totals[T + 1 :] - totals[: -T - 1]).max(initial=totals[: T + 2][-1]))
+    places = np.flatnonzero(erased)
+    return int((np.searchsorted(places, places + T + 1) - np.arange(len(places))).max(initial=0))
 
 
 def event_size(burst: float, worst_window: int, T: int, frame: int = 1) -> float:

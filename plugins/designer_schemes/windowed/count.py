@@ -73,7 +73,7 @@ def counted_loss(flow: Flow, path: Sequence[Hop], T: int) -> float:
 
     packets = np.array(flow.packets, np.int64)
     starts = _starts(packets, T)
-    in_time = np.array([np.resize(np.roll(packets, -start), T + 1).sum() for start in starts])
+    in_time = packets[(starts[:, None] + np.arange(T + 1)) % len(packets)].sum(axis=1)
     late = np.zeros((len(starts), in_time.max()))
     coded = 0.0
     for hop, reach in zip(path, flow.reach, strict=True):
