@@ -13,7 +13,7 @@ import numpy as np
 
 from designer.loss.estimate import Loss, Tally
 from designer.loss.model import Losses
-from designer.loss.stopping import Effort, spent
+from designer.loss.stopping import Effort, counts_as_over, spent
 from designer.support.arrays import Floats
 from designer.support.work import metered
 
@@ -92,7 +92,7 @@ def corrected(
             if may_pass
             else max(1.0, slots / usual_slots, _WORK_DIVISOR * spent(0) / effort.usual_slots)
         )
-        hopeless = loss.low > limit
+        hopeless = counts_as_over(loss, limit) if rough.high > limit else loss.low > limit
         used_up = spent(0) >= effort.most_slots if may_pass else half_done
         if hopeless or half_width <= aim or slots >= _MOST_OVERRUN * usual_slots or used_up:
             return loss

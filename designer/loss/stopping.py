@@ -1,14 +1,19 @@
 """When a simulation has seen enough."""
 
+import math
 from dataclasses import dataclass
 
-from designer.loss.estimate import Tally
+from designer.loss.estimate import Loss, Tally
 from designer.support.work import current_meter
 
 # The tuning values here are judgements, not measured optima.
 _CLOSE_CALL_PRECISION = 0.015
 """The precision where the limit lies within the interval. Halving it takes four times the
 samples."""
+_AT_THE_LIMIT = 1.1
+"""An interval that reaches further than this factor below the limit has not settled the matter. It
+is about the width of a confirmation, which is good to ±5%. More would call more picks optimal, on
+less evidence."""
 _LEAST_EVENTS = 30
 """With fewer loss events, a narrow interval is not believed."""
 _EVENTS_FOR_A_SIDE = 5
@@ -26,6 +31,11 @@ def spent(slots: int) -> int:
     """The work of this simulation so far: its `slots`, or what a quick model would have done."""
     meter = current_meter()
     return max(slots, int(meter.steps * _QUICK_SLOTS_A_STEP)) if meter else slots
+
+
+def counts_as_over(loss: Loss, limit: float) -> bool:
+    """Whether a simulated `loss` is over the `limit`, and can be no more than a little under it."""
+    return loss.value > limit and loss.low * _AT_THE_LIMIT >= limit
 
 
 @dataclass(frozen=True)
@@ -75,8 +85,10 @@ class Effort:
         if self.side_only and surely_high < limit < 1 and events >= _EVENTS_FOR_A_SIDE:
             return True
         low, high = tally.interval()
-        # A close call is worth more work only while the code may still turn out to pass.
-        close = self.settle and surely_high > limit >= low * (1 + _CLOSE_CALL_PRECISION)
+        # A close call is worth more work only while the code may still be shown to pass.
+        left_of_width = math.sqrt(slots / self.most_slots)
+        finest = max(low * _CLOSE_CALL_PRECISION, (high - tally.mean) * left_of_width)
+        close = self.settle and surely_high > limit >= low + finest
         if half_done and not close:
             return True
         usual_slots = self.usual_slots
