@@ -1,6 +1,7 @@
 """The optional methods of a scheme that make the search quicker."""
 
 from collections.abc import Iterable, Sequence
+from typing import ClassVar
 
 from designer.loss.links import Links
 from designer.scheme.values import Code, Goal, Hints
@@ -9,6 +10,8 @@ from designer.support.arrays import Mask
 
 class SearchHooks:
     """Part of every `Scheme`. Without these the search lists every code and simulates its loss."""
+
+    has_guarantee: ClassVar[bool]
 
     # Formulas, in place of runs of the erasure model.
 
@@ -82,9 +85,10 @@ class SearchHooks:
     def starts(self, k: int, N: tuple[int, ...], T: int) -> Iterable[Code]:
         """Codes with about k message symbols and guarantee N, to try before all are listed.
 
-        T is the budget. The core fills in parameters that are left out, and drops misfits.
+        T is the budget. The core fills in parameters that are left out, and drops misfits. It
+        expects a smaller k to have a lower rate and loss, so give none for a k that is too long.
         """
-        return [Code(k + sum(N) - 1, N, {})]
+        return [Code(k + sum(N) - 1 if self.has_guarantee else T, N, {})]
 
     def code_series(self, goal: Goal) -> Iterable[Sequence[Code]] | None:
         """The codes worth searching for this `goal`, in series; None to have every code listed.

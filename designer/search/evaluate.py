@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
-from itertools import chain
 from typing import Any
 
 from designer.design.record import NOTHING_READ, Design, build
@@ -25,16 +24,13 @@ from designer.search.measure import measure
 from designer.search.options import Control, Options
 from designer.search.reasons import shortcomings, why_none
 from designer.search.spaces import form_for, goal_of, hints_for, in_each_field
-from designer.search.starts import starting_series
+from designer.search.starts import Starts, starts
 from designer.support import units
 from designer.support.errors import InputError, NoDesignError
 from designer.support.limits import MAX_PACKET_BYTES
 from designer.support.secrets import without_secrets
 from designer.support.work import Meter
 
-_STARTS_A_SERIES = 60
-"""Where the codes are too many to list, the places of each starting series that are sized. More
-finds the best more often, and takes longer. A judgement."""
 _BY_SIZE = "What -p leaves open was chosen by size alone, and may lose far more (--no-loss)."
 
 
@@ -271,17 +267,17 @@ def _by_arithmetic(space: Space, problem: Problem, with_loss: bool) -> Design:
 
 
 def _codes_to_size(space: Space, problem: Problem) -> Iterator[Code]:
+    """Where the codes are too many to list, those that a search would begin with."""
     if space.estimated_size() <= LISTABLE:
-        return space.codes()
+        yield from space.codes()
+        return
     series = space.scheme.code_series(goal_of(space, problem)) or ()
-    firsts = (space.with_final_delay(codes[0]) for codes in series if len(codes))
-    starts = (
-        code
-        for places, codes_at in starting_series(space, problem)
-        for place in places[:: 1 + len(places) // _STARTS_A_SERIES]
-        for code in codes_at(place)
-    )
-    return chain(filter(space.allows, firsts), starts)
+    yield from filter(space.allows, (space.with_final_delay(s[0]) for s in series if len(s)))
+    start: Starts | None
+    for start in starts(space, problem):
+        while start:
+            yield from (code for place in start.places for code in start.codes_at(place))
+            start = start.with_more_guarantee()
 
 
 def _loss_within_limit(scheme: Scheme, code: Code, problem: Problem, frames: bool) -> Loss:

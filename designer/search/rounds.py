@@ -13,7 +13,7 @@ from designer.search.obstacles import loss_limit
 from designer.search.ranges import Range
 from designer.search.series import Series, Stretch
 from designer.search.spaces import goal_of
-from designer.search.starts import starting_series
+from designer.search.starts import starts
 
 _FEW_LEFT_OPEN = 64
 """If `-p` leaves no more codes than this, all are listed: a series may lack those values. Each may
@@ -45,8 +45,7 @@ class Rounds:
         offered = space.scheme.code_series(goal_of(space, problem))
         own = [codes for codes in offered or () if len(codes)]
         if offered is None or (space.fixed and (not own or _are_few(space))):
-            for places, codes_at in starting_series(space, problem):
-                self.first.append(Stretch(Series(space, criteria, codes_at), places))
+            self.first += starts(space, problem)
             self.second += listing(space)
             self.is_listed = True
             return

@@ -1,99 +1,117 @@
 """The closed-form codes of `Scheme.starts`, in series. They give a listing a design to beat."""
 
 import itertools
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache, partial
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
 import numpy as np
 
+from designer.design.bounds import highest_rate
 from designer.problem.resolved import Problem
 from designer.scheme import Code, Parameter
 from designer.scheme.space import Space, labelled
+from designer.search.criteria import Criteria, Rank
+from designer.search.ranges import Parts
+from designer.search.series import Series, Stretch
 from designer.support.work import count_work
 
+# Both are judgements. More of either finds a better start, later.
 _MOST_LENGTHS = 48
-"""Of more message lengths, so many are tried, in equal ratios. More finds a better start, later:
-120 gave no better pick on the benchmark."""
+"""Of more message lengths, so many are tried, in equal ratios."""
+_EVERY_GUARANTEE_UP_TO = 24
+"""The erasures on a hop from which guarantees are passed over, and grow by this part of them."""
 
-CodesAt = Callable[[int], Sequence[Code]]
 
+@dataclass(frozen=True)
+class Starts:
+    """The starting codes with the guarantee `N`, and those with the guarantees that grow from it.
 
-def starting_series(space: Space, problem: Problem) -> Iterator[tuple[range, CodesAt]]:
-    """For each message length, the places of a growing guarantee, and the codes at each.
+    Those of one guarantee are a series of ever shorter messages. A shorter one loses less as a
+    rule, but no scheme promises it. So these prove nothing.
 
-    More guarantee loses less as a rule, but no scheme promises it. So these prove nothing.
+    Attributes:
+        words: The values of the parameters that are words. Other values make other series.
+        losses: Each hop's loss. The guarantee grows where a code fails most with these.
     """
-    from scipy.special import bdtrc
 
-    losses = [channel.loss for channel in problem.channels]
-    spare = space.T - sum(space.N)
-    for kind, k in itertools.product(_kinds(space), _lengths(spare + 1)):
-        steps = spare + 1 - k if space.scheme.has_guarantee and not space.exact_N else 0
+    space: Space
+    words: Mapping[str, str]
+    losses: Sequence[float]
+    N: tuple[int, ...]
+    least_loss: float = 0.0
 
-        def failure(hop: int, tolerated: int, k: int = k) -> float:
-            return float(bdtrc(tolerated, k + tolerated, losses[hop]))
+    @property
+    def rate(self) -> float:
+        return highest_rate(self.space.scheme, self.space.T, self.N)
 
-        # The guarantee grows evenly, or where the loss is worst.
-        unlike = len(set(losses)) > 1 and steps
-        for need in [*([failure] if unlike else []), lambda _, tolerated: -tolerated]:
-            guarantee = partial(_grown, [space.N], need)
-            codes_at = cache(partial(_starts, space, k, kind, guarantee))
-            first = next(filter(codes_at, _beginnings(guarantee, steps)), None)
-            if first is not None:
-                yield range(first, steps + 1), codes_at
+    def split(self, criteria: Criteria, bar: Rank) -> Parts:
+        """See `Range`."""
+        count_work(150)
+        own = Stretch(Series(self.space, criteria, self.codes_at), self.places)
+        return filter(None, [own, self.with_more_guarantee()])
 
+    @property
+    def places(self) -> range:
+        """In the one list of lengths that all guarantees share, so that their series are alike."""
+        lengths = _lengths(self.space.T + 1)
+        longer = sum(length >= self._longest for length in lengths[1:])
+        return range(longer, len(lengths) if self._longest else 0)
 
-def _grown(
-    known: list[tuple[int, ...]], need: Callable[[int, int], float], place: int
-) -> tuple[int, ...]:
-    """Each erasure more goes to the hop with the highest `need(hop, tolerated)`."""
-    while len(known) <= place:
-        N = list(known[-1])
-        count_work(8 * len(N))
-        N[max(range(len(N)), key=lambda hop: need(hop, N[hop]))] += 1
-        known.append(tuple(N))
-    return known[place]
-
-
-def _starts(
-    space: Space,
-    k: int,
-    kind: Mapping[str, str],
-    guarantee: Callable[[int], tuple[int, ...]],
-    place: int,
-) -> list[Code]:
-    """A parameter that the scheme leaves open takes its first value, and its last."""
-    found = []
-    for start in space.scheme.starts(k, guarantee(place), space.T):
-        if all(start.params.get(name, value) == value for name, value in kind.items()):
+    def codes_at(self, place: int) -> list[Code]:
+        """A parameter that the scheme leaves open takes its first value, and its last."""
+        space, found = self.space, []
+        for start in self._offered(min(_lengths(space.T + 1)[place], self._longest)):
             count_work(130)
-            wanted = labelled(start) | dict(kind)
+            wanted = labelled(start) | dict(self.words)
             found.append(first := space.nearest(wanted))
             if first and first.params.keys() != start.params.keys():
                 found.append(space.nearest(wanted, -1))
-    return list(filter(None, map(space.worth_trying, found)))
+        return list(filter(None, map(space.worth_trying, found)))
+
+    def with_more_guarantee(self) -> "Starts | None":
+        """None if there is no room for more."""
+        from scipy.special import bdtrc
+
+        space, N, hops = self.space, list(self.N), len(self.N)
+        passed_over = sum(N) // hops // _EVERY_GUARANTEE_UP_TO
+        added, k = hops * (1 + passed_over) if passed_over else 1, max(1, self._longest)
+        if space.exact_N or not space.scheme.has_guarantee or sum(N) + added > space.T:
+            return None
+        for _ in range(added):
+            failures = bdtrc(N, np.add(N, k), self.losses)
+            N[max(range(hops), key=lambda hop: (failures[hop], -N[hop]))] += 1
+        return replace(self, N=tuple(N))
+
+    @cached_property
+    def _longest(self) -> int:
+        """The longest message for which the scheme offers a code; 0 if it offers none."""
+        lengths = range(1, self.space.T + 2 - sum(self.N))
+        return bisect_left(lengths, True, key=lambda k: not self._offered(k))
+
+    def _offered(self, k: int) -> list[Code]:
+        return [
+            start
+            for start in self.space.scheme.starts(k, self.N, self.space.T)
+            if all(start.params.get(name, word) == word for name, word in self.words.items())
+        ]
 
 
-def _beginnings(guarantee: Callable[[int], tuple[int, ...]], steps: int) -> Iterator[int]:
-    """Where a series may begin. Some schemes have no code until each hop survives an erasure."""
-    leading = 1 + min(steps, len(guarantee(0)))
-    yield from range(leading)
-    # On unlike hops the worst one takes several erasures before the best takes any.
-    yield from itertools.islice((at for at in range(leading, steps + 1) if all(guarantee(at))), 1)
-
-
-def _kinds(space: Space) -> Iterator[dict[str, str]]:
-    """Each choice of the parameters that are words. Such codes cannot share a series."""
-    words = {
+def starts(space: Space, problem: Problem) -> Iterator[Starts]:
+    """All starting codes of the `space`, as one range for each choice of words."""
+    choices = {
         parameter.name: [value for value in parameter.values if isinstance(value, str)]
         for parameter in space.scheme.parameters
         if isinstance(parameter, Parameter) and isinstance(parameter.values, list | tuple)
     }
-    words = {name: values for name, values in words.items() if values}
-    for values in itertools.product(*words.values()):
-        yield dict(zip(words, values, strict=True))
+    choices = {name: words for name, words in choices.items() if words}
+    losses = [channel.loss for channel in problem.channels]
+    for words in itertools.product(*choices.values()) if sum(space.N) <= space.T else ():
+        yield Starts(space, dict(zip(choices, words, strict=True)), losses, space.N)
 
 
+@cache
 def _lengths(most: int) -> list[int]:
     """Longest first, as those have the best rates."""
     if most <= _MOST_LENGTHS:
