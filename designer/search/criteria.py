@@ -9,7 +9,7 @@ from designer.loss.estimate import Loss
 from designer.packets.budget import Misfit
 from designer.packets.framing import HEADER_BYTES, LENGTH_BYTES
 from designer.problem.resolved import Problem
-from designer.scheme import Code, Layout, Scheme, properties
+from designer.scheme import Code, Layout, PacketSizes, Scheme, properties
 from designer.scheme.packet_scheme import SeparateRepairs
 from designer.search.candidate import Candidate
 from designer.search.measure import SCREEN
@@ -60,7 +60,7 @@ class Criteria:
         self.least_code_rate = lru_cache(8)(self._least_code_rate)
         self.misfits: set[Misfit] = set()
         self._made = WeakValueDictionary[tuple[object, ...], Candidate]()
-        self._surprises = self.last_cut = 0
+        self.last_cut = 0
 
     def candidate(self, scheme: Scheme, code: Code) -> Candidate:
         """The one candidate for this code. Raises `PluginError` if its guarantee cannot be."""
@@ -123,6 +123,17 @@ class Criteria:
         if isinstance(candidate.layout, Layout):
             return candidate.layout.effective_rate
         return self.best_rate(candidate.code_rate)
+
+    def rate_after(self, candidate: Candidate) -> float:
+        """No later code of its series does better than a code with this rate and no header.
+
+        More packets with one header take more bytes. More parity in a packet may round better.
+        """
+        layout, rate = candidate.layout, candidate.code_rate
+        sizes = layout.sizes if isinstance(layout, Layout) and self._budget.payload else None
+        if isinstance(sizes, PacketSizes) and sizes.header_bits == sizes.own_header_bits:
+            return rate * self.rate(candidate) / self.best_rate(rate) if rate < 1 else rate
+        return rate
 
     def best_rate(self, code_rate: float) -> float:
         """The effective rate of a code with no header and nothing lost to rounding."""
@@ -258,16 +269,3 @@ class Criteria:
         return (
             min(loss.low, candidate.estimate or 1.0) if loss.method == "simulated" else loss.value
         )
-
-    def missed_by_measurement(self, candidate: Candidate) -> None:
-        """Rule out a candidate that had passed the quick tests."""
-        self.rules_out(candidate, Misfit.LOSS)
-        self._surprises += not candidate.estimate
-
-    @property
-    def tests_predict(self) -> bool:
-        """Whether a code that passes the quick tests is likely to pass a measurement too.
-
-        A bound may be far below the loss, and a second code that it let through shows that it is.
-        """
-        return self._surprises < 2

@@ -17,8 +17,8 @@ A_TRIAL = SECOND // 4
 LEADERS_SECOND_ROUND = 0.35
 RIVALS_SECOND_ROUND = 0.04
 """A scheme that does not lead seldom takes the pick in its second round. This is for the proof."""
-LAST_LOOK = 0.005
-"""The same, once some scheme has left codes out, so that nothing can be proven."""
+LAST_LOOK = 0.015
+"""The same for all listings together, once some scheme has left codes out and no proof can come."""
 RIVALS_STARTS = 0.08
 """The first round of a listed scheme that does not lead."""
 A_SCREENING = 0.25

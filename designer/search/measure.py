@@ -2,8 +2,8 @@
 
 import hashlib
 import json
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -25,14 +25,15 @@ SCREEN, REFINE, CONFIRM = STAGES = ("screen", "refine", "confirm")
 _EFFORTS = {SCREEN: SCREENING, REFINE: REFINING, CONFIRM: CONFIRMING}
 
 
-class Measurement(NamedTuple):
+@dataclass(frozen=True)
+class Measurement:
     """One that a search wants: of the `candidate` at a `stage`, counting messages or `frames`."""
 
     candidate: Candidate
     stage: str
     frames: bool
 
-    @property
+    @cached_property
     def key(self) -> str:
         """Its name in the study."""
         return identity(self.candidate.scheme, self.candidate.code, self.stage, frames=self.frames)

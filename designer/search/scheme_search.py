@@ -13,6 +13,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from designer.loss.estimate import Loss
+from designer.loss.stopping import counts_as_over
 from designer.packets.budget import Misfit
 from designer.problem.resolved import Problem
 from designer.scheme.space import Space
@@ -24,17 +25,14 @@ from designer.search.ranges import Range
 from designer.search.rounds import Rounds
 from designer.search.series import Stretch
 from designer.search.spaces import in_each_field
+from designer.search.ties import has_formula
 from designer.support.work import SECOND, count_work
 
 _CLEAR_GAIN = 0.006
-"""What a slow second round looks for. With the 0.4% that a series may leave out, it makes 1%."""
-_QUICK_LISTING = SECOND // 2
-"""For so much work, a listing looks for any gain at all. More finds gains of under 1%, later. A
-judgement."""
-_AT_THE_LIMIT = 1.1
-"""An interval that reaches further than this factor below the limit has not settled the matter. It
-is about the width of a confirmation, which is good to ±5%. More would call more picks optimal, on
-less evidence."""
+"""What a finer series is searched for. With the 0.4% that a series may leave out, it makes 1%."""
+_UNTESTED_HOPE = SECOND // 10
+"""After so much work without a measurement, the best likely code is screened: if it fails, ranges
+were cut at it in vain. Less makes more trials. A judgement."""
 
 Queue = list[tuple[Rank, int, int, Range | Candidate]]
 
@@ -63,8 +61,11 @@ class SchemeSearch:
 
     Attributes:
         spaces: The scheme's codes: one space, or one for each field if the loss depends on it.
+        has_formula: Whether the scheme gives exact losses, at least on some hops.
         is_listed: Whether its second round is a listing of every code.
         winner: The best candidate that was confirmed.
+        bar: The rank that another scheme's code must come before, to beat it or tie with it.
+        bar_for_simulated: The same for a code that has to be simulated.
         failure: How the plugin failed, if it did.
         work: The steps so far.
         second_work: Those of them that its second round took.
@@ -73,9 +74,11 @@ class SchemeSearch:
     def __init__(self, space: Space, problem: Problem) -> None:
         self.scheme, self.spaces = space.scheme, in_each_field(space, problem.budget)
         self.criteria = criteria = Criteria(problem, space.scheme)
+        self.has_formula = has_formula(space.scheme)
         self.winner: Candidate | None = None
+        self.bar = self.bar_for_simulated = LAST
         self.failure: str | None = None
-        self.work = self.second_work = 0.0
+        self.work = self.second_work = self._measured_at = 0.0
         self._queues: tuple[Queue, Queue] = [], []
         self._likely: list[tuple[Rank, int, Candidate]] = []
         self._close_calls: dict[Candidate, float] = {}
@@ -127,10 +130,13 @@ class SchemeSearch:
         # A listing goes on past its likely codes. Finer codes are confirmed one by one, since each
         # takes longer to measure than the last, and the work may end before they do.
         before_testing = rounds if self.is_listed and self.second_work else first
+        likely = self._likely[0][2] if self.hope < bar else None
+        if likely and not likely.loss and self.work > self._measured_at + _UNTESTED_HOPE:
+            before_testing = 0
         return (
             # 1. Ranges that could beat the likely codes, and then the best likely code.
             self._next_range(near, before_testing)
-            or (Step(self.hope, 0, bar, self._likely[0][2]) if self.hope < bar else None)
+            or (likely and Step(self.hope, 0, bar, likely))
             # 2. The rest of the first round, in case other schemes' likely codes fail.
             or self._next_range(bar, first)
             # 3. What is slow: close calls, and the second round.
@@ -162,13 +168,14 @@ class SchemeSearch:
 
     def take(self, measurement: Measurement, loss: Loss | None) -> None:
         """Take in the result of a measurement, or None if that ran out of work."""
-        (candidate, stage, frames), criteria = measurement, self.criteria
+        candidate, stage, criteria = measurement.candidate, measurement.stage, self.criteria
+        self._measured_at = self.work
         if loss is None:
             criteria.rules_out(candidate, Misfit.WORK)
             self._left_out = min(self._left_out, criteria.rank(candidate))
             return
         limit = criteria.limit
-        if frames and not criteria.by_frames:
+        if measurement.frames and not criteria.by_frames:
             candidate.frame_loss, limit = loss, criteria.problem.max_frame_loss or 1.0
         else:
             candidate.loss, candidate.stage = loss, stage
@@ -181,13 +188,13 @@ class SchemeSearch:
                 self._close_calls[candidate] = loss.value
             self._note_likely(candidate)
             return
-        criteria.missed_by_measurement(candidate)
-        if noisy and (loss.value <= limit or loss.low * _AT_THE_LIMIT < limit):
+        criteria.rules_out(candidate, Misfit.LOSS)
+        if noisy and not counts_as_over(loss, limit):
             self._left_out = min(self._left_out, criteria.rank(candidate))  # it may be within it
 
     def _next_range(self, cut: Rank, rounds: int) -> Step | None:
         for round_, queue in enumerate(self._queues[:rounds]):
-            if round_ and not (self.is_listed and self.second_work < _QUICK_LISTING):
+            if round_ and not self.is_listed:
                 cut = better_by(_CLEAR_GAIN, cut)
             if queue and queue[0][0] < cut:
                 return Step(queue[0][0], round_, cut)
@@ -246,4 +253,5 @@ class SchemeSearch:
             return Measurement(candidate, CONFIRM, criteria.by_frames)
         # It keeps the rank that it had: picking among several confirmations would be luck again.
         self.winner, self._to_beat = candidate, criteria.rank(candidate)
+        self.bar, self.bar_for_simulated = criteria.bar(candidate), criteria.bar(candidate, True)
         return None

@@ -58,16 +58,22 @@ class Series:
 
 @dataclass(frozen=True)
 class Stretch:
-    """The codes at some `places` of a series. They are a `long_shot` if before a close call."""
+    """The codes at some `places` of a series.
+
+    Attributes:
+        long_shot: Whether they come before a close call.
+        most_rate: None of them does better than a code with this rate and no header.
+    """
 
     series: Series
     places: range
     least_loss: float = 0.0
     long_shot: bool = False
+    most_rate: float = 1.0
 
     @property
     def rate(self) -> float:
-        return self.series.rate(self.places.start) if self.places else 0.0
+        return min(self.most_rate, self.series.rate(self.places.start)) if self.places else 0.0
 
     def split(self, criteria: Criteria, bar: Rank) -> Parts | Measurement:
         count_work(40)
@@ -99,7 +105,8 @@ class Stretch:
         # Neighbouring series run out of rate at about the same place.
         end = criteria.last_cut = first_where(self.places, behind, criteria.last_cut)
         # Most series hold no winner, and one test of their last contender shows it.
-        first = first_where(range(start, end), may_pass, start if bar == LAST else end)
+        near = start if bar == LAST or criteria.limit == 1 else end
+        first = first_where(range(start, end), may_pass, near)
         if first == end:
             return [self._part(end, stop)]
 
@@ -116,12 +123,12 @@ class Stretch:
             if first > start:  # other ranges may now rank before it
                 return [self._part(first, stop)]
             return Measurement(hopeful[0], SCREEN, criteria.by_frames)
-        return [*found, self._part(first, place, _just_over(least)), self._part(place + 1, stop)]
+        after = self._part(place + 1, stop, rate=max(map(criteria.rate_after, series.at(place))))
+        return [*found, self._part(first, place, _just_over(least)), after]
 
-    def _part(self, start: int, stop: int, least_loss: float = 0.0) -> "Stretch":
-        return Stretch(
-            self.series, range(start, stop), max(self.least_loss, least_loss), self.long_shot
-        )
+    def _part(self, start: int, stop: int, loss: float = 0.0, rate: float = 1.0) -> "Stretch":
+        loss, rate = max(self.least_loss, loss), min(self.most_rate, rate)
+        return Stretch(self.series, range(start, stop), loss, self.long_shot, rate)
 
     def _too_lossy(self, criteria: Criteria, candidate: Candidate) -> bool:
         if criteria.too_lossy(candidate):
@@ -145,7 +152,7 @@ class Stretch:
         if series.finer:
             return min(contenders, key=lambda place: series.at(place)[0].pieces)
         misses = sum(criteria.too_lossy(c) or criteria.is_close_call(c) for c in measured)
-        if misses < 2 and criteria.tests_predict:
+        if misses < 2:
             return contenders[0]
         if misses < len(measured):
             return middle

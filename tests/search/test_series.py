@@ -6,7 +6,9 @@ from scipy.stats import binom
 
 import designer
 from designer import InputError, NoDesignError, Request
-from designer.scheme import Code, CodeSeries, Parameter, Scheme, Sizes, Tool
+from designer.packets.budget import Budget
+from designer.scheme import Code, CodeSeries, Parameter, Scheme, Sizes, Tool, count_work
+from designer.support.work import SECOND
 
 
 class Window(Scheme):
@@ -183,3 +185,32 @@ def test_a_guarantee_past_the_bound_is_left_out(cli):
     refused = cli("evaluate boastful --T 11 --N 7")
     assert refused.status == 2
     assert "rate of 0.9167, but the bound for that guarantee is 0.4167" in refused.err
+
+
+def test_a_series_whose_headers_put_it_behind_is_not_walked_code_by_code(monkeypatch):
+    fitted, fit = [], Budget.fit
+    monkeypatch.setattr(Budget, "fit", lambda *given: fitted.append(given) or fit(*given))
+    options = {"bitrate": "1M", "payload": 1200, "latency": "120ms", "loss": "10%", "burst": 3}
+    designer.evaluate("udpspeeder", Request(**options))
+    assert len(fitted) < 1000  # its 160 series have over 5,000 codes of a better rate in packets
+
+
+def test_a_likely_code_that_fails_does_not_hold_the_search_for_long():
+    class Misleading(Window):
+        """No bound says that its highest rates lose too much, and each series is slow to open."""
+
+        def sizes(self, code):
+            count_work(SECOND // 50)
+            events.append("sized")
+            return super().sizes(code)
+
+        def lost(self, code, erased):
+            events.append("measured")
+            return super().lost(code, erased)
+
+        def loss_lower_bound(self, code, links):
+            return 0.0 if code.params["k"] == 12 else self.formula(code, links)
+
+    events = []
+    assert pick(Misleading(), T=40).best
+    assert events.index("measured") < events.count("sized") / 2

@@ -14,7 +14,6 @@ from designer.search.measure import SCREEN, Measurement
 from designer.search.options import Control, Stopped
 from designer.search.optuna.trials import TrialLog
 from designer.search.scheme_search import SchemeSearch, Step
-from designer.search.ties import has_formula
 from designer.support.errors import InputError, warn
 from designer.support.work import SECOND, Meter, OutOfWork
 
@@ -135,9 +134,8 @@ class BranchAndBound:
         others = [other for other in self._searches if other is not search and not other.failure]
         bar = hope = LAST
         if places <= len(others):
-            simulated = not has_formula(search.scheme)
-            bars = [o.criteria.bar(o.winner, simulated) if o.winner else LAST for o in others]
-            hopes = [o.hope if o in hopeful and o.criteria.tests_predict else LAST for o in others]
+            bars = [o.bar if search.has_formula else o.bar_for_simulated for o in others]
+            hopes = [o.hope if o in hopeful else LAST for o in others]
             bar, hope = (sorted(ranks)[int(places) - 1] for ranks in (bars, map(min, bars, hopes)))
         step = search.next_step(bar, hope, rounds)
         return step and _Turn(search, step, bar, hope, rounds)
@@ -154,7 +152,7 @@ class BranchAndBound:
         elif not search.is_listed or all(other.is_complete for other in self._searches):
             share = effort.RIVALS_SECOND_ROUND
         else:
-            share = effort.LAST_LOOK
+            share = effort.LAST_LOOK / sum(other.is_listed for other in self._searches)
         return share * self.scale - search.second_work
 
     def _play(self, turn: _Turn, left: float) -> tuple[Measurement | None, float, bool]:

@@ -25,7 +25,7 @@ _NO_RESULT = math.nan
 
 def choices_for(measurement: Measurement) -> dict[str, Any]:
     """What a sampler must answer, by label, for a trial to make this `measurement`."""
-    candidate, stage, frames = measurement
+    candidate, stage, frames = measurement.candidate, measurement.stage, measurement.frames
     assert isinstance(candidate.layout, Layout)
     choices = {f".{label}": value for label, value in labelled(candidate.code).items()}
     choices[".GF"] = candidate.layout.field_size
@@ -66,9 +66,9 @@ class Objective:
         criteria, loss = search.criteria, None
         wanted = Measurement(candidate, SCREEN, criteria.by_frames)
         if self.staged:
-            wanted = wanted._replace(stage=self._word(trial, "stage", STAGES))
+            wanted = replace(wanted, stage=self._word(trial, "stage", STAGES))
             if criteria.problem.max_frame_loss and not criteria.by_frames:
-                wanted = wanted._replace(frames=self._word(trial, "counted", _COUNTED) == "frames")
+                wanted = replace(wanted, frames=self._word(trial, "counted", _COUNTED) == "frames")
         if self.staged or self._is_worth_measuring(search, candidate):
             # Another sampler may choose a code twice, and must then be given its figure again.
             is_repeat = not self.staged and wanted.key in self._trial_log.results

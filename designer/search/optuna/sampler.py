@@ -13,20 +13,17 @@ from designer.search.optuna.objective import choices_for, label_of
 
 
 class BranchAndBoundSampler(BaseSampler):
-    """Has each trial make the next of the `measurements` that the branch and bound asks for.
-
-    Attributes:
-        wanted: The one for the coming trial, once `advance` has found it.
-    """
+    """Has each trial make the next of the `measurements` that the branch and bound asks for."""
 
     def __init__(self, measurements: Iterator[Measurement]) -> None:
         self._measurements = measurements
-        self.wanted: Measurement | None = None
+        self._choices: dict[str, Any] = {}
 
     def advance(self) -> Measurement | None:
         """Search on, with the results so far, up to the next measurement; None at the end."""
-        self.wanted = next(self._measurements, None)
-        return self.wanted
+        if wanted := next(self._measurements, None):
+            self._choices = choices_for(wanted)
+        return wanted
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
@@ -45,8 +42,7 @@ class BranchAndBoundSampler(BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        assert self.wanted is not None
-        value = choices_for(self.wanted).get(label_of(param_name), 0)
+        value = self._choices.get(label_of(param_name), 0)
         if isinstance(param_distribution, CategoricalDistribution):
             return value if value in param_distribution.choices else param_distribution.choices[0]
         return value

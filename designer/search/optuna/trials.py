@@ -122,7 +122,7 @@ class TrialLog:
 
     def measure(self, wanted: Measurement, work: float, trial: optuna.Trial | None = None) -> None:
         """Add the measurement to `results`, unless it is there or the search is stopped."""
-        (candidate, stage, frames), problem = wanted, self._problem
+        candidate, frames, problem = wanted.candidate, wanted.frames, self._problem
         limit = (None if frames else problem.max_loss) or problem.max_frame_loss or 1.0
         renewed = time.monotonic()
 
@@ -140,7 +140,7 @@ class TrialLog:
         with suppress(Stopped), Meter(work, check) as meter:
             with suppress(OutOfWork):
                 loss = measure(
-                    candidate.scheme, candidate.code, problem, stage, limit, frames=frames
+                    candidate.scheme, candidate.code, problem, wanted.stage, limit, frames=frames
                 )
             self.results[wanted.key] = Outcome(loss, meter.steps + _WORK_OF_A_TRIAL)
 
