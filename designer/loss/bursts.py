@@ -11,7 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from designer.loss.model import ErasureModel, most_packets
+from designer.loss.model import ErasureModel
+from designer.packets.schedule import most_packets
 from designer.support.arrays import Ints, Mask
 
 # The tuning values here are judgements, not measured optima.

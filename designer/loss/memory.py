@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from designer.channels.models import GilbertElliott, RandomChannel
-from designer.loss.model import ErasureModel, most_packets
+from designer.loss.model import ErasureModel
 from designer.loss.samples import Samples, most_steps, step_schedules
 from designer.loss.stopping import Effort
+from designer.packets.schedule import most_packets
 from designer.support.arrays import Mask
 
 # The tuning values here are judgements, not measured optima.

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from designer.packets.schedule import Schedule
-from designer.support.arrays import Ints, Mask
+from designer.packets.schedule import Schedule, packets_before
+from designer.support.arrays import Mask
 
 Erasures = Sequence[Mask] | Mask
 """For each hop, one boolean for each packet from slot 0 on, in the order of sending."""
@@ -102,16 +102,3 @@ def whole_slots(outages: Mask, schedule: Schedule, first: int = 0) -> Mask:
     changes = np.flatnonzero(np.diff(outages, prepend=False))
     edges = packets_before(schedule, first + np.concatenate([[0], changes, [len(outages)]]))
     return np.repeat(np.arange(len(changes) + 1) % 2 == 1, np.diff(edges))
-
-
-def packets_before(schedule: Schedule, slots: Ints) -> Ints:
-    """For each of these slots, the number of packets that are sent before it."""
-    within = schedule.first_packets(schedule.period)
-    periods, rest = np.divmod(slots, schedule.period)
-    return np.asarray(periods * within[-1] + within[rest])
-
-
-def most_packets(schedule: Schedule, slots: int) -> int:
-    """The most packets that are sent in any `slots` slots in a row."""
-    starts = np.arange(schedule.period)
-    return int((packets_before(schedule, starts + slots) - packets_before(schedule, starts)).max())

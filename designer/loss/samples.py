@@ -9,9 +9,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from designer.channels.models import Channel, acts_by_slot
-from designer.loss.model import ErasureModel, Losses, most_packets, packets_before, whole_slots
+from designer.loss.model import ErasureModel, Losses, whole_slots
 from designer.loss.plain import random_lead
-from designer.packets.schedule import Schedule
+from designer.packets.schedule import Schedule, most_packets, packets_before
 from designer.support.arrays import Mask
 
 

@@ -20,7 +20,7 @@ from designer.packets.linear import (
     Slots,
     Terms,
 )
-from designer.packets.schedule import Schedule
+from designer.packets.schedule import Schedule, most_packets
 from designer.packets.sizing import PacketSizes, Sizes, min_field_size
 from designer.support.arrays import Ints
 
@@ -56,6 +56,11 @@ class Stage:
         return self.symbols if self.separate else (1,) * self.period
 
     @cached_property
+    def schedule(self) -> Schedule:
+        """Those packets, from the stage's own slot 0 on."""
+        return Schedule(self.packets)
+
+    @cached_property
     def own_places(self) -> tuple[int, ...]:
         """For each slot of the period, the place of the message's first symbol."""
         return tuple([[type(entry) for entry in entries].index(Own) for entries in self.slots])
@@ -82,7 +87,7 @@ class Stage:
     @cached_property
     def _phase_of_own(self) -> Ints:
         """For each packet of the period, the slot of its message; -1 for a repair."""
-        own_packets = self._sent_before[: self.period]
+        own_packets = self.schedule.first_packets(self.period - 1)
         phases = np.full(sum(self.packets), -1)
         phases[own_packets + (self.own_places if self.separate else 0)] = np.arange(self.period)
         return phases
@@ -96,17 +101,6 @@ class Stage:
         """How many of this slot's packets follow the one that holds its message."""
         phase = slot % self.period
         return self.packets[phase] - 1 - self.own_places[phase] if self.separate else 0
-
-    def most_packets(self, slots: int) -> int:
-        """The most packets in any `slots` consecutive slots."""
-        periods, rest = divmod(slots, self.period)
-        sent, period = self._sent_before, self.period
-        return int(periods * sent[period] + (sent[rest : rest + period] - sent[:period]).max())
-
-    @cached_property
-    def _sent_before(self) -> Ints:
-        """For each slot of two periods, the packets that are sent before it."""
-        return np.cumsum([0, *self.packets * 2])
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +139,7 @@ class Leg:
         bits, slots = [], 1
         for later in range(index, 0, -1):
             slots += self.stages[later].reach
-            bits.append(self.stages[later - 1].most_packets(slots))
+            bits.append(most_packets(self.stages[later - 1].schedule, slots))
         return bits[::-1]
 
 

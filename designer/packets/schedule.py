@@ -60,5 +60,22 @@ class Schedule:
         return np.array(self.counts, np.int64)
 
     @cached_property
+    def _in_period(self) -> Ints:
+        return self.first_packets(self.period)
+
+    @cached_property
     def _before(self) -> list[int]:
-        return [0, *np.cumsum(self.counts).tolist()]
+        return list(self._in_period.tolist())
+
+
+def packets_before(schedule: Schedule, slots: Ints) -> Ints:
+    """For each of these slots, the number of packets that are sent before it."""
+    within = schedule._in_period
+    periods, rest = np.divmod(slots, schedule.period)
+    return np.asarray(periods * within[-1] + within[rest])
+
+
+def most_packets(schedule: Schedule, slots: int) -> int:
+    """The most packets that are sent in any `slots` slots in a row."""
+    starts = np.arange(schedule.period)
+    return int((packets_before(schedule, starts + slots) - packets_before(schedule, starts)).max())

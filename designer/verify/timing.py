@@ -11,9 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from designer.loss.model import ErasureModel, most_packets, packets_before
-from designer.packets.schedule import Schedule
-from designer.support.arrays import Ints, Mask
+from designer.loss.model import ErasureModel
+from designer.packets.schedule import Schedule, most_packets, packets_before
+from designer.support.arrays import Mask
 
 _LONGEST_CALM = 2**16
 _SLOTS_WITHOUT_PERIOD = 120
@@ -84,13 +84,13 @@ class Timing:
 
     def _sent(self, slots: int, first_slot: int) -> Mask:
         """Which places hold a packet, by hop, slot and place."""
-        numbers = np.arange(first_slot, first_slot + slots)
-        counts = np.array([period[numbers % len(period)] for period in self._counts])
-        return np.arange(max(period.max() for period in self._counts)) < counts[..., None]
+        edges = np.arange(first_slot, first_slot + slots + 1)
+        counts = np.diff([packets_before(schedule, edges) for schedule in self.schedules])
+        return np.arange(self._most_in_a_slot) < counts[..., None]
 
     @cached_property
-    def _counts(self) -> list[Ints]:
-        return [np.array(schedule.counts) for schedule in self.schedules]
+    def _most_in_a_slot(self) -> int:
+        return max(max(schedule.counts) for schedule in self.schedules)
 
 
 def is_late_anyway(model: ErasureModel) -> bool:

@@ -12,10 +12,9 @@ from designer.coding.linear.elimination import FINISHED, HIGH, LOW, UNSOLVED
 from designer.coding.linear.equations import add_packet, advance, new_trace
 from designer.coding.linear.kernels import add_multiple
 from designer.coding.linear.packets import StagePackets
-from designer.coding.linear.peeling import new_peeler, take_packet
+from designer.coding.linear.peeling import holds_an_unknown, new_peeler, take_packet
 from designer.coding.linear.tables import tables_of
 from designer.packets.linear_path import Leg, LinearPath
-from designer.packets.schedule import Schedule
 from designer.packets.sizing import Layout
 from designer.support.arrays import Elements, Ints
 from designer.support.jit import kernel
@@ -140,7 +139,6 @@ class PeelingDecoder(Decoder):
     def __init__(self, path: LinearPath, leg: Leg, layout: Layout, lateness: int = 0) -> None:
         super().__init__(path, leg, layout, lateness)
         self._peeler, self._horizon = new_peeler(leg, path.code.memory, lateness)
-        self._schedule = Schedule(self._stage.packets)
         self._flat_messages = self._field.zeros((self._horizon + 1) * layout.symbol_elements)
         self._messages = self._flat_messages.reshape(self._horizon + 1, -1)
         # The slot, the place and the symbol of each repair, in a ring like the peeler's.
@@ -150,7 +148,7 @@ class PeelingDecoder(Decoder):
         peeler, ring = self._peeler, len(self._peeler.packets)
         first_new = max(self._newest + 1, slot - self._horizon)
         self._newest = max(self._newest, slot)
-        number, symbol = self._schedule.packets_in(slot) + place, self._format.symbols(packet)
+        number, symbol = self._stage.schedule.packets_in(slot) + place, self._format.symbols(packet)
         is_own = place == self._stage.own_places[slot % self._stage.period]
         if not is_own:
             self._repairs[number % ring] = slot, place, symbol
@@ -162,6 +160,8 @@ class PeelingDecoder(Decoder):
             else:
                 self._solve(message, *self._repairs.pop(solved_by % ring))
             solved.append((message, row))
+        if not (is_own or holds_an_unknown(peeler, number)):
+            self._repairs.pop(number % ring, None)
         return solved
 
     def _solve(self, message: int, slot: int, place: int, symbol: Elements) -> None:

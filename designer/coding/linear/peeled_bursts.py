@@ -6,6 +6,7 @@ import numpy as np
 
 from designer.coding.linear.peeling import lost_among
 from designer.packets.linear_path import LinearPath
+from designer.packets.schedule import most_packets
 from designer.support.arrays import Ints
 from designer.support.work import Meter, current_meter
 
@@ -23,7 +24,7 @@ def _longest_burst(path: LinearPath, meter: Meter | None) -> int:
     """The `meter` is only a key: each starts afresh, so no count depends on what ran before."""
     (leg,) = path.legs
     every_start = np.arange(path.schedules[0].packets_in(path.period))
-    harmful, too_long = every_start, leg.stages[0].most_packets(leg.wait + 1)
+    harmful, too_long = every_start, most_packets(leg.stages[0].schedule, leg.wait + 1)
     while len(harmful):
         # A few starts give an upper limit cheaply. Those that fail even there lower it again.
         sample = harmful[:: -(-len(harmful) // _STARTS_SAMPLED)]

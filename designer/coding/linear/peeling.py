@@ -15,6 +15,7 @@ from designer.coding.diagonal import ring_slots
 from designer.coding.linear.kernels import Fields
 from designer.packets.linear import Own
 from designer.packets.linear_path import Leg
+from designer.packets.schedule import most_packets
 from designer.support.arrays import Ints, Mask
 from designer.support.jit import compiled, inlined, kernel, step
 from designer.support.work import count_work
@@ -60,7 +61,7 @@ def new_peeler(leg: Leg, memory: Sequence[int], lateness: int = 0) -> tuple[Peel
     """
     kept = np.array(memory or [leg.reach + leg.wait]) + lateness
     horizon = max(int(kept.max()), leg.wait + lateness)
-    ring = ring_slots(leg.stages[0].most_packets(horizon + leg.reach + 1))
+    ring = ring_slots(most_packets(leg.stages[0].schedule, horizon + leg.reach + 1))
     state = np.full((ring, 5), -1), np.empty(ring, np.int64), np.empty((ring, 2), np.int64)
     return Peeler(*_period_of(leg), kept, *state), horizon
 
@@ -71,11 +72,11 @@ def _period_of(leg: Leg) -> tuple[Ints, Ints, Ints, Ints]:
     (stage,) = leg.stages
     ages = [(0,) if isinstance(e, Own) else e.ages for entries in stage.slots for e in entries]
     packet = np.repeat(np.arange(len(ages)), list(map(len, ages)))
-    slot = np.repeat(np.arange(stage.period), stage.packets)[packet]
+    slot = stage.schedule.slot_of_packets(stage.period)[packet]
     periods, message = np.divmod(slot - np.concatenate(ages), stage.period)
     holders = np.column_stack([packet - periods * len(ages), slot - periods * stage.period])
     return (
-        np.cumsum([0, *stage.packets]),
+        stage.schedule.first_packets(stage.period),
         np.array(list(map(max, ages))),
         np.cumsum([0, *np.bincount(message)]),
         holders[np.argsort(message, kind="stable")],
@@ -93,6 +94,12 @@ def lost_among(leg: Leg, memory: Sequence[int], erased: Ints) -> Ints:
     count_work(300 + 0.2 * len(erased) * holders / leg.stages[0].period)
     missed = leg.stages[0].messages_in(erased)
     return missed[_are_late(peeler, erased, missed, leg.wait)]
+
+
+def holds_an_unknown(peeler: Peeler, packet: int) -> bool:
+    """Whether the `packet` may yet solve a message."""
+    row = peeler.packets[packet % len(peeler.packets)]
+    return bool(row[_NUMBER] == packet and row[_UNKNOWN])
 
 
 @compiled

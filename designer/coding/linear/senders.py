@@ -12,7 +12,6 @@ from designer.coding.linear.packets import StagePackets
 from designer.coding.linear.tables import tables_of
 from designer.packets.linear_path import Leg, LinearPath
 from designer.packets.nodes import Packets
-from designer.packets.schedule import Schedule
 from designer.packets.sizing import Layout
 from designer.support.arrays import Elements, Ints, Mask
 from designer.support.jit import kernel
@@ -127,7 +126,7 @@ class Recoder(_Sender):
         if slot <= self._slot:
             return
         for index, stage in enumerate(self._earlier):
-            schedule = Schedule(stage.packets)
+            schedule = stage.schedule
             self._shift(index, schedule.packets_in(slot) - schedule.packets_in(self._slot))
         self._present[np.arange(max(self._slot, slot - self._ring), slot) % self._ring] = False
         self._slot = slot
