@@ -2,12 +2,13 @@
 
 import random
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import cycle, islice
 from typing import Any
 
 from designer.scheme import Budget, Code, Layout, PacketScheme, Scheme
 from designer.scheme.contract import in_first_field, overrides
-from designer.scheme.space import Choose, Space, with_value
+from designer.scheme.space import Choose, Space, labelled, with_value
 from designer.search.candidate import Candidate
 from designer.support.limits import MAX_HOPS, MAX_T
 from designer.verify.conformance.case import Case
@@ -39,6 +40,44 @@ _BUDGETS = (
     Budget(48, fields=_EVERY_FIELD, smallest=True, stretch=True),
     Budget(200, payload=33, fields=(65536,), stretch=True),
 )
+
+
+class Sample:
+    """Draws the cases for one `scheme`, from this `seed`.
+
+    Attributes:
+        trying: The code in hand, to name should the plugin fail on it.
+        too_large_at: The longest delay at which a code was too large to run; 0 if none was.
+    """
+
+    def __init__(self, scheme: Scheme, seed: int) -> None:
+        self._scheme, self._seed, self._rng = scheme, seed, random.Random(seed)
+        self.trying: Code | None = None
+        self.too_large_at = 0
+
+    def cases(self, offers: Sequence[Offer]) -> list[Case]:
+        """Small codes, some of the `offers`, and then codes with long delays."""
+        codes = sample_codes(in_first_field(self._scheme), self._rng)
+        distinct = {tuple(labelled(code).items()): code for code in codes}
+        small = list[Case]()
+        for turn, code in enumerate(distinct.values(), self._seed % 60):
+            self.trying = code
+            small += filter(None, [laid_out(self._scheme, code, turn)])
+        self.trying = None
+        cases = (small and quick_ones(small)) + offered_cases(offers, self._rng)
+        long = list(islice(filter(None, map(self._long_case, LONG_T)), LONG_CODES))
+        return cases + long[::-1]
+
+    def _long_case(self, T: int) -> Case | None:
+        for code in long_codes(in_first_field(self._scheme), T, self._rng):
+            self.trying = code
+            case = laid_out(self._scheme, code, 0)
+            can_be_run = case and is_affordable(case)
+            self.trying = None
+            if case and can_be_run:
+                return replace(case, is_long=True)
+            self.too_large_at = max(self.too_large_at, T if case else 0)
+        return None
 
 
 def hop_counts(scheme: Scheme) -> list[int]:

@@ -5,7 +5,6 @@ import random
 import traceback
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +15,6 @@ from designer.plugins.failures import PluginFailure, described, running_plugin_c
 from designer.problem.way_back import resending_form
 from designer.scheme import Code, PacketScheme, ResendScheme, Scheme, Tool
 from designer.scheme.contract import in_first_field, overrides
-from designer.scheme.space import labelled
 from designer.verify.conformance import (
     causality,
     claims,
@@ -173,34 +171,18 @@ def _series(scheme: Scheme, seed: int) -> tuple[Outcome, list[series.Offer]]:
 def _sample(
     scheme: Scheme, offers: Sequence[series.Offer], seed: int
 ) -> tuple[list[Case], Outcome]:
-    cases, long, too_large = list[Case](), list[Case](), set[int]()
-    trying, rng = None, random.Random(seed)
+    drawn = sample.Sample(scheme, seed)
     try:
         with _running():
-            codes = sample.sample_codes(in_first_field(scheme), rng)
-            distinct = {tuple(labelled(code).items()): code for code in codes}
-            for turn, trying in enumerate(distinct.values()):
-                cases += filter(None, [sample.laid_out(scheme, trying, turn + seed % 60)])
-            trying = None
-            cases = (cases and sample.quick_ones(cases)) + sample.offered_cases(offers, rng)
-            for T in sample.LONG_T:
-                if len(long) == sample.LONG_CODES:
-                    break
-                for trying in sample.long_codes(in_first_field(scheme), T, rng):
-                    if (case := sample.laid_out(scheme, trying, 0)) and sample.is_affordable(case):
-                        long.insert(0, replace(case, is_long=True))
-                        break
-                    too_large |= {T} if case else set()
-                trying = None
-            cases += long
+            cases = drawn.cases(offers)
     except PluginFailure as failure:
-        return [], _failure("codes", scheme, failure, trying)
+        return [], _failure("codes", scheme, failure, drawn.trying)
     if not cases:
         return [], Outcome("codes", "failed", "the parameters allow no code that fits a packet")
     hops, longest = sorted({case.hops for case in cases}), max(case.code.T for case in cases)
     span = f"{hops[0]} to {hops[-1]}" if len(hops) > 1 else hops[0]
     detail = f"{len(cases)} drawn; hops: {span}; T up to {longest}"
-    if longest < max(too_large, default=0):
+    if longest < drawn.too_large_at:
         detail += "; longer ones are too large to run here, so give such a design to `verify`"
     return cases, Outcome("codes", "passed", detail)
 
