@@ -84,6 +84,8 @@ def _show_table(designs: Sequence[Design]) -> None:
     headers, *cells = zip(*columns.values(), strict=True)
     output.table(headers, cells)
     output.say(answer.TABLE_KEY)
+    if designs[0].frame_loss:
+        output.say("loss: of messages, not of frames.")
     for design in designs[1:]:
         if design.setting is not None:
             output.verbatim(f"  {design.scheme}: {design.setting}")
