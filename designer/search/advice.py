@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from designer.channels.models import Trace
 from designer.design.record import Design
-from designer.loss.estimate import Loss
 from designer.packets.budget import Budget, Misfit
 from designer.packets.framing import HEADER_BYTES, LENGTH_BYTES
 from designer.packets.sizing import SEARCHED_FIELDS
@@ -51,16 +51,6 @@ _SHORT_T = 16
 """Up to this delay simulations are quick. Past it, advice comes from formulas where it can."""
 
 
-def suggestions(
-    problem: Problem, misfits: Collection[Misfit], control: Control, work: float
-) -> Iterator[Suggestion]:
-    """Each loosens one limit, and comes with the design that the changed request gets.
-
-    `misfits` are the limits that ruled out some code, and `work` is what the search itself had.
-    """
-    return _Adviser(problem, misfits, control, work).suggestions()
-
-
 def nearest_first(found: list[Suggestion], problem: Problem) -> tuple[Suggestion, ...]:
     """By the factor of each change. Ten times the loss counts as twice the delay or the bytes."""
     in_force = problem.as_dict()
@@ -80,9 +70,13 @@ def nearest_first(found: list[Suggestion], problem: Problem) -> tuple[Suggestion
 
 def with_packets(problem: Problem, control: Control, work: float) -> Design | None:
     """The best design with repair packets, if the request leaves them out by default."""
-    if problem.repair != "inside" or problem.request.scheme or problem.request.tool:
+    if not _leaves_packets_out(problem):
         return None
     return best_of(_pasted(problem, {"repair": "packets"}), control, work)
+
+
+def _leaves_packets_out(problem: Problem) -> bool:
+    return problem.repair == "inside" and not (problem.request.scheme or problem.request.tool)
 
 
 def _pasted(problem: Problem, changes: Mapping[str, Any]) -> Problem:
@@ -101,8 +95,11 @@ def _most_worth_offering(problem: Problem) -> Budget:
     return replace(budget, max_extra=_MOST_SENDINGS * framed / arriving - 1)
 
 
-class _Adviser:
-    """Has a method for each limit, which gives None if loosening that one is no help."""
+class Adviser:
+    """Has a method for each limit, which gives None if loosening that one is no help.
+
+    `misfits` are the limits that ruled out some code, and `work` is what the search itself had.
+    """
 
     def __init__(
         self, problem: Problem, misfits: Collection[Misfit], control: Control, work: float
@@ -112,10 +109,10 @@ class _Adviser:
         self._sensible = _most_worth_offering(problem)
 
     def suggestions(self) -> Iterator[Suggestion]:
-        """Those that take one search come first, should time or work run out."""
+        """Each loosens one limit. The quickest to find come first, should time or work run out."""
         for advise in (
-            self.more_loss,
-            self.more_frame_loss,
+            partial(self.more_loss, "max_loss"),
+            partial(self.more_loss, "max_frame_loss"),
             self.less_rate,
             self.more_extra,
             self.faster_link,
@@ -131,19 +128,17 @@ class _Adviser:
             if suggestion := advise():
                 yield self._as_pasted(suggestion)
 
-    def more_loss(self) -> Suggestion | None:
-        problem = self._problem
-        least_loss = {"objective": "loss", "budget": self._sensible}
-        if problem.max_loss and (design := self._best(max_loss=None, **least_loss)):
-            return _looser_limit("max_loss", problem.max_loss, design.loss, design)
-        return None
-
-    def more_frame_loss(self) -> Suggestion | None:
-        limit = self._problem.max_frame_loss
-        least_loss = {"objective": "loss", "budget": self._sensible}
-        if limit and (design := self._best(max_frame_loss=None, **least_loss)):
-            return _looser_limit("max_frame_loss", limit, design.frame_loss, design)
-        return None
+    def more_loss(self, option: str) -> Suggestion | None:
+        """`option` is the limit on messages or that on frames."""
+        limit = getattr(self._problem, option)
+        design = limit and self._best(objective="loss", budget=self._sensible, **{option: None})
+        if not design:
+            return None
+        loss = design.loss if option == "max_loss" else design.frame_loss
+        assert loss is not None
+        margin = _SIMULATION_MARGIN if loss.method == "simulated" else 1
+        reachable = _rounded(loss.high * margin, 2, math.ceil)
+        return Suggestion({option: reachable}, design) if limit < reachable < 1 else None
 
     def less_rate(self) -> Suggestion | None:
         budget = replace(self._budget, min_rate=0.0, smallest=False)
@@ -215,8 +210,7 @@ class _Adviser:
         return Suggestion(changes, design) if design else None
 
     def repair_packets(self) -> Suggestion | None:
-        problem = self._problem
-        if problem.repair != "inside" or problem.request.scheme or problem.request.tool:
+        if not _leaves_packets_out(self._problem):
             return None
         names = [name for name, s in registry.schemes().items() if repair_kind(s) == "packets"]
         design = self._best(repair="packets", schemes=tuple(names), budget=self._sensible)
@@ -336,22 +330,9 @@ class _Adviser:
         return None
 
 
-def _looser_limit(
-    option: str, limit: float, loss: Loss | None, design: Design
-) -> Suggestion | None:
-    assert loss is not None
-    margin = _SIMULATION_MARGIN if loss.method == "simulated" else 1
-    reachable = _rounded(loss.high * margin, 2, math.ceil)
-    return Suggestion({option: reachable}, design) if limit < reachable < 1 else None
-
-
 def _bitrate_text(bits: float) -> str:
     return f"{bits / 1e6:.12g}M" if bits >= 1e6 else f"{bits / 1e3:.12g}k"
 
 
 def _rounded(value: float, digits: int, towards: Callable[[Fraction], int]) -> float:
-    """To so many significant digits, with `math.floor` or `math.ceil`."""
-    if value <= 0:
-        return 0.0
-    step = Fraction(10) ** (math.floor(math.log10(value)) + 1 - digits)
-    return float(towards(Fraction(repr(value)) / step) * step)
+    return float(units.rounded(Fraction(repr(value)), digits, towards))

@@ -3,7 +3,6 @@
 import math
 from bisect import bisect_left
 from collections.abc import Iterator
-from fractions import Fraction
 from functools import lru_cache
 
 from designer.channels.models import Channel
@@ -155,7 +154,7 @@ def delay_option(problem: Problem, T: int) -> dict[str, int | str]:
         return {"T": T}
     least = propagation_of(problem.options, problem.hops) + problem.traffic.jitter + T * interval
     digits = 2
-    while (latency := _rounded_up(least, digits)) >= least + interval:
+    while (latency := units.rounded(least, digits, math.ceil)) >= least + interval:
         digits += 1
     return {"latency": units.time_text(latency, digits).replace(" ", "")}
 
@@ -166,10 +165,3 @@ def _delay(problem: Problem, T: int | None = None) -> str:
         return f"--latency {problem.request.latency}"
     option = delay_option(problem, problem.T if T is None else T)
     return f"T={option['T']}" if "T" in option else f"--latency {option['latency']}"
-
-
-def _rounded_up(seconds: Fraction, digits: int) -> Fraction:
-    if not seconds:
-        return seconds
-    step = Fraction(10) ** (math.floor(math.log10(seconds)) + 1 - digits)
-    return math.ceil(seconds / step) * step

@@ -170,7 +170,7 @@ def _with_extras(
             control.allow(effort.SECONDS_TO_FINISH)
         found: list[Suggestion] = []
         misfits = {misfit for search in run.searches for misfit in search.criteria.misfits}
-        for suggestion in advice.suggestions(problem, misfits, control, options.work):
+        for suggestion in advice.Adviser(problem, misfits, control, options.work).suggestions():
             found.append(suggestion)
             yield (result := replace(result, suggestions=advice.nearest_first(found, problem)))
         is_offered = any(one.changes.keys() & {"T", "latency"} for one in found)

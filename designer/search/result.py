@@ -1,7 +1,7 @@
 """What a search found."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any
 
 from designer.design.record import Design, plain
@@ -103,30 +103,16 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        holdout = self.holdout
-        return plain(
-            {
-                "request": self.request,
-                "best": self.best and self.best.to_dict(),
-                "alternatives": [design.to_dict() for design in self.alternatives],
-                "missing": self.missing,
-                "front": [design.to_dict() for design in self.front],
-                "floor": self.floor,
-                "rate_ceiling": self.rate_ceiling,
-                "own_best": self.own_best and self.own_best.to_dict(),
-                "at_face_value": self.at_face_value and self.at_face_value.to_dict(),
-                "with_packets": self.with_packets and self.with_packets.to_dict(),
-                "search": asdict(self.search),
-                "loss_in_bursts": self.loss_in_bursts and asdict(self.loss_in_bursts),
-                "holdout": holdout
-                and {"design": holdout.design.to_dict(), "loss": asdict(holdout.loss)},
-                "obstacles": self.obstacles,
-                "suggestions": [
-                    {"changes": s.changes, "design": s.design.to_dict(), "is_bound": s.is_bound}
-                    for s in self.suggestions
-                ],
-            }
-        )
+        return plain(_as_json(self))
+
+
+def _as_json(value: object) -> Any:
+    if isinstance(value, Design):
+        return value.to_dict()
+    if is_dataclass(value):
+        names = (each.name for each in fields(value) if not each.name.startswith("_"))
+        return {name: _as_json(getattr(value, name)) for name in names}
+    return list(map(_as_json, value)) if isinstance(value, tuple) else value
 
 
 def problem_of(result: Result) -> Problem:

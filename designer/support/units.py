@@ -1,5 +1,6 @@
 """Option values as people type them. Each parser takes text or a Python value."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
@@ -170,6 +171,18 @@ def listed(value: object, parse: Callable[[object], Item]) -> tuple[Item, ...]:
     if isinstance(value, Iterable) and not isinstance(value, bytes | Mapping):
         return tuple(parse(item) for item in list(value) or [""])
     return (parse(value),)
+
+
+def rounded(value: Fraction, digits: int, towards: Callable[[Fraction], int]) -> Fraction:
+    """To so many significant `digits`, `towards` being `math.floor` or `math.ceil`.
+
+    >>> rounded(Fraction(1234), 2, math.ceil)
+    Fraction(1300, 1)
+    """
+    if value <= 0:
+        return Fraction(0)
+    step = Fraction(10) ** (math.floor(math.log10(value)) + 1 - digits)
+    return towards(value / step) * step
 
 
 def percent(value: float) -> str:
