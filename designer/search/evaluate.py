@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from designer.design.bounds import highest_rate
 from designer.design.record import NOTHING_READ, Design, build
 from designer.loss.estimate import Loss
 from designer.packets.budget import Misfit
@@ -248,6 +249,9 @@ def _by_arithmetic(space: Space, problem: Problem, with_loss: bool) -> Design:
     # The first field is the one in which the code is meant to be used.
     bound = in_each_field(space, budget)[0]
     for code in _codes_to_size(bound, problem):
+        to_beat = best[1].effective_rate if best and not budget.smallest else 0.0
+        if highest_rate(bound.scheme, code.T, code.N) < to_beat:
+            continue
         candidate = criteria.candidate(bound.scheme, code)
         misfit, fit = criteria.by_bytes(candidate), candidate.layout
         if isinstance(fit, Layout) and best and budget.rank(fit)[:2] >= budget.rank(best[1])[:2]:

@@ -1,10 +1,11 @@
 """The closed-form codes of `Scheme.starts`, in series. They give a listing a design to beat."""
 
 import itertools
+import math
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -17,11 +18,13 @@ from designer.search.ranges import Parts
 from designer.search.series import Series, Stretch
 from designer.support.work import count_work
 
-# Both are judgements. More of either finds a better start, later.
+# These are judgements. More lengths or guarantees find a better start, later.
 _MOST_LENGTHS = 48
 """Of more message lengths, so many are tried, in equal ratios."""
 _EVERY_GUARANTEE_UP_TO = 24
 """The erasures on a hop from which guarantees are passed over, and grow by this part of them."""
+_SELDOM = 1e-3
+"""The share of failing codewords at which hops are compared. Their order hardly depends on it."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Starts:
 
     Attributes:
         words: The values of the parameters that are words. Other values make other series.
-        losses: Each hop's loss. The guarantee grows where a code fails most with these.
+        losses: Each hop's loss, by which the guarantee grows. With equal ones it grows evenly.
     """
 
     space: Space
@@ -72,16 +75,13 @@ class Starts:
 
     def with_more_guarantee(self) -> "Starts | None":
         """None if there is no room for more."""
-        from scipy.special import bdtrc
-
         space, N, hops = self.space, list(self.N), len(self.N)
         passed_over = sum(N) // hops // _EVERY_GUARANTEE_UP_TO
-        added, k = hops * (1 + passed_over) if passed_over else 1, max(1, self._longest)
+        added = hops * (1 + passed_over) if passed_over else 1
         if space.exact_N or not space.scheme.has_guarantee or sum(N) + added > space.T:
             return None
         for _ in range(added):
-            failures = bdtrc(N, np.add(N, k), self.losses)
-            N[max(range(hops), key=lambda hop: (failures[hop], -N[hop]))] += 1
+            N[min(range(hops), key=lambda h: (_safe_length(N[h], self.losses[h]), N[h]))] += 1
         return replace(self, N=tuple(N))
 
     @cached_property
@@ -99,16 +99,27 @@ class Starts:
 
 
 def starts(space: Space, problem: Problem) -> Iterator[Starts]:
-    """All starting codes of the `space`, as one range for each choice of words."""
+    """For each choice of words, guarantees that grow evenly, and that grow where loss is worst."""
     choices = {
         parameter.name: [value for value in parameter.values if isinstance(value, str)]
         for parameter in space.scheme.parameters
         if isinstance(parameter, Parameter) and isinstance(parameter.values, list | tuple)
     }
     choices = {name: words for name, words in choices.items() if words}
-    losses = [channel.loss for channel in problem.channels]
+    losses = tuple(channel.loss for channel in problem.channels)
     for words in itertools.product(*choices.values()) if sum(space.N) <= space.T else ():
-        yield Starts(space, dict(zip(choices, words, strict=True)), losses, space.N)
+        for by_hop in dict.fromkeys([losses, (max(losses),) * len(losses)]):
+            yield Starts(space, dict(zip(choices, words, strict=True)), by_hop, space.N)
+
+
+@lru_cache(4096)
+def _safe_length(tolerated: int, loss: float) -> float:
+    """The message length at which a code that survives so many erasures begins to fail."""
+    from scipy.special import bdtrin
+
+    if not 0 < loss < 1:
+        return 0.0 if loss else math.inf
+    return float(bdtrin(tolerated, 1 - _SELDOM, loss)) - tolerated
 
 
 @cache

@@ -45,5 +45,5 @@ class MessageWise(DiagonalScheme):
         return Published(layout.sizes.k, layout.sizes.n, element_bits(longest))
 
     def starts(self, k: int, N: tuple[int, ...], T: int) -> list[Code]:
-        split = tuple(k + tolerated - 1 for tolerated in N)
+        split = tuple(k + tolerated - 1 if tolerated else 0 for tolerated in N)
         return [Code(T, N, {"split": split})] if sum(split) <= T else []
