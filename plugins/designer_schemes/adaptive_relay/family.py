@@ -53,6 +53,10 @@ class AdaptiveFamily(Scheme):
         lost = np.zeros(max(0, erased.shape[1] - code.T), bool)
         first, second = (np.require(row, bool, ["C", "W"]) for row in erased)
         count_work(0.02 * len(first) + 0.025 * np.count_nonzero(erased) * code.T)
+        # Past hop 1's guarantee, the shares of every packet are worked out.
+        places, N1 = np.flatnonzero(first), code.N[0]
+        crowded = np.count_nonzero(places[N1:] - places[: max(0, len(places) - N1)] <= code.T)
+        count_work(0.005 * int(crowded) * code.T**2)
         mark_losses(self._plan(code), first, second, lost)
         return lost
 
