@@ -30,9 +30,12 @@ from designer.support.work import SECOND, count_work
 
 _CLEAR_GAIN = 0.006
 """What a finer series is searched for. With the 0.4% that a series may leave out, it makes 1%."""
+# Both are judgements. Less of either makes more trials of codes that are beaten later.
 _UNTESTED_HOPE = SECOND // 10
 """After so much work without a measurement, the best likely code is screened: if it fails, ranges
-were cut at it in vain. Less makes more trials. A judgement."""
+were cut at it in vain."""
+_WITHOUT_A_DESIGN = 2 * SECOND
+"""After so much work without a winner it is confirmed too, as starts may outlast the budget."""
 
 Queue = list[tuple[Rank, int, int, Range | Candidate]]
 
@@ -131,7 +134,7 @@ class SchemeSearch:
         # takes longer to measure than the last, and the work may end before they do.
         before_testing = rounds if self.is_listed and self.second_work else first
         likely = self._likely[0][2] if self.hope < bar else None
-        if likely and not likely.loss and self.work > self._measured_at + _UNTESTED_HOPE:
+        if likely and self._is_overdue(likely):
             before_testing = 0
         return (
             # 1. Ranges that could beat the likely codes, and then the best likely code.
@@ -192,6 +195,12 @@ class SchemeSearch:
         if noisy and not counts_as_over(loss, limit):
             self._left_out = min(self._left_out, criteria.rank(candidate))  # it may be within it
 
+    def _is_overdue(self, likely: Candidate) -> bool:
+        """Whether to test it although some ranges could still beat it."""
+        if likely.loss:
+            return self.is_listed and not self.winner and self.work > _WITHOUT_A_DESIGN
+        return self.work > self._measured_at + _UNTESTED_HOPE
+
     def _next_range(self, cut: Rank, rounds: int) -> Step | None:
         for round_, queue in enumerate(self._queues[:rounds]):
             if round_ and not self.is_listed:
@@ -241,7 +250,9 @@ class SchemeSearch:
         """The next thing to learn about it. With nothing left to learn, it is the winner."""
         criteria, loss = self.criteria, candidate.loss
         problem = criteria.problem
-        if criteria.rules_out(candidate, criteria.by_bursts(candidate)):
+        # Bursts can take seconds to try, which is too long for a code that may yet be beaten.
+        is_early = loss is None and self._is_overdue(candidate)
+        if not is_early and criteria.rules_out(candidate, criteria.by_bursts(candidate)):
             return None
         if loss is None:
             return Measurement(candidate, SCREEN, criteria.by_frames)

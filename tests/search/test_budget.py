@@ -15,6 +15,8 @@ from designer.search import effort
 from designer.search.candidate import Candidate
 from designer.search.criteria import LAST, Criteria
 from designer.search.listing import listing
+from designer.search.options import Control, Options
+from designer.search.run import Run
 from designer.support.work import SECOND, Meter, OutOfWork
 from designer_schemes.forward import Forward
 from support import write_trace
@@ -144,3 +146,30 @@ def test_a_split_that_runs_out_of_work_loses_no_code():
         waiting += part.split(criteria, LAST)
     assert len(found) > 16
     assert sorted(map(str, found)) == sorted(map(str, space.codes()))
+
+
+@pytest.mark.thorough
+def test_a_search_that_runs_out_of_work_still_confirms_a_slow_code():
+    result = designer.recommend(Request(T=500, loss="3%,7%", scheme="ladder"), front=False)
+    assert result.search.unfinished
+    assert result.best.effective_rate > 0.79  # what T=60 gives
+
+
+def test_a_slow_trial_of_bursts_is_not_broken_off_and_begun_again():
+    class SlowToTry(Forward):
+        name = "slow"
+
+        def survives(self, code, bursts):
+            begun.append(code)
+            count_work(3 * SECOND)
+            ended.append(code)
+            return sum(code.N) >= sum(bursts)
+
+    begun, ended = [], []
+    designer.register(SlowToTry)
+    request = Request(T=4, hops=1, loss=0.001, survive_burst=1, max_loss=0.01, scheme="slow")
+    with Meter():
+        run = Run(resolve(request), Options(), Control())
+        run.find_pick(100 * SECOND)
+    assert run.winners()[0].code.N == (1,)
+    assert begun == ended != []

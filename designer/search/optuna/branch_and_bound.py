@@ -160,16 +160,16 @@ class BranchAndBound:
 
         Gives the measurement that the first step asks for, if any; the work that they took; and
         whether they need more than is `left`.
-        A step that needs far more than the scheme has had so far is put off.
+        Cutting a range that needs far more than the scheme has had so far is put off.
         """
         search, first, bar, hope, rounds = turn
         self._control.progress(f"searching {search.scheme.name}", self._trial_log.spent)
-        most = min(left, max(_SLOW_STEP, 2 * search.work))
+        most = left if first.candidate else min(left, max(_SLOW_STEP, 2 * search.work))
         step: Step | None = first
         with self.guard(search), suppress(Stopped), Meter(most, self._control.check) as meter:
             try:
                 while step and step.round == first.round and meter.steps < _TURN:
-                    if step.rank > hope >= first.rank:
+                    if step.rank > hope >= first.rank or (step.candidate and not first.candidate):
                         break
                     if wanted := search.advance(step):
                         return wanted if step is first else None, meter.steps, False
