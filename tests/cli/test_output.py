@@ -110,3 +110,9 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_the_best_so_far():
     assert b"of 900,000 trials" in drawn
     assert (run.returncode, document["search"]["stopped"]) == (0, "interrupted")
     assert document["best"]["loss"]["value"] <= 1e-3
+
+
+def test_with_frames_the_table_says_what_its_loss_counts(cli):
+    request = "recommend --bitrate 1M --latency 100ms --loss 1% --scheme block --scheme forward"
+    assert "loss: of messages, not of frames." in cli(f"{request} --fps 30").out
+    assert "not of frames" not in cli(request).out
