@@ -38,7 +38,7 @@ def requests(count, delays, seed):
             ]
         )
         request = designer.Request(scheme=listed_schemes(), **options)
-        with mock.patch("designer.search.advice.suggestions", return_value=()):
+        with mock.patch("designer.search.advice.Adviser.suggestions", return_value=()):
             result = designer.recommend(request, front=False)
         if result.best:
             count -= 1
@@ -68,7 +68,7 @@ def against_brute_force():
     row("`auto`", f"{trials:.0f} on average", shortfalls(proven))
     for sampler in "tpe", "nsga2", "random":
         for trials in TRIALS:
-            with mock.patch("designer.search.advice.suggestions", return_value=()):
+            with mock.patch("designer.search.advice.Adviser.suggestions", return_value=()):
                 results = [
                     designer.recommend(r, sampler=sampler, trials=trials, front=False)
                     for r, _ in cases

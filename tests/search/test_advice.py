@@ -39,7 +39,7 @@ def test_every_suggestion_fits(options, binding):
         assert applied.best, found.changes
         if "T" in found.changes:
             tighter = dataclasses.replace(request, T=found.changes["T"] - 1)
-            with mock.patch("designer.search.advice.suggestions", return_value=()):
+            with mock.patch("designer.search.advice.Adviser.suggestions", return_value=()):
                 assert designer.recommend(tighter, front=False).best is None
 
 
