@@ -21,6 +21,9 @@ Rank = tuple[float, ...]
 FIRST: Rank = (-math.inf,)
 LAST: Rank = (math.inf,)
 
+TOLERANCE = 0.01
+"""A pick is optimal if no code is better by more than this share of the objective. Less would make
+proofs rarer and slower. It is the promise of `Search.optimal`."""
 SCREENING_MARGIN = 1.2
 """A code is measured unless its quick estimate is over the limit by more than this factor. More
 forgives worse estimates, and costs measurements. A judgement, which docs/search.md states."""

@@ -10,6 +10,8 @@ SEARCH = 16 * SECOND
 """The search for the pick. The shares below grow with it when a user buys more."""
 EVALUATE = 2 * SEARCH
 """For `evaluate`, which has no option to buy more."""
+UNHURRIED = SEARCH // 4
+"""The start of a full search. The rest holds the longest measurement, and then a confirmation."""
 A_TRIAL = SECOND // 4
 """What each of `--trials` buys. A second of `--timeout` buys a second's steps."""
 

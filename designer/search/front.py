@@ -13,7 +13,7 @@ from designer.search.candidate import Candidate
 from designer.search.criteria import Criteria
 from designer.search.measure import SCREEN, certain_loss, measure
 from designer.search.run import Run
-from designer.search.scheme_search import SchemeSearch
+from designer.search.scheme_search import SchemeSearch, Terms
 from designer.support.work import Meter, OutOfWork
 
 # These are judgements. More codes or rates give a finer front, and a slower --json and --report.
@@ -102,7 +102,7 @@ def _most_promising(space: Space, problem: Problem, rate: float) -> Iterator[Can
     """The code that a search for the least loss at this rate would measure first, screened."""
     budget = replace(problem.budget, min_rate=rate, smallest=False)
     search = SchemeSearch(space, replace(problem, objective="loss", budget=budget))
-    while step := search.next_step():
+    while step := search.next_step(Terms()):
         if wanted := search.advance(step):
             candidate = wanted.candidate
             if not search.criteria.by_bursts(candidate):

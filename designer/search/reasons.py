@@ -7,7 +7,7 @@ from designer.packets.budget import Misfit
 from designer.problem.resolved import Problem
 from designer.scheme import ResendScheme
 from designer.search.criteria import LAST
-from designer.search.scheme_search import SchemeSearch
+from designer.search.scheme_search import SchemeSearch, Terms
 from designer.support import units
 
 if TYPE_CHECKING:  # `evaluate` needs no Optuna for a code that is named
@@ -21,7 +21,7 @@ def why_none(search: SchemeSearch, run: "Run") -> str:
         return f"its plugin failed ({search.failure})"
     if search.winner:
         return "its design takes too long to work out (--scheme gives it)"
-    if search.next_step():
+    if search.next_step(Terms()):
         if run.stopped:
             return "the search stopped before it found one"
         if run.winners():

@@ -14,7 +14,7 @@ from designer.scheme import Code, Layout, ResendScheme
 from designer.scheme.space import Space
 from designer.search import effort
 from designer.search.candidate import Candidate
-from designer.search.criteria import LAST, better_by
+from designer.search.criteria import LAST, TOLERANCE, better_by
 from designer.search.measure import CONFIRM, SCREEN, Measurement, measure
 from designer.search.options import Control, Options
 from designer.search.optuna.branch_and_bound import BranchAndBound
@@ -26,9 +26,6 @@ from designer.search.scheme_search import SchemeSearch
 from designer.search.spaces import search_spaces
 from designer.search.ties import best_first, simplicity
 
-_TOLERANCE = 0.01
-"""A pick is optimal if no code is better by more than this share of the objective. Less would make
-proofs rarer and slower. It is the promise of `Search.optimal`."""
 _USUAL_TRIALS = 300
 """For Optuna's samplers, without `--trials`. More gives better picks, later. A judgement."""
 _STARTING_TRIALS = 20
@@ -117,7 +114,7 @@ class Run:
         if search.winner and search.winner.loss and search.winner is not pick:
             ranks.append(criteria.rank(search.winner, criteria.lowest(search.winner.loss)))
         loss = pick.loss.high if criteria.is_noisy(pick.loss) else pick.loss.value
-        return min(ranks) >= better_by(_TOLERANCE, criteria.rank(pick, loss))
+        return min(ranks) >= better_by(TOLERANCE, criteria.rank(pick, loss))
 
     def design(self, candidate: Candidate, stage: str = CONFIRM) -> Design:
         """The design of a winner. A figure that the search did not need is measured at `stage`."""

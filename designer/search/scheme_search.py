@@ -2,7 +2,7 @@
 
 Ranges of codes wait under the best rank that they could hold, and the one on top is split. A single
 code that passes the quick tests is *likely*. Once no range ranks before it, it is measured, and
-then confirmed with fresh random numbers. One that measures just over the limit is a *close call*.
+in the end confirmed with fresh random numbers. One that is just over the limit is a *close call*.
 
 The ranges are in two rounds, numbered 0 and 1: those likely to hold the winner, and then the rest.
 """
@@ -40,6 +40,22 @@ _WITHOUT_A_DESIGN = 2 * SECOND
 Queue = list[tuple[Rank, int, int, Range | Candidate]]
 
 
+class Terms(NamedTuple):
+    """What a search's next step is chosen by.
+
+    Attributes:
+        bar: The rank that a design must come before to matter.
+        hope: The rank that other schemes' likely codes would set. It steers where ranges are cut.
+        rounds: How many of the two it draws on. With none, only likely codes are left.
+        has_time: Whether a confirmation can wait, so that none is spent on a code that is beaten.
+    """
+
+    bar: Rank = LAST
+    hope: Rank = LAST
+    rounds: int = 2
+    has_time: bool = False
+
+
 class Step(NamedTuple):
     """What a search does next.
 
@@ -59,9 +75,6 @@ class Step(NamedTuple):
 class SchemeSearch:
     """The search for one scheme's best design.
 
-    Its methods take a `bar`, the rank that a design must come before to matter, and a `hope`, the
-    rank that other schemes' likely codes would set. A hope only steers where ranges are cut.
-
     Attributes:
         spaces: The scheme's codes: one space, or one for each field if the loss depends on it.
         has_formula: Whether the scheme gives exact losses, at least on some hops.
@@ -69,6 +82,7 @@ class SchemeSearch:
         winner: The best candidate that was confirmed.
         bar: The rank that another scheme's code must come before, to beat it or tie with it.
         bar_for_simulated: The same for a code that has to be simulated.
+        left_out: The best rank of any code that was passed over without a verdict.
         failure: How the plugin failed, if it did.
         work: The steps so far.
         second_work: Those of them that its second round took.
@@ -86,11 +100,11 @@ class SchemeSearch:
         self._likely: list[tuple[Rank, int, Candidate]] = []
         self._close_calls: dict[Candidate, float] = {}
         """Each with the loss that it was screened at."""
+        self._within_limit: list[Candidate] = []
         self._arrivals = itertools.count()
         self.is_listed = False
-        # Ranks: of the winner; the best of any code that was passed over without a verdict; and
-        # the best that the scheme could have, until its ranges are made.
-        self._to_beat = self._left_out = self._unopened = LAST
+        # The winner's rank; and the best that the scheme could have, until its ranges are made.
+        self._to_beat = self.left_out = self._unopened = LAST
         if is_hopeless(problem, space.scheme, space.T):
             criteria.misfits.add(Misfit.LOSS)
         elif not criteria.rate_too_low(1.0):
@@ -114,32 +128,32 @@ class SchemeSearch:
         unconfirmed = (c for c in waiting if not c.misfit and c is not self.winner)
         ranks = (criteria.rank(c, criteria.lowest(c.loss) if c.loss else None) for c in unconfirmed)
         tops = (queue[0][0] for queue in self._queues if queue)
-        return min(self._unopened, self._left_out, *tops, *ranks)
+        return min(self._unopened, self.left_out, *tops, *ranks)
 
-    @property
-    def is_complete(self) -> bool:
-        """Whether more work would bring every code that matters to a verdict."""
-        return self._left_out == LAST
-
-    def next_step(self, bar: Rank = LAST, hope: Rank = LAST, rounds: int = 2) -> Step | None:
-        """What comes next; None if nothing is left that could come before the `bar`.
-
-        It draws on so many of the two `rounds`. With none, only likely codes are left.
-        """
+    def next_step(self, terms: Terms) -> Step | None:
+        """What comes next; None if nothing is left that could come before the bar."""
+        bar, hope, rounds, has_time = terms
         bar, first = min(bar, self._to_beat), min(rounds, 1)
         if rounds and self._unopened < bar:
             return Step(self._unopened, 0)
         near = min(bar, hope, self.hope)
-        # A listing goes on past its likely codes. Finer codes are confirmed one by one, since each
+        # A listing goes on past its likely codes. Finer codes are tested one by one, since each
         # takes longer to measure than the last, and the work may end before they do.
         before_testing = rounds if self.is_listed and self.second_work else first
         likely = self._likely[0][2] if self.hope < bar else None
         if likely and self._is_overdue(likely):
             before_testing = 0
+        # A confirmation waits for what could beat the code, but not until the work runs out.
+        reserve, can_wait = self._reserve(), False
+        if reserve and has_time:
+            can_wait = rounds == 2 and likely is reserve and reserve.stage == SCREEN
+        elif reserve and self.second_work and self.criteria.rank(reserve) < bar:
+            likely = reserve
         return (
             # 1. Ranges that could beat the likely codes, and then the best likely code.
             self._next_range(near, before_testing)
-            or (likely and Step(self.hope, 0, bar, likely))
+            or ((self._next_close_call(near) or self._next_range(near, 2)) if can_wait else None)
+            or (likely and Step(self.criteria.rank(likely), 0, bar, likely))
             # 2. The rest of the first round, in case other schemes' likely codes fail.
             or self._next_range(bar, first)
             # 3. What is slow: close calls, and the second round.
@@ -175,13 +189,14 @@ class SchemeSearch:
         self._measured_at = self.work
         if loss is None:
             criteria.rules_out(candidate, Misfit.WORK)
-            self._left_out = min(self._left_out, criteria.rank(candidate))
+            self.left_out = min(self.left_out, criteria.rank(candidate))
             return
         limit = criteria.limit
         if measurement.frames and not criteria.by_frames:
             candidate.frame_loss, limit = loss, criteria.problem.max_frame_loss or 1.0
         else:
             candidate.loss, candidate.stage = loss, stage
+            self._close_calls.pop(candidate, None)
         if stage != CONFIRM:
             candidate.ranked_loss = criteria.loss_to_rank_by(candidate, loss, stage == SCREEN)
         # Only a confirmation must show a simulated loss to be low enough; until then it may be.
@@ -189,16 +204,29 @@ class SchemeSearch:
         if (loss.low if noisy and stage != CONFIRM else loss.high) <= limit:
             if criteria.is_close_call(candidate):
                 self._close_calls[candidate] = loss.value
+            elif noisy and loss is candidate.loss and loss.high <= limit < 1:
+                self._within_limit.append(candidate)
             self._note_likely(candidate)
             return
         criteria.rules_out(candidate, Misfit.LOSS)
         if noisy and not counts_as_over(loss, limit):
-            self._left_out = min(self._left_out, criteria.rank(candidate))  # it may be within it
+            self.left_out = min(self.left_out, criteria.rank(candidate))  # it may be within it
+
+    def is_second_round(self, step: Step) -> bool:
+        """Testing a code that the second round found, to better a design, is part of it."""
+        reserve = self._reserve()
+        is_tested = step.candidate and step.candidate is not reserve
+        return bool(step.round or (is_tested and self.second_work and (self.winner or reserve)))
+
+    def _reserve(self) -> Candidate | None:
+        """The best code that a simulation put within the limit. As a rule it can be confirmed."""
+        standing = (candidate for candidate in self._within_limit if not candidate.misfit)
+        return min(standing, key=self.criteria.rank, default=None)
 
     def _is_overdue(self, likely: Candidate) -> bool:
         """Whether to test it although some ranges could still beat it."""
         if likely.loss:
-            return self.is_listed and not self.winner and self.work > _WITHOUT_A_DESIGN
+            return not self.winner and self.work > _WITHOUT_A_DESIGN
         return self.work > self._measured_at + _UNTESTED_HOPE
 
     def _next_range(self, cut: Rank, rounds: int) -> Step | None:
@@ -216,7 +244,7 @@ class SchemeSearch:
         if not ahead:
             return None
         candidate = min(ahead, key=self._close_calls.__getitem__)
-        return Step(rank(candidate), int(bool(self.winner)), bar, candidate)
+        return Step(rank(candidate), int(bool(self.winner or self._reserve())), bar, candidate)
 
     def _open(self) -> None:
         rounds = Rounds()
@@ -224,7 +252,7 @@ class SchemeSearch:
             rounds.add(space, self.criteria)
         first, second = (sorted(self._entries(r, LAST)) for r in (rounds.first, rounds.second))
         self._queues, self.is_listed = (first, second), rounds.is_listed
-        self._left_out = min(self._left_out, LAST if rounds.complete else self._unopened)
+        self.left_out = min(self.left_out, LAST if rounds.complete else self._unopened)
         self._unopened = LAST
 
     def _entries(self, parts: Iterable[Range | Candidate], cut: Rank) -> Queue:

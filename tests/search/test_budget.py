@@ -1,5 +1,6 @@
 """A search always ends, at the same place each time, and says what it did not get to."""
 
+from collections import Counter
 from contextlib import suppress
 
 import numpy as np
@@ -16,6 +17,7 @@ from designer.search.candidate import Candidate
 from designer.search.criteria import LAST, Criteria
 from designer.search.listing import listing
 from designer.search.options import Control, Options
+from designer.search.optuna import trials
 from designer.search.run import Run
 from designer.support.work import SECOND, Meter, OutOfWork
 from designer_schemes.forward import Forward
@@ -173,3 +175,16 @@ def test_a_slow_trial_of_bursts_is_not_broken_off_and_begun_again():
         run.find_pick(100 * SECOND)
     assert run.winners()[0].code.N == (1,)
     assert begun == ended != []
+
+
+def test_no_confirmation_is_spent_on_a_code_that_a_finer_one_beats(monkeypatch):
+    def measure(scheme, code, problem, stage, *more, **named):
+        loss = real(scheme, code, problem, stage, *more, **named)
+        passed[stage] += loss.high <= problem.max_loss
+        return loss
+
+    real, passed = trials.measure, Counter()
+    monkeypatch.setattr(trials, "measure", measure)
+    result = designer.recommend(Request(T=40, hops=1, scheme="recode"), front=False)
+    assert result.search.optimal
+    assert passed["screen"] > passed["confirm"] == 1

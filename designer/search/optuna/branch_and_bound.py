@@ -9,11 +9,11 @@ from typing import NamedTuple
 from designer.plugins.failures import PluginFailure, blamed_on
 from designer.scheme import Tool
 from designer.search import effort
-from designer.search.criteria import LAST, Rank
+from designer.search.criteria import LAST, TOLERANCE, Rank, better_by
 from designer.search.measure import SCREEN, Measurement
 from designer.search.options import Control, Stopped
 from designer.search.optuna.trials import TrialLog
-from designer.search.scheme_search import SchemeSearch, Step
+from designer.search.scheme_search import SchemeSearch, Step, Terms
 from designer.support.errors import InputError, warn
 from designer.support.work import SECOND, Meter, OutOfWork
 
@@ -33,20 +33,12 @@ class _Turn(NamedTuple):
 
     search: SchemeSearch
     step: Step
-    bar: Rank
-    hope: Rank
-    rounds: int
+    terms: Terms
 
     def order(self) -> tuple[bool, int, Rank]:
         """Those behind another's hope wait. The rest share the work, the best rank first."""
         doublings = int(math.log2(1 + self.search.work / _TURN))
-        return self.step.rank > self.hope, doublings, self.step.rank
-
-    @property
-    def is_second_round(self) -> bool:
-        """Testing a code that the second round found, to better a winner, is part of it."""
-        search, step = self.search, self.step
-        return bool(step.round or (step.candidate and search.second_work and search.winner))
+        return self.step.rank > self.terms.hope, doublings, self.step.rank
 
 
 class BranchAndBound:
@@ -97,13 +89,14 @@ class BranchAndBound:
         while spent < work and not self._control.must_stop():
             elsewhere = {s: key for s, key in elsewhere.items() if not self._trial_log.is_free(key)}
             free = {s: left for s, left in in_play.items() if not s.failure and s not in elsewhere}
-            turns = (self._turn(search, places, free, left) for search, left in free.items())
+            has_time = spent < effort.UNHURRIED and work >= effort.SEARCH
+            turns = (self._turn(s, places, free, left, has_time) for s, left in free.items())
             if (turn := min(filter(None, turns), key=_Turn.order, default=None)) is None:
                 if not elsewhere:
                     return
                 time.sleep(_POLL_SECONDS)
                 continue
-            search, is_second_round = turn.search, turn.is_second_round
+            search, is_second_round = turn.search, turn.search.is_second_round(turn.step)
             left = min(work - spent, self._allowance(turn))
             wanted, steps, is_out_of_work = self._play(turn, left)
             if is_out_of_work and turn.step.round:
@@ -125,7 +118,12 @@ class BranchAndBound:
         return bool(search.failure) or self._turn(search, places, (), rounds) is None
 
     def _turn(
-        self, search: SchemeSearch, places: float, hopeful: Collection[SchemeSearch], rounds: int
+        self,
+        search: SchemeSearch,
+        places: float,
+        hopeful: Collection[SchemeSearch],
+        rounds: int,
+        has_time: bool = False,
     ) -> _Turn | None:
         """The search's next step, if any of its codes could take one of the first `places`.
 
@@ -137,19 +135,21 @@ class BranchAndBound:
             bars = [o.bar if search.has_formula else o.bar_for_simulated for o in others]
             hopes = [o.hope if o in hopeful else LAST for o in others]
             bar, hope = (sorted(ranks)[int(places) - 1] for ranks in (bars, map(min, bars, hopes)))
-        step = search.next_step(bar, hope, rounds)
-        return step and _Turn(search, step, bar, hope, rounds)
+        step = search.next_step(terms := Terms(bar, hope, rounds, has_time))
+        return step and _Turn(search, step, terms)
 
     def _allowance(self, turn: _Turn) -> float:
         """The work that the scheme may still spend on steps like this one."""
-        search = turn.search
-        leads = search.hope < turn.hope or len(self._searches) == 1
-        if not turn.is_second_round:
-            trails = search.is_listed and turn.hope != LAST and not leads
+        search, hope = turn.search, turn.terms.hope
+        leads = search.hope < hope or len(self._searches) == 1
+        if not search.is_second_round(turn.step):
+            trails = search.is_listed and hope != LAST and not leads
             return effort.RIVALS_STARTS * self.scale - search.work if trails else math.inf
         if leads or turn.step.candidate:
             share = effort.LEADERS_SECOND_ROUND
-        elif not search.is_listed or all(other.is_complete for other in self._searches):
+        elif not search.is_listed or all(
+            o.left_out >= better_by(TOLERANCE, hope) for o in self._searches
+        ):
             share = effort.RIVALS_SECOND_ROUND
         else:
             share = effort.LAST_LOOK / sum(other.is_listed for other in self._searches)
@@ -162,18 +162,20 @@ class BranchAndBound:
         whether they need more than is `left`.
         Cutting a range that needs far more than the scheme has had so far is put off.
         """
-        search, first, bar, hope, rounds = turn
+        search, first, terms = turn
         self._control.progress(f"searching {search.scheme.name}", self._trial_log.spent)
         most = left if first.candidate else min(left, max(_SLOW_STEP, 2 * search.work))
         step: Step | None = first
         with self.guard(search), suppress(Stopped), Meter(most, self._control.check) as meter:
             try:
                 while step and step.round == first.round and meter.steps < _TURN:
-                    if step.rank > hope >= first.rank or (step.candidate and not first.candidate):
+                    if step.rank > terms.hope >= first.rank or (
+                        step.candidate and not first.candidate
+                    ):
                         break
                     if wanted := search.advance(step):
                         return wanted if step is first else None, meter.steps, False
-                    step = search.next_step(bar, hope, rounds)
+                    step = search.next_step(terms)
             except OutOfWork:
                 # Charging for all of it puts the scheme back in line, and doubles its next try.
                 search.work += max(0.0, most - meter.steps)
