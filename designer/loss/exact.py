@@ -64,6 +64,12 @@ def count_tails(chain: Markov, offsets: Offsets, forced: range, most: int) -> Fl
 @lru_cache(maxsize=16)
 def run_tails(hops: Hops, longest: int) -> Floats:
     """[n, c]: the chance of c or more erasures in n slots in a row, for n up to `longest`."""
+    return np.minimum(_tails(_run_counts(hops, longest)), 1).T
+
+
+@lru_cache(maxsize=16)
+def _run_counts(hops: Hops, longest: int) -> Floats:
+    """[c, n]: the chance of exactly c erasures in n slots in a row."""
     chain = pooled(hops)
     assert chain is not None
     # mass[c, state]: the chance of exactly c erasures so far.
@@ -77,7 +83,7 @@ def run_tails(hops: Hops, longest: int) -> Floats:
         mass[1:] += erased
         by_count[:, n] = mass.sum(axis=1)
         mass = mass @ chain.step
-    return np.minimum(_tails(by_count), 1).T
+    return by_count
 
 
 def diagonal_loss(hops: Hops, spacing: int, k: int, N: int, longest: int) -> float | None:
@@ -88,6 +94,11 @@ def diagonal_loss(hops: Hops, spacing: int, k: int, N: int, longest: int) -> flo
     """
     if (chain := pooled(hops)) is None:
         return None
+    if len(chain.start) == 1:
+        # A codeword is the message's own packet, the N after it, and k - 1 in a row around those.
+        count_work(20 * longest + 0.03 * longest**2, once=(hops, longest))
+        shared, around = _run_counts(hops, longest)[:, N], _scan_tails(hops, longest)[:, k - 1]
+        return min(1.0, float(chain.erase[0] * (shared[: N + 1] @ around[N::-1])))
     # N is rounded up to one below a power of 2 or, if that is too much, a multiple of 32 or of 8.
     for wanted in max(_FEWEST_PARITIES, 2 ** N.bit_length() - 1), N | 31, N | 7:
         parities = min(longest - 1, wanted)
@@ -101,6 +112,19 @@ def diagonal_loss(hops: Hops, spacing: int, k: int, N: int, longest: int) -> flo
             )
             return float(_diagonal_table(hops, spacing, longest, parities)[k, N])
     return None
+
+
+@lru_cache(maxsize=16)
+def _scan_tails(hops: Hops, longest: int) -> Floats:
+    """[c, m]: the chance that some m in a row of 2m independent slots hold c or more erasures.
+
+    This is the exact scan statistic of Naus (1982), multiplied out so that no term is negative.
+    """
+    exactly = _run_counts(hops, longest)
+    at_most, chances = np.cumsum(exactly, axis=0), _tails(exactly)
+    chances[1:] *= 1 + at_most[:-1]
+    chances[2:] += exactly[2:] * np.cumsum(at_most, axis=0)[:-2]
+    return chances
 
 
 @lru_cache(maxsize=256)

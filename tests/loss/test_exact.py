@@ -79,6 +79,18 @@ def test_diagonal_loss_on_hidden_markov_hops(offsets, k, channels):
     assert Links(channels, 9).exact([rule]) == pytest.approx(expected, rel=1e-10)
 
 
+@pytest.mark.parametrize("loss", [1e-4, 0.1, 0.7])
+def test_independent_losses_agree_with_a_chain_that_has_no_memory(loss):
+    twin = GilbertElliott(loss, 1 - loss)
+    independent, chain = Links([Iid(loss)], 40), Links([twin], 40)
+    for n, k in itertools.combinations(range(41, 0, -1), 2):
+        rules = [DiagonalRule((0,), range(n), k)]
+        assert independent.exact(rules) == pytest.approx(chain.exact(rules), rel=1e-10, abs=0)
+        if n < 8:
+            expected = diagonal_loss_by_listing(range(n), k, [twin])
+            assert independent.exact(rules) == pytest.approx(expected, rel=1e-10, abs=0)
+
+
 @pytest.mark.parametrize("k", [2, 3, 4])
 @pytest.mark.parametrize("offsets", [(0, 1, 3, 4, 6), (0, 1, 2, 5, 6, 7)])
 def test_uneven_offsets_get_a_sound_bound_and_no_formula(offsets, k):
