@@ -4,7 +4,6 @@ The erasure model and the codec both run these steps. They touch only the packet
 unknown message, so the model's work grows with the erasures and not with the stream.
 """
 
-import heapq
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -17,7 +16,7 @@ from designer.packets.linear import Own
 from designer.packets.linear_path import Leg
 from designer.packets.schedule import most_packets
 from designer.support.arrays import Ints, Mask
-from designer.support.jit import compiled, inlined, kernel, step
+from designer.support.jit import inlined, kernel
 from designer.support.work import count_work
 
 # The columns of `Peeler.packets`: the packet's number and slot; whether it has arrived; how many of
@@ -93,7 +92,9 @@ def lost_among(leg: Leg, memory: Sequence[int], erased: Ints) -> Ints:
     count_work(2 * holders, once=leg)  # describing the code
     count_work(300 + 0.2 * len(erased) * holders / leg.stages[0].period)
     missed = leg.stages[0].messages_in(erased)
-    return missed[_are_late(peeler, erased, missed, leg.wait)]
+    late = np.ones(len(missed), bool)
+    _clear_solved(peeler, erased, missed, leg.wait, late)
+    return missed[late]
 
 
 def holds_an_unknown(peeler: Peeler, packet: int) -> bool:
@@ -102,29 +103,30 @@ def holds_an_unknown(peeler: Peeler, packet: int) -> bool:
     return bool(row[_NUMBER] == packet and row[_UNKNOWN])
 
 
-@compiled
-def _are_late(peeler: Peeler, erased: Ints, missed: Ints, wait: int) -> Mask:
-    """Which of the `missed` messages, whose own packets are among the `erased`, stay unknown."""
-    late, never = np.ones(len(missed), np.bool_), np.iinfo(np.int64).max
-    coming, next_erased = [never], 0  # a heap of the packets that hold an unknown message
+@kernel
+def _clear_solved(peeler: Peeler, erased: Ints, missed: Ints, wait: int, late: Mask) -> None:
+    """Clear `late` for each `missed` message that is solved in time. `erased` are the packets."""
+    packets, begin, held_until, next_erased = peeler.packets, 0, 0, 0
     for index in range(len(missed) + 1):
-        # 1. Take in those of them that come before the next missed message's slot.
-        end = _first_packet(peeler, missed[index]) if index < len(missed) else never
-        while coming[0] < end:
-            packet = heapq.heappop(coming)
+        # 1. Take in the packets that hold an unknown message, up to the next missed one's slot.
+        end = _first_packet(peeler, missed[index]) if index < len(missed) else held_until
+        for packet in range(begin, min(end, held_until)):
+            at = np.uint64(packet & (len(packets) - 1))
+            if packets[at, _NUMBER] != packet:
+                continue
             while next_erased < len(erased) - 1 and erased[next_erased] < packet:
                 next_erased += 1
             if erased[next_erased] != packet:
-                slot = peeler.packets[packet & (len(peeler.packets) - 1), _SLOT]
+                slot = packets[at, _SLOT]
                 for each in range(_arrive(peeler, packet, slot)):
-                    message = peeler.solved[each, 0]
+                    message, place = peeler.solved[each, 0], index - 1
                     if slot - message <= wait:
-                        late[np.searchsorted(missed, message)] = False
+                        while place and missed[place] > message:
+                            place -= 1
+                        late[place] = False
         # 2. That message is unknown.
         if index < len(missed):
-            for each in range(_miss(peeler, missed[index])):
-                heapq.heappush(coming, peeler.ready[each])
-    return late
+            begin, held_until = end, max(held_until, _miss(peeler, missed[index]))
 
 
 @kernel
@@ -147,23 +149,23 @@ def _first_packet(peeler: Peeler, slot: int) -> int:
 
 @inlined
 def _miss(peeler: Peeler, message: int) -> int:
-    """Count a message as unknown. Gives how many packets, listed in `ready`, had none before."""
-    period, packets, fresh = len(peeler.first_packet) - 1, peeler.packets, 0
+    """Count a message as unknown. Gives the packet after the last that holds it."""
+    period, packets, end = len(peeler.first_packet) - 1, peeler.packets, 0
     periods, phase = divmod(message, period)
     for holder in range(peeler.first_holder[phase], peeler.first_holder[phase + 1]):
         packet = periods * len(peeler.reach) + peeler.holders[holder, 0]
         at = packet & (len(packets) - 1)
         if packets[at, _NUMBER] != packet:
-            packets[at, _NUMBER] = peeler.ready[fresh] = packet
+            packets[at, _NUMBER] = packet
             packets[at, _SLOT] = periods * period + peeler.holders[holder, 1]
             packets[at, _ARRIVED] = packets[at, _UNKNOWN] = packets[at, _SUM] = 0
-            fresh += 1
         packets[at, _UNKNOWN] += 1
         packets[at, _SUM] += message
-    return fresh
+        end = max(end, packet + 1)
+    return end
 
 
-@step
+@inlined
 def _arrive(peeler: Peeler, packet: int, now: int) -> int:
     """Use a packet, and each stored one that it frees. Gives the number of rows in `solved`."""
     packets, ring_mask = peeler.packets, len(peeler.packets) - 1

@@ -120,25 +120,26 @@ class BlockPeriod:
         # A column for each period, since NumPy is quick along long rows only.
         by_place = sliding_window_view(erased, (reach + 1) * self.packets)[:: self.packets].T
         by_block = [np.ascontiguousarray(by_place[places]) for places in self.places]
-        late = self._handed_over(by_block) > np.arange(self.period)[:, None] + self.wait(T)
+        late = self._late(by_block, np.arange(self.period)[:, None] + self.wait(T))
         lost: Mask = late.T.ravel()[: max(0, slots - T)]
         return lost
 
-    def _handed_over(self, by_block: Sequence[Mask]) -> Ints:
-        """[message, period]: the slot of delivery, counted from the period's first."""
+    def _late(self, by_block: Sequence[Mask], due: Ints) -> Mask:
+        """[message, period]: whether it is handed over after its slot in `due`."""
         each = np.stack(list(map(_rebuilt, self.blocks, self.slots, by_block)))
         rebuilt = each.max(axis=0)
         if self.delivery is Delivery.WHOLE:
-            return np.broadcast_to(rebuilt, (self.period, len(rebuilt)))
-        lengths, at_once = [block.k for block in self.blocks], np.arange(self.period)[:, None]
+            return np.asarray(rebuilt > due)
+        lengths = [block.k for block in self.blocks]
         erased = np.vstack([packets[:k] for packets, k in zip(by_block, lengths, strict=True)])
         if self.delivery is Delivery.AT_ONCE:
-            return np.where(erased, np.repeat(each, lengths, axis=0), at_once)
+            by_message = zip(each, np.split(due, np.cumsum(lengths[:-1], dtype=int)), strict=True)
+            return np.asarray(erased & np.vstack([slot > own for slot, own in by_message]))
         starts = np.arange(len(rebuilt)) * self.period
         let_go = np.minimum.accumulate((rebuilt + starts)[::-1])[::-1] - starts
         held = np.logical_or.accumulate(erased)
         held[:, 1:] |= rebuilt[:-1] == _NEVER
-        return np.where(erased, rebuilt, np.where(held, let_go, at_once))
+        return np.where(erased, rebuilt > due, held & (let_go > due))
 
 
 def _rebuilt(block: Blocks, slots: Ints, erased: Mask) -> Ints:
