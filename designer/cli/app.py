@@ -129,6 +129,9 @@ def main() -> NoReturn:
     # Imports and the search make many objects that all stay alive; rescanning them is a
     # fifth of the run time, the last time at exit.
     gc.set_threshold(2_000_000)
+    # Once it has freed a block this large, glibc reuses the simulations' arrays. Until then it asks
+    # the kernel for fresh pages each time.
+    bytes(2**24)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names that a code page cannot show
     status = run(sys.argv[1:])

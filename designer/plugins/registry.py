@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from functools import cache
-from importlib.metadata import entry_points
+from importlib.metadata import Distribution, entry_points
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -172,11 +172,17 @@ def _installed() -> list[Entry]:
     found = []
     everything = entry_points()
     for point in (point for group in GROUPS for point in everything.select(group=group)):
-        origin = f"{point.dist.name} {point.dist.version}" if point.dist else point.value
+        origin = _name_and_version(point.dist) if point.dist else point.value
         with _skipping_on_failure(f"'{point.name}' ({point.value}, from {origin})"):
             found.append(Entry(_checked(point.load()), origin))
     _warn_of_replacements(found, found)
     return found
+
+
+@cache
+def _name_and_version(distribution: Distribution) -> str:
+    facts = distribution.metadata  # which parses the whole file each time
+    return f"{facts['Name']} {facts['Version']}"
 
 
 @contextmanager
