@@ -1,5 +1,6 @@
 """The codes that a user's parameters leave to choose from, and why there may be none."""
 
+from bisect import bisect_left
 from dataclasses import replace
 from itertools import islice
 from typing import Any, NamedTuple
@@ -46,6 +47,8 @@ def no_code_error(space: Space, setting: str | None) -> Exception:
     helps = {parameter.name: parameter.help for parameter in scheme.parameters}
     if not space.fixed or not open_codes(replace(space, fixed={})):
         needs = "".join(f" {name}: {text}" for name, text in helps.items())
+        if (longest := _longest_with_a_code(replace(space, fixed={}))) is not None:
+            needs = f" Give --T {longest} or less."
         return NoDesignError(f"{scheme.name} has no code for {where}.{needs}")
     if setting:
         return _setting_misfit(space, quoted(without_secrets(setting)), where)
@@ -54,6 +57,13 @@ def no_code_error(space: Space, setting: str | None) -> Exception:
     given = " ".join(as_option(name, space.fixed[name]) for name in names)
     takes = _values_taken(space, names[-1])
     return InputError(f"{given} does not fit {where}{takes}. {names[-1]}: {helps[names[-1]]}")
+
+
+def _longest_with_a_code(space: Space) -> int | None:
+    """For a scheme whose codes end at some delay below the space's: that delay."""
+    shorter = range(sum(space.N) + 1, space.T)
+    count = bisect_left(shorter, True, key=lambda T: not open_codes(replace(space, T=T)))
+    return shorter[count - 1] if count else None
 
 
 def _setting_misfit(space: Space, setting: str, where: str) -> Exception:

@@ -24,7 +24,7 @@ _MOST_LENGTHS = 48
 _EVERY_GUARANTEE_UP_TO = 24
 """The erasures on a hop from which guarantees are passed over, and grow by this part of them."""
 _SELDOM = 1e-3
-"""The share of failing codewords at which hops are compared. Their order hardly depends on it."""
+"""The share of failing codewords at which hops are compared."""
 
 
 @dataclass(frozen=True)

@@ -339,6 +339,17 @@ def test_a_repair_older_than_the_memory_is_not_used(memory, lost):
     assert case.codec(erased, 8)[3] == case.model(erased, 8)[3] == lost
 
 
+def test_peeling_keeps_a_repair_only_while_it_may_solve_a_message():
+    hop = EncodeHop([[Own(), xor(1, 2)]])
+    case = Case(LinearCode([hop], peeling=True), 4, 2, True, 8)
+    destination, kept = case.nodes().destination, []
+    for packets in case.arrivals([np.isin(np.arange(16), [4, 6, 7])], 8):
+        destination.receive(packets)
+        kept.append(len(destination._decoder._repairs))
+    # Slot 4 brings the sum of the two erased messages, and slot 5 one that frees both.
+    assert kept == [0, 0, 0, 0, 1, 0, 0, 0]
+
+
 def test_headers_cover_the_windows_of_the_later_hops():
     sizes = Case(recoding(5, [8, 8, 9], [range(9)] * 3), 11).layout.sizes
     assert sizes[:3] == (5, (8, 8, 9), (0, 9, 17 + 9))

@@ -100,6 +100,11 @@ def more_copies_lose_more(self, code, links):
     return 0.01 * (1 + code.params["m"])
 
 
+def more_copies_less_header(self, code):
+    m = code.params["m"]
+    return PacketSizes(2, (2 + m,), (32 - 8 * m,), 2)
+
+
 def refuse(self, text, traffic):
     raise designer.InputError("no such key.")
 
@@ -149,6 +154,7 @@ def test_the_sound_tool_passes_every_check_that_applies():
         ("range bound", {"partial_loss_bound": lambda *_: 0.5}, "with no parameter set"),
         ("survives", {"survives": lambda _, code, bursts: bursts[0] <= 1}, "gives True"),
         ("series", series_of(2, 1), "the rate rises"),
+        ("series", {"sizes": more_copies_less_header}, "the header shrinks"),
         ("series", series_of(1, 9), "not allowed"),
         ("series", series_of(1, 2, longer=1), "not allowed"),
         ("series", {"exact_loss": more_copies_lose_more}, "the loss rises"),

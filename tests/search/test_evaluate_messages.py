@@ -13,6 +13,11 @@ def test_a_value_out_of_range_gets_the_range(cli, parameters, words):
     assert words in outcome.err
 
 
+def test_a_delay_past_the_schemes_longest_gets_that_one(cli):
+    assert "Give --T 32 or less" in cli("evaluate burst --T 45 --N 2").err
+    assert cli("evaluate burst --T 32 --N 2 --no-loss").status == 0
+
+
 @pytest.mark.parametrize(("window", "is_said"), [("", True), ("-p window=4", False)])
 def test_a_choice_by_size_alone_is_said(cli, window, is_said):
     design = cli(f"evaluate recode --T 6 --hops 1 -p k=3 -p n=5 {window} --no-loss")

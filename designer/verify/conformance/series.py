@@ -10,7 +10,7 @@ import numpy as np
 
 from designer.problem.request import Request
 from designer.problem.resolved import Problem, resolve
-from designer.scheme import Code, CodeSeries, Scheme, Tool, properties
+from designer.scheme import Code, CodeSeries, PacketSizes, Scheme, Sizes, Tool, properties
 from designer.scheme.space import Space
 from designer.search.spaces import goal_of, hints_for, in_each_field
 from designer.support.errors import InputError
@@ -81,12 +81,10 @@ def check_series(found: Sequence[Offer], rng: np.random.Generator) -> int:
                 detail = f"`code_series` offers a code for T={space.T} that is not allowed"
                 raise Flaw(f"{detail} by that budget or by the parameters", code=code)
         final = [space.with_final_delay(code) for code in codes]
-        rates = [properties.checked_sizes(space.scheme, code).rate for code in final]
-        for code, (earlier, later) in zip(final[1:], pairwise(rates), strict=True):
-            if not at_most(later, earlier):
-                raise Flaw(
-                    f"the rate rises along a series, from {earlier:.4f} to {later:.4f}", code=code
-                )
+        sizes = [properties.checked_sizes(space.scheme, code) for code in final]
+        for code, (earlier, later) in zip(final[1:], pairwise(sizes), strict=True):
+            if flaw := _out_of_order(earlier, later):
+                raise Flaw(flaw, code=code)
         losses = [_loss(space.scheme, code, problem, rng) for code in final]
         for code, ((_, high), (low, _)) in zip(final[1:], pairwise(losses), strict=True):
             if not at_most(low, high):
@@ -94,6 +92,17 @@ def check_series(found: Sequence[Offer], rng: np.random.Generator) -> int:
                 detail = f"on {where} the loss rises along a series, from {high:.4g} to {low:.4g}"
                 raise Flaw(detail, code=code)
     return sum(len(offer.codes) for offer in found)
+
+
+def _out_of_order(earlier: Sizes | PacketSizes, later: Sizes | PacketSizes) -> str | None:
+    if not at_most(later.rate, earlier.rate):
+        return f"the rate rises along a series, from {earlier.rate:.4f} to {later.rate:.4f}"
+    has_one_header = (
+        isinstance(earlier, PacketSizes) and earlier.header_bits == earlier.own_header_bits
+    )
+    if has_one_header and earlier.rate < 1 and max(later.header_bits) < max(earlier.header_bits):
+        return f"the header shrinks along a series, to {max(later.header_bits)} bits"
+    return None
 
 
 def is_offered(scheme: Scheme, code: Code) -> bool:
