@@ -1,6 +1,5 @@
 import gc
 import json
-import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ from hypothesis import HealthCheck, settings
 
 from designer.cli.app import run
 from designer.plugins import registry
+from designer.support.tuning import tune_process
 
 settings.register_profile(
     "seeded",
@@ -21,12 +21,11 @@ settings.load_profile("seeded")
 
 
 def pytest_configure():
-    """For the workers, as in `designer`'s own process: idle BLAS threads take the others' cores."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune_process()
 
 
 def pytest_collection_finish():
-    """As in `designer`'s own process, the garbage collector need not rescan what stays alive."""
+    """The garbage collector need not rescan what stays alive, but tests do leave garbage."""
     gc.freeze()
     gc.set_threshold(100_000)
 

@@ -27,6 +27,7 @@ from designer.cli.verify import verify
 from designer.support.errors import DesignerError, DesignerWarning, NoDesignError
 from designer.support.files import reason
 from designer.support.inputs import protecting_inputs
+from designer.support.tuning import tune_process
 
 app = typer.Typer(pretty_exceptions_enable=False, rich_markup_mode=None)
 for _command in (recommend, evaluate, schemes, verify, simulate, export, region, fit, study):
@@ -124,14 +125,7 @@ def _give_up_on_output(error: OSError) -> int:
 
 
 def main() -> NoReturn:
-    # The matrices here are tiny, so BLAS threads would only take cores from other workers.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports and the search make many objects that all stay alive; rescanning them is a
-    # fifth of the run time, the last time at exit.
-    gc.set_threshold(2_000_000)
-    # Once it has freed a block this large, glibc reuses the simulations' arrays. Until then it asks
-    # the kernel for fresh pages each time.
-    bytes(2**24)
+    tune_process()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names that a code page cannot show
     status = run(sys.argv[1:])

@@ -18,6 +18,8 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
+from designer.support.tuning import tune_process
+
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
@@ -118,6 +120,7 @@ def _stop(process: subprocess.Popen[bytes], feeder: threading.Thread) -> None:
 def _serve(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     warnings.simplefilter("ignore")
+    tune_process()
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
     tasks, answers = os.fdopen(0, "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a plugin's print must not get among the answers
