@@ -41,7 +41,8 @@ def open_codes(space: Space) -> OpenCodes | None:
 def no_code_error(space: Space, setting: str | None) -> Exception:
     """Says why the `space` has no code, and what to change. Its values may be from a `setting`."""
     scheme = space.scheme
-    where = f"T={space.T}" + (f" and N={units.commas(space.N)}" if scheme.has_guarantee else "")
+    has_N = scheme.has_guarantee and (space.exact_N or any(space.N))
+    where = f"T={space.T}" + (f" and N={units.commas(space.N)}" if has_N else "")
     if sum(space.N) > space.T:
         return NoDesignError(f"no code can meet {where}. Raise --T to {sum(space.N)} or lower --N.")
     helps = {parameter.name: parameter.help for parameter in scheme.parameters}

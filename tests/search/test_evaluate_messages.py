@@ -14,7 +14,7 @@ def test_a_value_out_of_range_gets_the_range(cli, parameters, words):
 
 
 def test_a_delay_past_the_schemes_longest_gets_that_one(cli):
-    assert "Give --T 32 or less" in cli("evaluate burst --T 45 --N 2").err
+    assert "no code for T=45. Give --T 32 or less" in cli("evaluate burst --T 45").err
     assert cli("evaluate burst --T 32 --N 2 --no-loss").status == 0
 
 
