@@ -50,7 +50,8 @@ def trade_off(run: Run, winners: Sequence[Design], work: float) -> tuple[Design,
             for candidate in found:
                 fit, loss = candidate.layout, candidate.loss
                 assert isinstance(fit, Layout)
-                if loss and not _is_beaten(fit.effective_rate, loss.value, designs):
+                is_new = loss and not _is_beaten(fit.effective_rate, loss.value, designs)
+                if is_new and not criteria.by_bursts(candidate):
                     design = build(candidate.scheme, candidate.code, fit, loss, run.problem)
                     designs = undominated([*designs, design])
     return designs
@@ -79,7 +80,7 @@ def _with_certain_loss(
     found = []
     for code in space.codes():
         candidate = criteria.candidate(space.scheme, code)
-        if not criteria.examine(candidate) or criteria.by_bursts(candidate):
+        if not criteria.examine(candidate):
             continue
         if not _is_beaten(criteria.rate(candidate), candidate.bound or 0.0, designs):
             candidate.loss = certain_loss(space.scheme, candidate.code, criteria.problem)
@@ -105,7 +106,6 @@ def _most_promising(space: Space, problem: Problem, rate: float) -> Iterator[Can
     while step := search.next_step(Terms()):
         if wanted := search.advance(step):
             candidate = wanted.candidate
-            if not search.criteria.by_bursts(candidate):
-                candidate.loss = measure(candidate.scheme, candidate.code, problem, SCREEN)
-                yield candidate
+            candidate.loss = measure(candidate.scheme, candidate.code, problem, SCREEN)
+            yield candidate
             return
