@@ -11,7 +11,7 @@ SEARCH = 16 * SECOND
 EVALUATE = 2 * SEARCH
 """For `evaluate`, which has no option to buy more."""
 UNHURRIED = SEARCH // 4
-"""The start of a full search. The rest holds the longest measurement, and then a confirmation."""
+"""So far into a full search, confirmations wait. It must be less than a leader's second round."""
 A_TRIAL = SECOND // 4
 """What each of `--trials` buys. A second of `--timeout` buys a second's steps."""
 
