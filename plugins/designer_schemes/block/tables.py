@@ -5,6 +5,7 @@ repairs. All codes share them, and a code's loss is a product of one row of each
 products of chances occur, so the smallest results keep their precision.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from designer_schemes.block.blocks import Blocks
 from designer_schemes.block.path import Path
 
 _CHECKPOINT = 16
-"""Only one row of message counts in this many is kept, since a whole table can take 100 MB."""
+"""Only one row of a table in this many is kept, since a whole one can take 100 MB."""
 
 
 class MeanLoss(NamedTuple):
@@ -112,49 +113,55 @@ def _tally_with_message(path: Path, tally: _Tally, move: Floats) -> _Tally:
 @lru_cache(1024)
 def _tally(path: Path, depth: int, messages: int, late: int) -> _Tally:
     if not late:
-        counts = _counts(path, depth, messages)
+        counts = _counts(path, depth).row(messages)
         return _Tally(counts, counts * np.arange(messages + 1)[:, None])
-    counts = _counts(path, depth, late)
+    counts = _counts(path, depth).row(late)
     tally = _Tally(counts, np.zeros_like(counts))
     for _ in range(messages - late):
         tally = _tally_with_message(path, tally, _message_move(path, depth))
     return tally
 
 
-def _counts(path: Path, depth: int, messages: int) -> Floats:
-    """[c, s]: the chance that c of a block's first `messages` are erased, the last in state s."""
-    move, kept = _message_move(path, depth), _checkpoints(path, depth)
-    nearest = min(messages // _CHECKPOINT, len(kept) - 1)
-    counts = kept[nearest]
-    for done in range(nearest * _CHECKPOINT + 1, messages + 1):
-        counts = _with_message(path, counts, move)
-        if done == len(kept) * _CHECKPOINT:
-            kept.append(counts)
-    return counts
+class _Table:
+    """Rows of which each follows from the one before, by `step`. Only some of them are kept."""
+
+    def __init__(self, first: Floats, step: Callable[[Floats], Floats]) -> None:
+        self._kept, self._step = [first], step
+
+    def row(self, number: int) -> Floats:
+        nearest = min(number // _CHECKPOINT, len(self._kept) - 1)
+        row = self._kept[nearest]
+        for done in range(nearest * _CHECKPOINT + 1, number + 1):
+            row = self._step(row)
+            if done == len(self._kept) * _CHECKPOINT:
+                self._kept.append(row)
+        return row
 
 
 @lru_cache(256)
-def _checkpoints(path: Path, depth: int) -> list[Floats]:
-    return [path.start[None, :]]
+def _counts(path: Path, depth: int) -> _Table:
+    """Row n, [c, s]: the chance that c of a block's first n are erased, the last in state s."""
+    move = _message_move(path, depth)
+    return _Table(path.start[None, :], lambda counts: _with_message(path, counts, move))
 
 
+@lru_cache(64)
 def _tails(path: Path, packets: int) -> Floats:
     """[c, s]: after a packet in state s, the chance that c or more of the slot's next are erased.
 
     c goes up to `packets` + 1.
     """
-    rows = _tail_rows(path)
-    while len(rows) <= packets:
-        rest = rows[-1]
+    return _tail_table(path).row(packets)
+
+
+@lru_cache(17)
+def _tail_table(path: Path) -> _Table:
+    def with_packet(rest: Floats) -> Floats:
         tails = np.zeros((len(rest) + 1, path.states))
         tails[:-1] = rest * (1 - path.erase)
         tails[1:] += rest * path.erase
         tails = tails @ path.packet_step.T
         tails[0] = 1
-        rows.append(tails)
-    return rows[packets]
+        return tails
 
-
-@lru_cache(17)
-def _tail_rows(path: Path) -> list[Floats]:
-    return [np.array([np.ones(path.states), np.zeros(path.states)])]
+    return _Table(np.array([np.ones(path.states), np.zeros(path.states)]), with_packet)
