@@ -104,19 +104,23 @@ class Tally:
 
         if not self._largest:
             return 0.0, min(1.0, -math.log(tail) * self.unseen / self.samples)
-        spread, unit = self._spread, self._largest / self.samples
+        spread = self._spread
         # One more event than was seen, of the size that dominates the spread.
         extra = min(1.0, spread / self._sum) if self.effective_events >= 10 else 1.0
-        extra = max(extra, self.least_event / self._largest)
         if self._weighted:
             extra = max(extra, min(_MOST_HIDDEN, _EVENTS_THAT_HIDE_ONE / self.effective_events))
 
-        def quantile(total: float, variance: float, level: float) -> float:
-            return float(gammaincinv(total**2 / variance, level)) * variance / total * unit
+        def quantile(total: float, variance: float, level: float, unit: float) -> float:
+            in_units = float(gammaincinv(total**2 / variance, level)) * variance / total
+            return min(1.0, in_units * (unit / self.samples))
 
-        low = quantile(self._sum, spread, tail)
-        high = quantile(self._sum + extra, spread + extra**2, 1 - tail)
-        return min(low, 1.0), min(high, 1.0)
+        # The least event may be so many times the largest sample that the square is no float.
+        unit = max(self._largest, self.least_event)
+        shrink = self._largest / unit
+        extra = max(extra * shrink, self.least_event / unit)
+        low = quantile(self._sum, spread, tail, self._largest)
+        high = quantile(self._sum * shrink + extra, spread * shrink**2 + extra**2, 1 - tail, unit)
+        return low, high
 
     def loss(self, method: Method) -> Loss:
         """The mean and its 95% interval."""

@@ -27,6 +27,15 @@ def test_a_close_call_goes_on_only_if_the_work_left_can_narrow_it_enough(share_s
     assert effort.enough(tally_of(600, 1.04 * LIMIT), slots, LIMIT) is stops
 
 
+def test_samples_far_smaller_than_the_least_event_have_the_interval_of_none():
+    tally = Tally(unseen=1.0, least_event=1e-3)
+    tally.add(np.array([1e-200, 2e-200]), 1000)
+    low, high = tally.interval()
+    # No event in a Poisson count has the bound -ln(0.025) events.
+    assert high == pytest.approx(-np.log(0.025) * 1e-3 / 1000)
+    assert 0 < low < tally.mean
+
+
 class AgreeingModels:
     """Each comparison has five loss events, on which the rough and the true model agree."""
 
