@@ -188,3 +188,14 @@ def test_no_confirmation_is_spent_on_a_code_that_a_finer_one_beats(monkeypatch):
     result = designer.recommend(Request(T=40, hops=1, scheme="recode"), front=False)
     assert result.search.optimal
     assert passed["screen"] > passed["confirm"] == 1
+
+
+@pytest.mark.thorough
+def test_the_slow_products_of_the_widest_field_count_as_more_work():
+    def work(field):
+        params = {"k": 5, "n": 7, "window": 20, "relay_window": (7,)}
+        with Meter() as meter:
+            designer.evaluate("recode", Request(T=20, loss="5%,8%", field=field), params)
+        return meter.steps
+
+    assert work(65536) > 1.5 * work(256)

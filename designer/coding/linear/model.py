@@ -45,6 +45,8 @@ from designer.support.work import Meter, count_work, current_meter
 _ELEMENTS_A_ROW, _ELEMENTS_A_TERM = 100, 20
 _ELEMENTS_A_STEP = 3800
 _ELEMENTS_A_CALL = 50_000 * _ELEMENTS_A_STEP
+_WIDE_ELEMENT = 16
+"""What an element past GF(256) counts as, since those are multiplied one at a time."""
 
 
 class InFlight(NamedTuple):
@@ -250,12 +252,19 @@ def _send(
             _recode(tables, code, system, flight, first_symbol + place, stage, slot, target, row)
         if is_last:
             rows_used = add_equation(tables, system)
-            flight.work[0] += rows_used * (_ELEMENTS_A_ROW + 2 * (end - start))
+            flight.work[0] += rows_used * (_ELEMENTS_A_ROW + _elements(tables, 2 * (end - start)))
             ages = slot - system.message_of[counters[LOW]]
             flight.work[0] += _ELEMENTS_A_TERM * (end - start + ages)
         else:
             flight.ends[held + place] = end
             flight.first_place[held_slot] = min(flight.first_place[held_slot], place)
+
+
+@inlined
+def _elements(tables: Tables, count: int) -> int:
+    """The work of multiplying so many elements."""
+    _, _, products = tables
+    return count if len(products) else count * _WIDE_ELEMENT
 
 
 @inlined
@@ -304,6 +313,6 @@ def _recode(
             if count > 0:
                 at, factor = source * system.capacity + start, code.coefficient[np.uint64(each)]
                 multiply_add(tables, target, row + start, flight.vectors, at, count, factor)
-                flight.work[0] += _ELEMENTS_A_ROW + count
+                flight.work[0] += _ELEMENTS_A_ROW + _elements(tables, count)
         flight.work[0] += _ELEMENTS_A_ROW
         term = code.next_age[term]
