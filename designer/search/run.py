@@ -143,7 +143,7 @@ class Run:
                 if not trial_log.has_room(min(trials, self._options.trials or math.inf)):
                     self.stopped = "trials" if trials == math.inf else None
                     return
-                trial_log.run_trial(sampler, self._objective)
+                trial_log.run_trials(sampler, self._objective)
             # A plugin's series may hold a code that its parameters, and so the trial, cannot reach.
             search = self.search_of(wanted.candidate)
             if not search.failure and trial_log.is_free(wanted.key):
@@ -199,11 +199,14 @@ class Run:
         )
         self._recall()
         self._objective.staged, self.method.work_left = False, work * effort.SIDE_QUESTION
-        while any(not search.failure for search in self.searches) and trial_log.has_room(trials):
-            if self._control.must_stop():
-                break
+
+        def go_on() -> bool:
             self._control.progress("sampling", trial_log.spent)
-            trial_log.run_trial(sampler, self._objective)
+            has_codes = any(not search.failure for search in self.searches)
+            return has_codes and trial_log.has_room(trials) and not self._control.must_stop()
+
+        if go_on():
+            trial_log.run_trials(sampler, self._objective, go_on)
         self._recall()
         self.stopped, self._recording = self._control.stopped, False
 

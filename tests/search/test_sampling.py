@@ -110,6 +110,23 @@ def test_optunas_own_sampler_objects_work(name):
     assert found.effective_rate == designer.recommend(request, front=False).best.effective_rate
 
 
+@pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
+def test_a_sampler_that_has_tried_every_code_ends_the_search():
+    request = Request(T=3, max_loss=0.01, scheme="forward", hops=1, field=256)
+    sampler = optuna.samplers.BruteForceSampler(seed=1)
+    result = designer.recommend(request, sampler=sampler, trials=60, front=False)
+    assert 0 < result.search.trials <= 10  # the pairs with 0 <= N <= T <= 3
+
+
+def test_a_sampler_that_fails_before_a_trial_is_not_asked_for_ever():
+    class Broken(Fixed):
+        def before_trial(self, study, trial):
+            raise ValueError("broken sampler")
+
+    with pytest.raises(ValueError, match="broken sampler"):
+        designer.recommend(Request(T=3, scheme="forward"), sampler=Broken(), trials=3)
+
+
 @pytest.mark.parametrize("sampler", [optuna.samplers.TPESampler, 3, None])
 def test_what_is_no_sampler_is_refused(sampler):
     with pytest.raises(designer.InputError, match="or a sampler object"):

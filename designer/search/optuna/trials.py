@@ -74,25 +74,37 @@ class TrialLog:
         self.refresh()
         return self.spent + len(self._running) < trials
 
-    def run_trial(self, sampler: BaseSampler, objective: Callable[[optuna.Trial], float]) -> None:
-        """Have the study run one trial."""
-        numbers = []
+    def run_trials(
+        self,
+        sampler: BaseSampler,
+        objective: Callable[[optuna.Trial], float],
+        go_on: Callable[[], bool] = lambda: False,
+    ) -> None:
+        """Have the study run a trial, and more while `go_on()` and the `sampler` has any left."""
+        was_taken_over = False
 
         def signed(trial: optuna.Trial) -> float:
-            numbers.append(trial.number)
+            nonlocal was_taken_over
             try:
                 trial.set_user_attr("worker", self._worker)
                 return objective(trial)
             except UpdateFinishedTrialError:
-                numbers.clear()  # this worker was paused, and another took it for dead
+                was_taken_over = True  # this worker was paused, and another took it for dead
                 raise
+
+        def after(study: optuna.Study, trial: FrozenTrial) -> None:
+            self._read(trial)
+            if not go_on():
+                study.stop()
 
         self._study.sampler = sampler
         try:
-            self._study.optimize(signed, n_trials=1, callbacks=[lambda _, done: self._read(done)])
+            self._study.optimize(signed, callbacks=[after])
         except (UpdateFinishedTrialError, ValueError):  # Optuna cannot finish a trial twice
-            if numbers:
+            if not was_taken_over:
                 raise
+            if go_on():
+                self.run_trials(sampler, objective, go_on)
 
     def free_name(self, name: str, choices: tuple[Any, ...] | None) -> str:
         """The name for a parameter with these `choices`, or for a whole number.
