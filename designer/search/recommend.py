@@ -174,7 +174,8 @@ def _with_extras(
             found.append(suggestion)
             yield (result := replace(result, suggestions=advice.nearest_first(found, problem)))
         is_offered = any(one.changes.keys() & {"T", "latency"} for one in found)
-        if result.obstacles and result.floor > loss_limit(problem) and not is_offered:
+        # With a second obstacle, no delay alone could have helped.
+        if len(result.obstacles) == 1 and result.floor > loss_limit(problem) and not is_offered:
             yield (result := replace(result, obstacles=(*result.obstacles, _NO_DELAY_FOUND)))
     if problem.request.tool:
         yield (result := replace(result, own_best=_own_best(problem, control, work)))

@@ -67,6 +67,13 @@ def test_a_target_below_the_floor_says_which_T_would_do():
     assert "T=5" in result.obstacles[0]  # 0.1 ** (T + 1)
 
 
+def test_the_delay_is_not_blamed_where_the_packet_is_too_small_as_well():
+    request = Request(T=2, hops=1, loss=0.3, payload=5000, max_loss=1e-6)
+    too_large, floor = designer.recommend(request, front=False).obstacles
+    assert "before any code" in too_large
+    assert "the floor" in floor
+
+
 def test_a_trace_too_short_for_the_target_is_called_so(tmp_path):
     trace = write_trace(tmp_path / "short.txt", [0] * 300)
     result = designer.recommend(Request(T=5, trace=trace))
