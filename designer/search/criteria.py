@@ -89,22 +89,16 @@ class Criteria:
             figures = self.best_rank(candidate.code_rate, loss)
         return *figures, code.T, -sum(code.N)
 
-    def best_rank(self, code_rate: float, loss: float) -> Rank:
-        """A rank that no code passes unless it has a higher `code_rate` or a lower `loss`."""
-        return self._ordered(self.best_rate(code_rate), self._least_bytes(code_rate), loss)
+    def best_rank(self, code_rate: float, loss: float, packet_bytes: int = 0) -> Rank:
+        """A rank that no code passes unless it does better in one of these figures."""
+        packet_bytes = max(packet_bytes, math.ceil(self._least_bytes(code_rate)))
+        return self._ordered(self.best_rate(code_rate), packet_bytes, loss)
 
-    def bar(self, candidate: Candidate, for_simulated: bool = False) -> Rank:
-        """The rank that a code must come before, to beat this measured candidate or tie with it.
-
-        A code that has to be simulated loses a tie with an exact figure, so `for_simulated` it
-        must be able to do better.
-        """
-        assert candidate.loss is not None
-        if self.is_noisy(candidate.loss):
-            loss = candidate.loss.high
-        else:
-            exact = for_simulated and candidate.loss.method == "exact"
-            loss = candidate.loss.value * (1 / _LAST_DIGITS if exact else _LAST_DIGITS)
+    def bar(self, candidate: Candidate) -> Rank:
+        """The rank that a code must come before, to beat this measured candidate or tie with it."""
+        found = candidate.loss
+        assert found is not None
+        loss = found.high if self.is_noisy(found) else found.value * _LAST_DIGITS
         figures = self.rank(candidate, loss)
         # Where nothing is lost, a tie on the loss is decided by the figure after it.
         return *figures[: self.loss_place + (1 if loss else 2)], math.inf

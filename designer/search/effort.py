@@ -21,8 +21,6 @@ RIVALS_SECOND_ROUND = 0.04
 """A scheme that does not lead seldom takes the pick in its second round. This is for the proof."""
 LAST_LOOK = 0.015
 """The same for all listings together, once some scheme has left codes out and no proof can come."""
-RIVALS_STARTS = 0.08
-"""The first round of a listed scheme that does not lead."""
 A_SCREENING = 0.25
 """The first look at one code. Most need far less, and one slow code must not starve the rest."""
 

@@ -14,6 +14,7 @@ from designer.search.criteria import Criteria
 from designer.search.measure import SCREEN, certain_loss, measure
 from designer.search.run import Run
 from designer.search.scheme_search import SchemeSearch, Terms
+from designer.search.ties import has_formula
 from designer.support.work import Meter, OutOfWork
 
 # These are judgements. More codes or rates give a finer front, and a slower --json and --report.
@@ -35,7 +36,7 @@ def trade_off(run: Run, winners: Sequence[Design], work: float) -> tuple[Design,
     places = {design.scheme: place for place, design in enumerate(winners)}
     in_play = [search for search in run.searches if not search.failure]
     in_play.sort(key=lambda search: places.get(search.scheme.name, math.inf))
-    with_formula = [search for search in in_play if search.has_formula]
+    with_formula = [search for search in in_play if has_formula(search.scheme)]
     designs = undominated(winners)
     for search in dict.fromkeys([*with_formula, *in_play[:1]]):
         found: list[Candidate] = []

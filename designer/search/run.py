@@ -24,7 +24,7 @@ from designer.search.optuna.trials import TrialLog
 from designer.search.result import TABLE_ROWS
 from designer.search.scheme_search import SchemeSearch
 from designer.search.spaces import search_spaces
-from designer.search.ties import best_first, simplicity
+from designer.search.ties import best_first, has_formula, simplicity
 
 _USUAL_TRIALS = 300
 """For Optuna's samplers, without `--trials`. More gives better picks, later. A judgement."""
@@ -92,7 +92,7 @@ class Run:
             return
         self._find_other_family(work)
         self._settle(self.searches, TABLE_ROWS, work * effort.RUNNERS_UP)
-        quick = [search for search in self.searches if search.has_formula]
+        quick = [search for search in self.searches if has_formula(search.scheme)]
         self._settle(quick, TABLE_ROWS, work * effort.RUNNERS_UP / 4, rounds=0)
         wanted = [s for s in self.searches if s.scheme.name in table.schemes and not s.winner]
         self._settle(wanted, math.inf, work * effort.SIDE_QUESTION)
@@ -160,7 +160,7 @@ class Run:
             if self._control.stopped:
                 self._recall()  # there may have been no time to come to what earlier runs found
             # Formulas give a design soonest. Then the likely codes are decided.
-            quick = [search for search in searches if search.has_formula]
+            quick = [search for search in searches if has_formula(search.scheme)]
             passes = [(quick, 1), (quick, 0), (searches, 0)]
             if self._control.stopped and self.winners():
                 del passes[0]  # time is up, and there is a design already

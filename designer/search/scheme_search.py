@@ -25,7 +25,6 @@ from designer.search.ranges import Range
 from designer.search.rounds import Rounds
 from designer.search.series import Stretch
 from designer.search.spaces import in_each_field
-from designer.search.ties import has_formula
 from designer.support.work import SECOND, count_work
 
 _CLEAR_GAIN = 0.006
@@ -77,11 +76,9 @@ class SchemeSearch:
 
     Attributes:
         spaces: The scheme's codes: one space, or one for each field if the loss depends on it.
-        has_formula: Whether the scheme gives exact losses, at least on some hops.
         is_listed: Whether its second round is a listing of every code.
         winner: The best candidate that was confirmed.
         bar: The rank that another scheme's code must come before, to beat it or tie with it.
-        bar_for_simulated: The same for a code that has to be simulated.
         left_out: The best rank of any code that was passed over without a verdict.
         failure: How the plugin failed, if it did.
         work: The steps so far.
@@ -91,9 +88,8 @@ class SchemeSearch:
     def __init__(self, space: Space, problem: Problem) -> None:
         self.scheme, self.spaces = space.scheme, in_each_field(space, problem.budget)
         self.criteria = criteria = Criteria(problem, space.scheme)
-        self.has_formula = has_formula(space.scheme)
         self.winner: Candidate | None = None
-        self.bar = self.bar_for_simulated = LAST
+        self.bar = LAST
         self.failure: str | None = None
         self.work = self.second_work = self._measured_at = 0.0
         self._queues: tuple[Queue, Queue] = [], []
@@ -292,5 +288,5 @@ class SchemeSearch:
             return Measurement(candidate, CONFIRM, criteria.by_frames)
         # It keeps the rank that it had: picking among several confirmations would be luck again.
         self.winner, self._to_beat = candidate, criteria.rank(candidate)
-        self.bar, self.bar_for_simulated = criteria.bar(candidate), criteria.bar(candidate, True)
+        self.bar = criteria.bar(candidate)
         return None

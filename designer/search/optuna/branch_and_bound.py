@@ -132,7 +132,7 @@ class BranchAndBound:
         others = [other for other in self._searches if other is not search and not other.failure]
         bar = hope = LAST
         if places <= len(others):
-            bars = [o.bar if search.has_formula else o.bar_for_simulated for o in others]
+            bars = [o.bar for o in others]
             hopes = [o.hope if o in hopeful else LAST for o in others]
             bar, hope = (sorted(ranks)[int(places) - 1] for ranks in (bars, map(min, bars, hopes)))
         step = search.next_step(terms := Terms(bar, hope, rounds, has_time))
@@ -141,11 +141,9 @@ class BranchAndBound:
     def _allowance(self, turn: _Turn) -> float:
         """The work that the scheme may still spend on steps like this one."""
         search, hope = turn.search, turn.terms.hope
-        leads = search.hope < hope or len(self._searches) == 1
         if not search.is_second_round(turn.step):
-            trails = search.is_listed and hope != LAST and not leads
-            return effort.RIVALS_STARTS * self.scale - search.work if trails else math.inf
-        if leads or turn.step.candidate:
+            return math.inf
+        if search.hope < hope or len(self._searches) == 1 or turn.step.candidate:
             share = effort.LEADERS_SECOND_ROUND
         elif not search.is_listed or all(
             o.left_out >= better_by(TOLERANCE, hope) for o in self._searches
