@@ -40,11 +40,14 @@ class Tool(Scheme):
         aliases: Other programs that run the same code, by the names that people may ask for.
         resending: For a program that can also resend, a second tool of the same name, built on
             `ResendScheme`. It answers wherever resending alone meets the request.
+        joins_messages: Whether some of its codes have `PacketSizes.joined`. The search otherwise
+            takes it that each message needs a packet of its own, with the overhead of one.
     """
 
     left_out: ClassVar[Sequence[str]] = ()
     aliases: ClassVar[Sequence[str]] = ()
     resending: ClassVar["Tool | None"] = None
+    joins_messages: ClassVar[bool] = False
 
     @abstractmethod
     def read_setting(self, text: str, traffic: Traffic) -> Mapping[str, Any]:

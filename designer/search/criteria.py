@@ -9,7 +9,7 @@ from designer.loss.estimate import Loss
 from designer.packets.budget import Misfit
 from designer.packets.framing import HEADER_BYTES, LENGTH_BYTES
 from designer.problem.resolved import Problem
-from designer.scheme import Code, Layout, PacketSizes, Scheme, properties
+from designer.scheme import Code, Layout, PacketSizes, Scheme, Tool, properties
 from designer.scheme.packet_scheme import SeparateRepairs
 from designer.search.candidate import Candidate
 from designer.search.measure import SCREEN
@@ -54,6 +54,7 @@ class Criteria:
     def __init__(self, problem: Problem, scheme: Scheme) -> None:
         self.problem, self._budget = problem, problem.budget
         self._repair_packets = isinstance(scheme, SeparateRepairs)
+        self._joins = isinstance(scheme, Tool) and scheme.joins_messages
         self.by_frames = bool(
             problem.max_frame_loss and not problem.max_loss and problem.objective != "loss"
         )
@@ -121,23 +122,25 @@ class Criteria:
             return candidate.layout.effective_rate
         return self.best_rate(candidate.code_rate)
 
-    def rate_after(self, candidate: Candidate) -> float:
-        """No later code of its series does better than a code with this rate and no header.
+    def best_after(self, candidate: Candidate) -> tuple[float, int]:
+        """For later codes of its series: a code rate with no header, and bytes, that none betters.
 
-        More packets with one header take more bytes. More parity in a packet may round better.
+        More packets with one header are as long, and take more bytes in all. More parity in a
+        packet may round better.
         """
         layout, rate = candidate.layout, candidate.code_rate
-        sizes = layout.sizes if isinstance(layout, Layout) and self._budget.payload else None
-        if isinstance(sizes, PacketSizes) and sizes.header_bits == sizes.own_header_bits:
-            return rate * self.rate(candidate) / self.best_rate(rate) if rate < 1 else rate
-        return rate
+        if isinstance(layout, Layout) and self._budget.payload and rate < 1:
+            sizes = layout.sizes
+            if isinstance(sizes, PacketSizes) and sizes.header_bits == sizes.own_header_bits:
+                return rate * layout.effective_rate / self.best_rate(rate), layout.packet_bytes
+        return rate, 0
 
     def best_rate(self, code_rate: float) -> float:
         """The effective rate of a code with no header and nothing lost to rounding."""
         budget = self._budget
         if not (budget.overhead or budget.framed) or (budget.stretch and not budget.payload):
             return code_rate
-        if not budget.payload:
+        if not budget.payload or self._joins:
             return code_rate * (1 - budget.overhead / budget.max_bytes) * _ROUNDING
         packets = 1 / code_rate if self._repair_packets else 1
         return budget.payload / (packets * self._least_bytes(code_rate))
@@ -160,7 +163,7 @@ class Criteria:
     def _least_bytes(self, code_rate: float) -> float:
         """No packet of a code with this rate is shorter."""
         budget = self._budget
-        message, around = budget.payload or 1, budget.overhead
+        message, around = 1 if self._joins else budget.payload or 1, budget.overhead
         if budget.framed and budget.payload and code_rate < 1:
             message, around = message + LENGTH_BYTES, around + HEADER_BYTES
         return (message if self._repair_packets else message / code_rate) + around - 1e-6

@@ -259,7 +259,9 @@ class SchemeSearch:
             count_work(22)
             if not isinstance(part, Candidate):
                 if not criteria.rate_too_low(rate := part.rate):
-                    entries.append((criteria.best_rank(rate, part.least_loss), batch, index, part))
+                    size = part.least_bytes if isinstance(part, Stretch) else 0
+                    rank = criteria.best_rank(rate, part.least_loss, size)
+                    entries.append((rank, batch, index, part))
             elif criteria.examine(part, cut):
                 self._note_likely(part)
             elif not part.misfit:

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from designer.scheme import Code
@@ -70,6 +70,7 @@ class Stretch:
     least_loss: float = 0.0
     long_shot: bool = False
     most_rate: float = 1.0
+    least_bytes: int = 0
 
     @property
     def rate(self) -> float:
@@ -97,10 +98,15 @@ class Stretch:
         # 2. The contenders have the rate to win, and no quick test says that they lose too much.
         def behind(place: int) -> bool:
             rate = series.rate(place)
-            return criteria.rate_too_low(rate) or criteria.best_rank(rate, self.least_loss) >= bar
+            rank = criteria.best_rank(rate, self.least_loss, self.least_bytes)
+            return criteria.rate_too_low(rate) or rank >= bar
 
         def may_pass(place: int) -> bool:
-            return not all(self._too_lossy(criteria, c) for c in series.at(place))
+            return not all(
+                criteria.too_lossy(c) or (c.estimate or 0) >= missed for c in series.at(place)
+            )
+
+        missed = _estimate_that_missed(measured.values(), criteria) if series.finer else math.inf
 
         # Neighbouring series run out of rate at about the same place.
         end = criteria.last_cut = first_where(self.places, behind, criteria.last_cut)
@@ -123,23 +129,16 @@ class Stretch:
             if first > start:  # other ranges may now rank before it
                 return [self._part(first, stop)]
             return Measurement(hopeful[0], SCREEN, criteria.by_frames)
-        after = self._part(place + 1, stop, rate=max(map(criteria.rate_after, series.at(place))))
+        rate, size = max(map(criteria.best_after, series.at(place)))
+        after = self._part(place + 1, stop, rate=rate, size=size)
         return [*found, self._part(first, place, _just_over(least)), after]
 
-    def _part(self, start: int, stop: int, loss: float = 0.0, rate: float = 1.0) -> "Stretch":
+    def _part(
+        self, start: int, stop: int, loss: float = 0.0, rate: float = 1.0, size: int = 0
+    ) -> "Stretch":
         loss, rate = max(self.least_loss, loss), min(self.most_rate, rate)
-        return Stretch(self.series, range(start, stop), loss, self.long_shot, rate)
-
-    def _too_lossy(self, criteria: Criteria, candidate: Candidate) -> bool:
-        if criteria.too_lossy(candidate):
-            return True
-        # Loss falls in steps, so a finer fraction often loses just what its neighbour did.
-        return self.series.finer and any(
-            (candidate.estimate or 0) >= _SAME_ESTIMATE * missed.estimate
-            for missed in self.series.measured().values()
-            if missed.estimate and missed.loss and missed.loss.value > criteria.limit
-            if missed.loss.value < _UNLUCKY * missed.estimate
-        )
+        size = max(self.least_bytes, size)
+        return Stretch(self.series, range(start, stop), loss, self.long_shot, rate, size)
 
     def _probe(
         self, criteria: Criteria, contenders: range, bar: Rank, measured: Sequence[Candidate]
@@ -157,6 +156,16 @@ class Stretch:
         if misses < len(measured):
             return middle
         return min(middle, contenders[0] + 2**misses) if bar == LAST else contenders[-1]
+
+
+def _estimate_that_missed(measured: Iterable[Candidate], criteria: Criteria) -> float:
+    """Loss falls in steps, so a finer fraction with this estimate or more misses the limit too."""
+    missed = (
+        c.estimate
+        for c in measured
+        if c.estimate and c.loss and criteria.limit < c.loss.value < _UNLUCKY * c.estimate
+    )
+    return _SAME_ESTIMATE * min(missed, default=math.inf)
 
 
 def _just_over(loss: float) -> float:

@@ -8,6 +8,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from designer.scheme import Code, Goal, Parameter, PerHop, Traffic
@@ -90,6 +91,7 @@ class UdpSpeeder(PastedTool, ReedSolomonTool):
     name = options.NAME
     syntax = options.SYNTAX
     aliases = ("tinyfecvpn", "speederv2")
+    joins_messages = True
     summary = "A UDP tunnel with Reed-Solomon blocks: -f x:y, --mode, --timeout and -i."
     parameters = (
         Parameter("mode", "1 sends messages as they are; 0 joins and cuts them.", (1, 0)),
@@ -175,7 +177,10 @@ class UdpSpeeder(PastedTool, ReedSolomonTool):
         for k, shards in _cuts(goal, lengths, _header_bytes(common | {"mode": 0})):
             block = {"mode": 0, "k": k, "shards": shards, "spread": spread}
             block = _with_buffer(block | common, goal)
-            yield from self.more_repairs(goal, MOST_PACKETS - shards, **block)
+            for series in self.more_repairs(goal, MOST_PACKETS - shards, **block):
+                # A limit on the rate may call for a cut between those that are offered.
+                series.complete &= not goal.budget.smallest
+                yield series
 
     def params_of(self, given: Setting, traffic: Traffic) -> Mapping[str, Any]:
         read = read_options(given)
@@ -365,19 +370,28 @@ def _spreads_to_try(goal: Goal, k: int) -> list[int]:
 
 
 def _cuts(goal: Goal, lengths: Sequence[int], header: int) -> Iterator[tuple[int, int]]:
-    """For mode 0 and each number of packets, the most messages that these can carry."""
+    """For mode 0 and each number of packets, the most messages that these can carry.
+
+    Where the smallest packet is sought, also the fewest that fill them.
+    """
     traffic, budget = goal.traffic, goal.budget
     if traffic.payload is None:
         return
     mtu = min(options.LARGEST_MTU, budget.max_bytes - budget.overhead - header)
     for shards in range(1, MOST_PACKETS + 1):
         fitting = min(options.LONGEST_QUEUE, options.messages_in(shards * mtu, traffic))
-        k = lengths[max(0, bisect_right(lengths, fitting) - 1)]
-        length = options.joined_bytes(k, traffic)
-        # The program takes fewer packets if it can, so --mtu must be able to rule that out.
-        least_mtu = max(options.SMALLEST_MTU, -(-length // shards))
-        if 1 <= k <= fitting and length > (shards - 1) * least_mtu:
-            yield k, shards
+        carried = lengths[: bisect_right(lengths, fitting)]
+        if carried and _can_take(shards, carried[-1], traffic):
+            yield carried[-1], shards
+        if budget.smallest:
+            fewer = (k for k in carried[:-1] if _can_take(shards, k, traffic))
+            yield from ((k, shards) for k in islice(fewer, 1))
+
+
+def _can_take(shards: int, k: int, traffic: Traffic) -> bool:
+    """The program cuts k messages into fewer packets if it can, so --mtu must rule that out."""
+    length = options.joined_bytes(k, traffic)
+    return length > (shards - 1) * max(options.SMALLEST_MTU, -(-length // shards))
 
 
 def _with_this_cut(flags: str, params: Mapping[str, Any], traffic: Traffic) -> str:
