@@ -86,6 +86,7 @@ class Goal:
         traffic: The stream.
         max_loss: The largest share of messages that may be lost; None for any.
         fixed: Parameters that the user has set. Codes with other values are dropped.
+        max_frame_loss: The largest share of frames that may be lost. `max_loss` is no higher.
     """
 
     T: int
@@ -96,6 +97,7 @@ class Goal:
     traffic: Traffic
     max_loss: float | None = None
     fixed: Mapping[str, Any] = field(default_factory=dict)
+    max_frame_loss: float | None = None
 
 
 @dataclass(frozen=True)

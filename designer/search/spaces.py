@@ -137,4 +137,5 @@ def goal_of(space: Space, problem: Problem) -> Goal:
         traffic=problem.traffic,
         max_loss=min(limits, default=None),
         fixed=space.fixed,
+        max_frame_loss=problem.max_frame_loss,
     )

@@ -56,6 +56,17 @@ def is_bursty(goal: Goal) -> bool:
     return goal.links.iid_losses is None
 
 
+def unprotected_share(goal: Goal, uncoded: float) -> float:
+    """The largest share of messages, in runs, that the limits on loss let go without any repair.
+
+    `uncoded` is what the path loses, above 0. From 1 on, the goal needs no code.
+    """
+    share = (goal.max_loss or 1.0) / uncoded
+    if goal.max_frame_loss and goal.traffic.frame:
+        return min(share, goal.max_frame_loss / either([uncoded] * goal.traffic.frame))
+    return share
+
+
 def _code(goal: Goal, k: int, depth: int, m: int) -> Code:
     relay = goal.fixed.get("relay", "forward")
     return Code(goal.T, (0,) * len(goal.N), {"k": k, "m": m, "depth": depth, "relay": relay})
@@ -94,7 +105,8 @@ def _late_share(goal: Goal) -> float:
     if any(goal.bursts) or not uncoded:
         return 0
     if goal.max_loss is not None:
-        return goal.max_loss / uncoded if goal.max_loss < uncoded else 0
+        share = unprotected_share(goal, uncoded)
+        return share if share < 1 else 0
     return _affordable_loss(goal) / uncoded
 
 

@@ -23,6 +23,7 @@ from designer.scheme import (
 )
 from designer_schemes.block.blocks import Leg, erased_anywhere
 from designer_schemes.block.path import path_of, without_underflow
+from designer_schemes.block.series import unprotected_share
 from designer_schemes.block.words import code_in_words
 from designer_schemes.tools.reed_solomon import loss
 from designer_schemes.tools.reed_solomon.plan import BlockPeriod
@@ -44,8 +45,9 @@ def _has_all_that_matter(goal: Goal) -> bool:
     losses = goal.links.iid_losses
     if losses is None or goal.max_loss is None:
         return False
-    uncoded = either(losses)
-    return goal.T + 1 >= _FIELD_SIZE or not uncoded / (goal.T + 2) <= goal.max_loss < uncoded
+    if goal.T + 1 >= _FIELD_SIZE or not any(losses):
+        return True
+    return not 1 / (goal.T + 2) <= unprotected_share(goal, either(losses)) < 1
 
 
 class ReedSolomonTool(Tool, PacketScheme):
@@ -135,7 +137,7 @@ class ReedSolomonTool(Tool, PacketScheme):
         in_order = {p.name: values[p.name] for p in self.parameters if p.name in values}
         return Code(goal.T, (0,) * len(goal.N), in_order)
 
-    def more_repairs(self, goal: Goal, most: int, **params: Any) -> Iterator[Sequence[Code]]:
+    def more_repairs(self, goal: Goal, most: int, **params: Any) -> Iterator[CodeSeries]:
         """The series in which m goes up to `most`, unless the user has set other `params`.
 
         Only blocks of one message start with no repairs, since all codes without are alike.
