@@ -107,9 +107,16 @@ class Offer:
         goal = self.goal
         if goal.links.iid_losses is None or (any(goal.bursts) and len(goal.N) > 1):
             return False
+        if self._is_tiny_field:
+            return False
         rate = self._likely_winner
         shortest = windows._replace(relay=min(windows.relay, rate.spacing))
         return self._effective_rate(rate, shortest) <= self._effective_rate(rate, windows) * _SLIGHT
+
+    @property
+    def _is_tiny_field(self) -> bool:
+        """Long windows then give many equations that are alike, which the count does not see."""
+        return (self.scheme.bound_field or USUAL_FIELD) < NARROW_FIELD
 
     def _gains_by_rounding(self, rate: Rate) -> bool:
         code = self.make(rate, Windows(self.longest, self.longest // 2))
@@ -140,6 +147,8 @@ class Offer:
             yield self._filled(rate, full._replace(source=self.longest))
         if self._effective_rate(rate, lean) > self._effective_rate(rate, full) * _WORTH_A_SERIES:
             yield lean
+        while self._is_tiny_field and (source := int(source * _LADDER_STEP)) >= spacing:
+            yield Windows(source, min(source, full.relay))
 
     @cached_property
     def _likely_winner(self) -> Rate:
