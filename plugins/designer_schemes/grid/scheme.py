@@ -28,7 +28,7 @@ from designer_schemes.grid.estimate import Erasures, Shapes, estimated_loss
 from designer_schemes.grid.hops import random_hops
 from designer_schemes.grid.limits import Limits
 from designer_schemes.grid.matrix import COLUMN, EVEN, MESSAGE, ROW, SPREAD, STAIRCASE, Matrix
-from designer_schemes.grid.shortlist import shortlist
+from designer_schemes.grid.shortlist import Shape, shortlist
 
 # The tuning values here are judgements, not measured optima.
 _SCREENING_DISCOUNT = 0.75
@@ -165,16 +165,21 @@ class MatrixScheme(LinearPacketScheme):
 
     def code_series(self, goal: Goal) -> list[Sequence[Code]]:
         deadline = self.longest_deadline(goal)
-        shapes = shortlist(self.limits, self.layouts, goal, deadline, self._most_share(goal))
-        codes = []
-        for shape in shapes:
-            wait = self.matrix(shape).longest_wait
-            values = shape | {"latency": min(deadline, wait), "history": wait, "padding": 0}
+        first, fronts = shortlist(self.limits, self.layouts, goal, deadline, self._most_share(goal))
+
+        def make(shape: Shape) -> Code:
+            values = dict(zip(("cols", "rows", "layout"), shape, strict=True))
+            wait = self.matrix(values).longest_wait
+            values |= {"latency": min(deadline, wait), "history": wait, "padding": 0}
             params = {p.name: goal.fixed.get(p.name, values[p.name]) for p in self.parameters}
-            codes.append(Code(goal.T, goal.N, params))
+            return Code(goal.T, goal.N, params)
+
         # The estimate ranks shapes well on independent loss, and only near a limit on it.
         complete = goal.links.iid_losses is not None and goal.max_loss is not None
-        return [CodeSeries([code], lambda code: code, complete=complete) for code in codes]
+        return [
+            *(CodeSeries([shape], make, complete=complete) for shape in first),
+            *(CodeSeries(front[-1:], make, finer=front) for front in fronts if complete),
+        ]
 
     def longest_deadline(self, goal: Goal) -> int:
         """The most slots that the receiver can be made to wait within this `goal`."""

@@ -2,12 +2,12 @@
 
 Loss is not monotone in either side of a matrix once erasures come in bursts, so the search cannot
 bisect. Every shape is estimated instead, which takes milliseconds, and the search gets the few
-that no cheaper shape beats.
+that no cheaper shape beats. On independent loss it then bisects all such shapes of each family.
 """
 
 from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,12 @@ _SIDE_STEP = 1.02
 """The ratio between neighbouring lengths of a side, where that is more than one message."""
 _LARGEST_MATRIX = 4
 """In delay budgets. In a larger one, most repairs come too late."""
+_NARROW = 15
+"""Up to this length of a row, the next shorter one costs over 0.4% more. Late columns may then be
+the cheaper way to lose a little less, however large the matrix."""
+_SECOND_ROUND_STEP = 0.002
+"""Of shapes whose packets differ by less than this share, only the strongest is bisected. Two such
+steps are what a `CodeSeries` may leave out."""
 _RIVAL_MARGIN = 1.3
 """The estimate is not trusted to tell two layouts apart by less than this factor."""
 _FINE_STEP, _COARSE_STEP = 1.015, 1.15
@@ -43,10 +49,14 @@ class _Offer(NamedTuple):
     layout: str
 
 
+Shape = tuple[int, int, str]
+"""A matrix's `cols`, `rows` and `layout`."""
+
+
 def shortlist(
     limits: Limits, layouts: Sequence[str], goal: Goal, deadline: int, most_share: float
-) -> list[dict[str, Any]]:
-    """The `cols`, `rows` and `layout` of each matrix to try.
+) -> tuple[list[Shape], list[list[Shape]]]:
+    """The matrices to try first; and for each family, those that no cheaper one of it beats.
 
     Args:
         limits: The sides that are allowed.
@@ -58,17 +68,20 @@ def shortlist(
     fixed = goal.fixed
     layouts = [layout for layout in layouts if fixed.get("layout", layout) == layout]
     if not layouts:
-        return []
-    path, offers, close = Erasures.on(goal.links, len(goal.N)), [], []
+        return [], []
+    path, offers, close, fronts = Erasures.on(goal.links, len(goal.N)), [], [], []
     for family, (shapes, rows) in enumerate(_families(limits, layouts, goal, deadline)):
         shares = shapes.by_row / shapes.cols + (shapes.depth > 0) / np.maximum(shapes.depth, 1)
         losses = estimated_loss(shapes, deadline, path)
         order = np.lexsort((losses, shares))
-        front = order[losses[order] < _least_before(losses[order])]
+        whole = _front(order, losses)
+        steps = np.log1p(shares[whole]) // _SECOND_ROUND_STEP
+        fronts.append(_shapes_at(whole[np.diff(steps, append=np.inf) > 0], shapes, rows))
+        timely = shapes.cols * np.maximum(shapes.depth, 1) <= _largest(limits, goal, deadline)
+        front = _front(order[timely[order]], losses)
         if deadline <= _SHORT_DEADLINE and goal.max_loss:
             near = (losses >= goal.max_loss / _NEAR_LOSS) & (losses <= goal.max_loss * _NEAR_LOSS)
-            sides = zip(shapes.cols[near].tolist(), rows[near].tolist(), strict=True)
-            close += [(cols, signed_rows, shapes.layout) for cols, signed_rows in sides]
+            close += _shapes_at(np.flatnonzero(near & timely), shapes, rows)
         figures = (values[front].tolist() for values in (shares, losses, shapes.cols, rows))
         offers += [
             _Offer(share, loss, family, cols, signed_rows, shapes.layout)
@@ -78,7 +91,25 @@ def shortlist(
     kept = list(dict.fromkeys([*close, *kept]))
     if fixed.get("cols", 0) == 0 and fixed.get("rows", limits.rows_only) == limits.rows_only:
         kept.append((0, limits.rows_only, layouts[0]))
-    return [{"cols": cols, "rows": rows, "layout": layout} for cols, rows, layout in kept[::-1]]
+    return kept[::-1], fronts
+
+
+def _front(order: Ints, losses: Floats) -> Ints:
+    """Those places of the `order` that lose less than all before them."""
+    return order[losses[order] < _least_before(losses[order])]
+
+
+def _shapes_at(places: Ints, shapes: Shapes, rows: Ints) -> list[Shape]:
+    sides = zip(shapes.cols[places].tolist(), rows[places].tolist(), strict=True)
+    return [(cols, signed_rows, shapes.layout) for cols, signed_rows in sides]
+
+
+def _largest(limits: Limits, goal: Goal, deadline: int) -> int:
+    """The most messages in a matrix that is tried first."""
+    if goal.fixed.keys() & {"cols", "rows"}:
+        return limits.messages
+    largest = max(_LARGEST_MATRIX * (deadline + 1), 2 * limits.cols[0] * limits.depths[0])
+    return min(largest, limits.messages)
 
 
 def _families(
@@ -92,9 +123,9 @@ def _families(
     )
     cols, depth = (side.ravel() for side in np.meshgrid(widths[widths <= MOST_COLUMNS], depths))
     is_open = not fixed.keys() & {"cols", "rows"}
-    largest = max(_LARGEST_MATRIX * (deadline + 1), 2 * limits.cols[0] * limits.depths[0])
-    largest = min(largest, limits.messages) if is_open else limits.messages
-    fits = cols * depth <= largest
+    largest = _largest(limits, goal, deadline)
+    is_narrow = (cols <= _NARROW) & (goal.links.iid_losses is not None)
+    fits = cols * depth <= np.where(is_narrow, limits.messages, largest)
     cols, depth, widths = cols[fits], depth[fits], widths[widths <= largest]
 
     families = [(Shapes(cols, depth, True, layout), depth) for layout in layouts]
@@ -118,7 +149,8 @@ def _may_survive(shapes: Shapes, burst: int, deadline: int) -> Mask:
     # Unless repairs are spread, a message can be erased along with every repair that covers it.
     spread = has_columns and shapes.layout == SPREAD
     longest = shapes.cols if spread else np.minimum(shapes.cols, shapes.by_row + has_columns)
-    return (burst <= longest) & ~has_late_messages(shapes, deadline)
+    row_will_do = (burst == 1 and shapes.by_row) & (shapes.cols <= deadline + 1)
+    return row_will_do | ((burst <= longest) & ~has_late_messages(shapes, deadline))
 
 
 def _sides(allowed: range, fixed: int | None) -> Ints:
