@@ -76,6 +76,10 @@ class ResendingTool(PastedTool, ResendScheme):
         """The `options` to advise on `self.path`."""
 
     @abstractmethod
+    def eager_options(self, traffic: Traffic) -> Mapping[str, Any]:
+        """Changes to the `usual_options` that make it repeat sooner, for when those fall short."""
+
+    @abstractmethod
     def most_bitrate(self, params: Mapping[str, Any]) -> float | None:
         """The bits a second on the wire that these parameters allow; None for any."""
 
@@ -90,18 +94,12 @@ class ResendingTool(PastedTool, ResendScheme):
         return self.measured_feedback
 
     def code_series(self, goal: Goal) -> Iterator[Sequence[Code]]:
-        def code_with(latency_ms: int) -> Code:
-            params = {"latency_ms": latency_ms, **self.usual_options(), **goal.fixed}
-            return Code(goal.T, goal.N, params)
-
-        longest = min(self.most_latency_ms, int(goal.T * self.path.interval / MILLISECOND))
-        # Rounded down to whole milliseconds, the budget may have lost its last slot.
-        if self.delay(code_with(longest)) < goal.T and longest + 1 in self._latencies(code_with(0)):
-            longest += 1
-        most = self.most_latency_ms - jitter_ms(goal.traffic)
-        longest = max(0, min(longest, most) - _unseen_ms(goal.traffic))
-        clear = [ms for ms in self._clear_latencies(code_with(longest)) if ms < longest]
-        yield CodeSeries([*clear, longest], code_with)
+        usual, eager = (
+            self._by_latency(goal, {**self.usual_options(), **changes, **goal.fixed})
+            for changes in ({}, self.eager_options(goal.traffic))
+        )
+        is_alike = self.resend_hops(usual[-1]) == self.resend_hops(eager[-1])
+        yield CodeSeries(usual, lambda code: code, finer=() if is_alike else eager)
 
     def in_words(self, code: Code, traffic: Traffic) -> str:
         latency, rtt = latency_to_set(code.params["latency_ms"], traffic), self.path.rtt[0]
@@ -144,6 +142,21 @@ class ResendingTool(PastedTool, ResendScheme):
                 f"such as to {self.limit_option(2 * self.plain_bitrate())}."
             )
         return params
+
+    def _by_latency(self, goal: Goal, options: Mapping[str, Any]) -> list[Code]:
+        """A code past each step of the loss, and one with the whole budget."""
+
+        def code_with(latency_ms: int) -> Code:
+            return Code(goal.T, goal.N, {"latency_ms": latency_ms, **options})
+
+        longest = min(self.most_latency_ms, int(goal.T * self.path.interval / MILLISECOND))
+        # Rounded down to whole milliseconds, the budget may have lost its last slot.
+        if self.delay(code_with(longest)) < goal.T and longest + 1 in self._latencies(code_with(0)):
+            longest += 1
+        most = self.most_latency_ms - jitter_ms(goal.traffic)
+        longest = max(0, min(longest, most) - _unseen_ms(goal.traffic))
+        clear = [ms for ms in self._clear_latencies(code_with(longest)) if ms < longest]
+        return list(map(code_with, [*clear, longest]))
 
     def _caution(self, code: Code) -> str:
         enough = self.plain_bitrate() * (1 + _HEADROOM * (self.mean_packets(code)[0] - 1))

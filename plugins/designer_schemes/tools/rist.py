@@ -7,7 +7,7 @@ from typing import Any
 from designer.scheme import Code, InputError, Parameter, ResendHop, Traffic
 from designer_schemes.tools.resending import ResendingTool, latency_left, latency_to_set
 from designer_schemes.tools.syntax import Key, Setting, Syntax
-from designer_schemes.tools.timing import MILLISECOND
+from designer_schemes.tools.timing import MILLISECOND, jitter_ms
 
 _TICK_MS = 5
 _MOST_MS = 30_000
@@ -71,6 +71,11 @@ class Rist(ResendingTool):
             "rtt_max": max(_DEFAULTS["rtt_max"], min(math.ceil(rtt_ms), _MOST_MS - 1)),
             "bandwidth": max(_DEFAULTS["bandwidth"], math.ceil(3 * stream_kbit)),
         }
+
+    def eager_options(self, traffic: Traffic) -> Mapping[str, Any]:
+        # Any shorter, and it would ask for packets that jitter has only held up.
+        shortest = max(_TICK_MS, jitter_ms(traffic))
+        return {"reorder_buffer": min(shortest, _DEFAULTS["reorder_buffer"])}
 
     def resend_hops(self, code: Code) -> list[ResendHop]:
         params, path = code.params, self.path

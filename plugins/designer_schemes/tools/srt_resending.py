@@ -44,6 +44,9 @@ class SrtResending(address.SrtAddress, ResendingTool):
     def usual_options(self) -> Mapping[str, Any]:
         return _USUAL
 
+    def eager_options(self, traffic: Traffic) -> Mapping[str, Any]:
+        return {"retransmitalgo": 0}
+
     def resend_hops(self, code: Code) -> list[ResendHop]:
         path = self.path
         # SRT looks at its timer when a packet arrives, and in a silence only now and then.
