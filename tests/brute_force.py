@@ -1,6 +1,9 @@
 """The optimum by measuring every code, to hold the search against."""
 
 import itertools
+import random
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,13 +11,19 @@ from designer.loss.draw import draw_erasures
 from designer.packets.budget import Misfit
 from designer.plugins import registry
 from designer.problem.resolved import resolve
-from designer.scheme import Code
+from designer.scheme import Code, Tool
 from designer.scheme.contract import overrides
 from designer.scheme.properties import erasure_model, survives
 from designer.scheme.space import Space, labelled
 from designer.search.candidate import Candidate
-from designer.search.measure import measure
-from designer.search.spaces import in_each_field
+from designer.search.measure import CONFIRM, SCREEN, measure
+from designer.search.spaces import goal_of, in_each_field, search_spaces
+from designer.support.work import SECOND, Meter, OutOfWork
+
+LEFT_ALONE = {
+    *("obscure", "checksum", "packet_us", "frame", "padding"),
+    *("rtt_min", "rtt_max", "bandwidth", "maxbw", "oheadbw"),
+}
 
 
 def listed_schemes():
@@ -120,3 +129,63 @@ def _meets_the_limit(scheme, code, problem):
         if model.lost(erased, slots).mean() > factor * limit:
             return False
     return measure(scheme, code, problem, give_up_above=limit).high <= limit
+
+
+def drawn_rival(request, best, work=4 * SECOND):
+    """A random code that meets the request and is over 1% better than the design `best`, if any.
+
+    Those that gain least are measured first, as they are the likeliest to meet the limits.
+    """
+    problem, rng, fitting = resolve(request), random.Random(0), {}
+    centre = labelled(Code(best.T, best.N, best.params)) if best else {}
+    for whole in search_spaces(problem, problem.schemes):
+        for space in in_each_field(_as_advised(whole, problem), problem.budget):
+            for _ in range(3000):
+                if code := space.draw(lambda label, values: _drawn(rng, values, centre.get(label))):
+                    candidate = Candidate(space.scheme, code)
+                    layout = candidate.fit(problem.budget)
+                    if not isinstance(layout, Misfit) and _gains(layout, best, problem.objective):
+                        fitting[layout.effective_rate, layout.field_size, str(code)] = candidate
+    with suppress(OutOfWork), Meter(work):
+        for (rate, field, _), candidate in sorted(fitting.items()):
+            if _is_within_limits(candidate, problem, best):
+                return candidate.code, field, rate
+    return None
+
+
+def _as_advised(space, problem):
+    """All codes, but with a tool's options that docs/search.md says are left alone."""
+    fixed, T = {}, space.T - (space.scheme.name == "roc")
+    if isinstance(space.scheme, Tool):
+        for series in itertools.islice(space.scheme.code_series(goal_of(space, problem)), 1):
+            fixed = {name: value for name, value in series[0].params.items() if name in LEFT_ALONE}
+    return replace(space, T=max(T, 0), fixed=fixed, hints=None, every_value=True)
+
+
+def _drawn(rng, values, near):
+    """Half the time the value `near` or one beside it; else any, but more often a small one."""
+    if near is not None and near in values and rng.random() < 0.5:
+        place = values.index(near) + rng.choice([0, 0, 0, -1, 1, -2, 2])
+    else:
+        reach = rng.choice([min(len(values), 12), len(values)])
+        place = int((reach + 1) ** rng.random()) - 1
+    return values[max(0, min(place, len(values) - 1))]
+
+
+def _gains(layout, best, objective):
+    if best is None or objective == "loss":
+        return True
+    if objective == "bytes":
+        return layout.packet_bytes < 0.99 * best.packet_bytes
+    return layout.effective_rate > 1.01 * best.effective_rate
+
+
+def _is_within_limits(candidate, problem, best):
+    scheme, code, most = candidate.scheme, candidate.code, problem.max_loss
+    if best and problem.objective == "loss":
+        most = 0.99 * best.loss.low
+    for limit, frames in (most, False), (problem.max_frame_loss, True):
+        for stage, end in ((SCREEN, "low"), (CONFIRM, "high")) if limit is not None else ():
+            if getattr(measure(scheme, code, problem, stage, limit, frames=frames), end) >= limit:
+                return False
+    return survives(scheme, code, problem.bursts)

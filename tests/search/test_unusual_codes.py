@@ -1,0 +1,104 @@
+"""Requests whose best code is of a kind that a scheme's usual series lack."""
+
+from dataclasses import replace
+
+import pytest
+
+import designer
+from brute_force import drawn_rival
+from designer import Request
+from designer.support.work import SECOND, Meter
+
+PLAIN_UDPSPEEDER = {"mode": 0, "obscure": "on", "checksum": "on", "lag": 0, "spread": 0}
+CASES = {
+    "a short window over GF(2)": (
+        {"scheme": "sliding", "pps": 200, "latency": "80ms", "loss": 0.04, "max_field": 2},
+        {"max_loss": 1.5e-3},
+        {"k": 3, "m": 1, "window": 7},
+    ),
+    "a block past the delay, under a limit on frames": (
+        {"scheme": "block", "pps": 100, "fps": 25, "latency": "280ms", "loss": 0.005},
+        {"max_frame_loss": 0.01},
+        {"k": 46, "m": 1},
+    ),
+    "a matrix whose columns come late": (
+        {"tool": "srt", "bitrate": "2M", "payload": 1200, "fps": 30, "latency": "200ms"},
+        {"rtt": "150ms", "loss": 0.02, "repair": "packets", "max_frame_loss": 0.01},
+        {"cols": 7, "rows": 36, "layout": "even", "latency": 21, "padding": 0},
+    ),
+    "a row that survives the burst alone": (
+        {"tool": "ffmpeg", "pps": 50, "latency": "120ms", "loss": 0.005},
+        {"survive_burst": 1, "max_loss": 0.01},
+        {"cols": 6, "rows": 15},
+    ),
+    "small messages that share packets": (
+        {"tool": "udpspeeder", "pps": 1000, "payload": 60, "latency": "100ms", "loss": 0.02},
+        {"max_loss": 1e-3, "max_extra": 0.05},
+        {**PLAIN_UDPSPEEDER, "k": 100, "shards": 8, "m": 2},
+    ),
+    "a message that is cut into small packets": (
+        {"tool": "udpspeeder", "pps": 100, "latency": "80ms", "loss": 0.02},
+        {"max_loss": 1e-3, "objective": "bytes"},
+        {**PLAIN_UDPSPEEDER, "k": 1, "shards": 4, "m": 2},
+    ),
+}
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("case", CASES)
+def test_the_pick_is_as_good_as_a_code_that_evaluate_shows_to_fit(case):
+    stream, limits, params = CASES[case]
+    request = Request(**{"payload": 300, **stream, **limits})
+    name = stream.get("scheme") or stream["tool"]
+    known = designer.evaluate(name, replace(request, scheme=None, tool=None), params)
+    assert known.loss.high <= limits.get("max_loss", 1)
+    assert not known.frame_loss or known.frame_loss.high <= limits["max_frame_loss"]
+    best = designer.recommend(request, front=False).best
+    if "objective" in limits:
+        assert best.packet_bytes <= known.packet_bytes < 300
+    else:
+        assert best.effective_rate >= known.effective_rate
+
+
+@pytest.mark.thorough
+def test_a_tool_that_is_offered_no_block_past_the_delay_claims_no_optimum():
+    request = Request(pps=50, payload=300, fps=25, latency="80ms", loss=0.01, max_frame_loss=0.01)
+    longer = designer.evaluate("wfb-ng", request, {"k": 6, "m": 1})
+    result = designer.recommend(replace(request, tool="wfb-ng"), front=False)
+    assert longer.frame_loss.high <= 0.01
+    assert not result.search.optimal or result.best.effective_rate >= longer.effective_rate
+
+
+@pytest.mark.thorough
+def test_rist_asks_sooner_only_where_its_default_falls_short():
+    request = Request(tool="rist", bitrate="3M", loss=0.05, rtt="20ms")
+    tight, roomy = (
+        designer.recommend(replace(request, latency=latency), front=False).best
+        for latency in ("80ms", "200ms")
+    )
+    assert (tight.params["reorder_buffer"], roomy.params["reorder_buffer"]) == (5, 25)
+    assert tight.loss.high <= 1e-3
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"scheme": "block", "pps": 200, "payload": 300, "latency": "300ms", "loss": "2%,4%"},
+        {"tool": "udpspeeder", "pps": 1000, "payload": 1000, "latency": "200ms", "loss": 0.02},
+    ],
+)
+def test_codes_whose_packets_are_no_smaller_are_not_gone_through(options):
+    with Meter() as meter:
+        result = designer.recommend(Request(**options, objective="bytes"), front=False)
+    assert result.best
+    assert meter.steps < 5 * SECOND
+
+
+@pytest.mark.thorough
+def test_drawn_codes_beat_a_weaker_design_and_not_the_pick():
+    request = Request(scheme="block", pps=100, payload=300, latency="120ms", loss=0.02)
+    pick = designer.recommend(request, front=False).best
+    weaker = designer.recommend(replace(request, max_loss=1e-5), front=False).best
+    assert drawn_rival(request, pick) is None
+    assert drawn_rival(request, weaker)
