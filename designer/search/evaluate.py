@@ -180,8 +180,12 @@ def _with_repair_of(params: Mapping[str, object], scheme: Scheme, request: Reque
     """For a tool with two forms, its parameters say which one is meant."""
     if not (params and isinstance(scheme, Tool) and scheme.resending) or request.setting:
         return request
-    is_one_way = params.keys() & {parameter.name for parameter in scheme.parameters}
-    return replace(request, repair=request.repair or ("packets" if is_one_way else "resend"))
+    one_way, resending = (
+        sum(parameter.name in params for parameter in form.parameters)
+        for form in (scheme, scheme.resending)
+    )
+    kind = "packets" if one_way >= max(resending, 1) else "resend"
+    return replace(request, repair=request.repair or kind)
 
 
 def _problem(scheme: Scheme, request: Request, any_delay: bool) -> Problem:
