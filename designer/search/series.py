@@ -8,16 +8,13 @@ from dataclasses import dataclass, replace
 from designer.scheme import Code
 from designer.scheme.space import Space
 from designer.search.candidate import Candidate
-from designer.search.criteria import LAST, Criteria, Rank
+from designer.search.criteria import LAST, SCREENING_MARGIN, Criteria, Rank
 from designer.search.measure import SCREEN, Measurement
 from designer.search.ranges import Parts
 from designer.support.work import count_work
 
-# Both are judgements. They trade measurements spared against the risk of skipping a code that fits.
 _SAME_ESTIMATE = 0.97
 """Estimates this close stand for losses that a confirmation, good to ±5%, cannot tell apart."""
-_UNLUCKY = 3
-"""A loss of so many times the estimate comes from that code's coefficients, and from no other's."""
 
 
 class Series:
@@ -159,11 +156,14 @@ class Stretch:
 
 
 def _estimate_that_missed(measured: Iterable[Candidate], criteria: Criteria) -> float:
-    """Loss falls in steps, so a finer fraction with this estimate or more misses the limit too."""
+    """Loss falls in steps, so a finer fraction with this estimate or more misses the limit too.
+
+    An estimate that was far too low overlooks some cause of loss, and so speaks for no other code.
+    """
     missed = (
         c.estimate
         for c in measured
-        if c.estimate and c.loss and criteria.limit < c.loss.value < _UNLUCKY * c.estimate
+        if c.estimate and c.loss and criteria.limit < c.loss.value < SCREENING_MARGIN * c.estimate
     )
     return _SAME_ESTIMATE * min(missed, default=math.inf)
 
