@@ -7,7 +7,7 @@ from designer.packets.budget import Budget
 from designer.plugins import registry
 from designer.problem.resolved import Problem
 from designer.problem.way_back import on_path, resending_form
-from designer.scheme import Goal, Hints, Scheme, Tool, properties
+from designer.scheme import CodeSeries, Goal, Hints, Scheme, Tool, properties
 from designer.scheme.contract import hops_served
 from designer.scheme.packet_scheme import longest_delay, repair_kind
 from designer.scheme.space import Space
@@ -88,7 +88,9 @@ def _suffices(scheme: Scheme, problem: Problem) -> bool:
     half = max(channel.loss for channel in problem.channels) / 2
     limits = [(problem.max_loss, False), (problem.max_frame_loss, True)]
     limits = [pair for pair in limits if pair[0]] or [(half, False)]
-    for codes in scheme.code_series(goal_of(space, problem)) or ():
+    offered = list(scheme.code_series(goal_of(space, problem)) or ())
+    finer = [codes.finer for codes in offered if isinstance(codes, CodeSeries) and codes.finer]
+    for codes in *offered, *finer:
         code = space.with_final_delay(codes[-1])
         if properties.survives(scheme, code, problem.bursts) and all(
             measure(scheme, code, problem, SCREEN, limit or 1, frames=frames).high <= (limit or 0)

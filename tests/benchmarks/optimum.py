@@ -45,6 +45,8 @@ def random_request(rng, name):
     options |= rng.choice(further)
     if name in ONE_HOP:
         options["rtt"] = f"{rng.choice([10, 20, 40, 90])}ms"
+    if name == "sunshine":
+        options["fps"] = 25
     if name == "red":
         options["payload"] = 60  # WebRTC leaves out copies of longer messages
     return designer.Request(**options)

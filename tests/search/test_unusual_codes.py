@@ -16,6 +16,11 @@ CASES = {
         {"max_loss": 1.5e-3},
         {"k": 3, "m": 1, "window": 7},
     ),
+    "a fraction whose estimate is that of a code that misses the limit": (
+        {"scheme": "sliding", "pps": 50, "payload": 1000, "latency": "50ms", "loss": 0.02},
+        {"max_loss": 0.01},
+        {"k": 11, "m": 2, "window": 3},
+    ),
     "a block past the delay, under a limit on frames": (
         {"scheme": "block", "pps": 100, "fps": 25, "latency": "280ms", "loss": 0.005},
         {"max_frame_loss": 0.01},
@@ -78,6 +83,18 @@ def test_rist_asks_sooner_only_where_its_default_falls_short():
     )
     assert (tight.params["reorder_buffer"], roomy.params["reorder_buffer"]) == (5, 25)
     assert tight.loss.high <= 1e-3
+
+
+@pytest.mark.thorough
+def test_srt_repeats_on_every_request_for_the_least_loss_and_before_it_takes_fec():
+    request = Request(pps=50, payload=300, loss=0.01, latency="120ms", rtt="40ms")
+    sought = replace(request, tool="srt", objective="loss", max_extra=1.0)
+    best = designer.recommend(sought, front=False).best
+    usual = designer.evaluate("srt", request, best.params | {"retransmitalgo": 1})
+    assert best.loss.high < usual.loss.low
+    between = (best.loss.high * usual.loss.low) ** 0.5
+    limited = designer.recommend(replace(request, tool="srt", max_loss=between), front=False).best
+    assert (limited.repair, limited.params["retransmitalgo"]) == ("resend", 0)
 
 
 @pytest.mark.thorough

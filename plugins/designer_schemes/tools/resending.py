@@ -98,8 +98,12 @@ class ResendingTool(PastedTool, ResendScheme):
             self._by_latency(goal, {**self.usual_options(), **changes, **goal.fixed})
             for changes in ({}, self.eager_options(goal.traffic))
         )
-        is_alike = self.resend_hops(usual[-1]) == self.resend_hops(eager[-1])
-        yield CodeSeries(usual, lambda code: code, finer=() if is_alike else eager)
+        if self.resend_hops(usual[-1]) == self.resend_hops(eager[-1]):
+            yield usual
+        elif goal.max_loss is None:  # the least loss is sought, so the defaults may fall short
+            yield from (usual, eager)
+        else:
+            yield CodeSeries(usual, lambda code: code, finer=eager)
 
     def in_words(self, code: Code, traffic: Traffic) -> str:
         latency, rtt = latency_to_set(code.params["latency_ms"], traffic), self.path.rtt[0]
