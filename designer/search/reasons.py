@@ -18,7 +18,7 @@ def why_none(search: SchemeSearch, run: "Run") -> str:
     """Why this scheme's search has no winner, as a clause."""
     problem, misfits, proven = run.problem, search.criteria.misfits, run.is_proven(search)
     if search.failure:
-        return f"its plugin failed ({search.failure})"
+        return search.failure
     if search.winner:
         return "its design takes too long to work out (--scheme gives it)"
     if search.next_step(Terms()):

@@ -80,7 +80,7 @@ class SchemeSearch:
         winner: The best candidate that was confirmed.
         bar: The rank that another scheme's code must come before, to beat it or tie with it.
         left_out: The best rank of any code that was passed over without a verdict.
-        failure: How the plugin failed, if it did.
+        failure: Why its plugin is left out, as a clause, if it is.
         work: The steps so far.
         second_work: Those of them that its second round took.
     """

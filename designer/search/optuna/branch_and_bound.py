@@ -70,12 +70,17 @@ class BranchAndBound:
             with blamed_on(search.scheme):
                 yield
         except PluginFailure as failure:
-            if isinstance(search.scheme, Tool) and isinstance(failure.__cause__, InputError):
-                raise failure.__cause__ from None  # the tool was named, and needs another option
-            if self._strict:
+            search.winner, cause = None, failure.__cause__
+            if isinstance(search.scheme, Tool) and isinstance(cause, InputError):
+                # The tool was named, and cannot serve this stream or needs another option.
+                search.failure = str(cause).rstrip(".")
+                if all(other.failure for other in self._searches):
+                    raise cause from None
+            elif self._strict:
                 raise
-            search.failure, search.winner = failure.cause, None
-            warn(f"plugin '{search.scheme.name}' failed and is left out: {failure.cause}.")
+            else:
+                search.failure = f"its plugin failed ({failure.cause})"
+                warn(f"plugin '{search.scheme.name}' failed and is left out: {failure.cause}.")
 
     def measurements(
         self, searches: Sequence[SchemeSearch], places: float, work: float, rounds: int = 2
