@@ -378,20 +378,21 @@ def _cuts(goal: Goal, lengths: Sequence[int], header: int) -> Iterator[tuple[int
     if traffic.payload is None:
         return
     mtu = min(options.LARGEST_MTU, budget.max_bytes - budget.overhead - header)
+    # Below the program's least --mtu, only the x of -f can ask for packets so small.
+    least_mtu = min(options.SMALLEST_MTU, mtu)
+
+    def needs(k: int, shards: int) -> bool:
+        """The program takes fewer packets if it can, so --mtu must be able to rule that out."""
+        length = options.joined_bytes(k, traffic)
+        return length > (shards - 1) * max(least_mtu, -(-length // shards))
+
     for shards in range(1, MOST_PACKETS + 1):
         fitting = min(options.LONGEST_QUEUE, options.messages_in(shards * mtu, traffic))
         carried = lengths[: bisect_right(lengths, fitting)]
-        if carried and _can_take(shards, carried[-1], traffic):
+        if carried and needs(carried[-1], shards):
             yield carried[-1], shards
         if budget.smallest:
-            fewer = (k for k in carried[:-1] if _can_take(shards, k, traffic))
-            yield from ((k, shards) for k in islice(fewer, 1))
-
-
-def _can_take(shards: int, k: int, traffic: Traffic) -> bool:
-    """The program cuts k messages into fewer packets if it can, so --mtu must rule that out."""
-    length = options.joined_bytes(k, traffic)
-    return length > (shards - 1) * max(options.SMALLEST_MTU, -(-length // shards))
+            yield from islice(((k, shards) for k in carried[:-1] if needs(k, shards)), 1)
 
 
 def _with_this_cut(flags: str, params: Mapping[str, Any], traffic: Traffic) -> str:
