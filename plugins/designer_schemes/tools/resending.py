@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any, ClassVar
 
 from designer.scheme import (
@@ -98,12 +99,16 @@ class ResendingTool(PastedTool, ResendScheme):
             self._by_latency(goal, {**self.usual_options(), **changes, **goal.fixed})
             for changes in ({}, self.eager_options(goal.traffic))
         )
+        loss = self.exact_loss(usual[-1], goal.links)
+        # Options that are left alone could lose less still, which matters if these fall short.
+        suffices = loss is not None and loss <= (goal.max_loss or 0)
+        series = partial(CodeSeries, make=lambda code: code, complete=suffices)
         if self.resend_hops(usual[-1]) == self.resend_hops(eager[-1]):
-            yield usual
-        elif goal.max_loss is None:  # the least loss is sought, so the defaults may fall short
-            yield from (usual, eager)
+            yield series(usual)
+        elif goal.max_loss is None:  # the least loss is sought
+            yield from (series(usual), series(eager))
         else:
-            yield CodeSeries(usual, lambda code: code, finer=eager)
+            yield series(usual, finer=eager)
 
     def in_words(self, code: Code, traffic: Traffic) -> str:
         latency, rtt = latency_to_set(code.params["latency_ms"], traffic), self.path.rtt[0]
