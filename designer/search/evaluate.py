@@ -112,6 +112,8 @@ def _evaluated(
             problem = _with_delay_of(scheme, codes.first, problem)
             space = replace(space, T=problem.T)
             codes = (open_codes(space) or codes) if is_open else codes
+        elif request.setting:  # it may use only a part of the budget
+            space = replace(space, T=scheme.delay(codes.first))
         named = bool(fixed) and codes.are_few and not scheme.has_guarantee
         if named:
             problem = problem.without_default_limit()
