@@ -24,7 +24,7 @@ from designer.search.criteria import Criteria
 from designer.search.measure import measure
 from designer.search.options import Control, Options
 from designer.search.reasons import shortcomings, why_none
-from designer.search.spaces import form_for, goal_of, hints_for, in_each_field
+from designer.search.spaces import form_for, hints_for, in_each_field, offered
 from designer.search.starts import Starts, starts
 from designer.support import units
 from designer.support.errors import InputError, NoDesignError
@@ -281,8 +281,7 @@ def _codes_to_size(space: Space, problem: Problem) -> Iterator[Code]:
     if space.estimated_size() <= LISTABLE:
         yield from space.codes()
         return
-    series = space.scheme.code_series(goal_of(space, problem)) or ()
-    yield from filter(space.allows, (space.with_final_delay(s[0]) for s in series if len(s)))
+    yield from filter(space.allows, (space.with_final_delay(s[0]) for s in offered(space, problem)))
     start: Starts | None
     for start in starts(space, problem):
         while start:

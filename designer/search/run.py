@@ -198,7 +198,8 @@ class Run:
             else optunas_sampler(chosen, self.problem.seed + trial_log.spent)
         )
         self._recall()
-        self._objective.staged, self.method.work_left = False, work * effort.SIDE_QUESTION
+        self._objective.hand_over()
+        self.method.work_left = work * effort.SIDE_QUESTION
 
         def go_on() -> bool:
             self._control.progress("sampling", trial_log.spent)

@@ -1,13 +1,13 @@
 """Each scheme's space of codes for one problem, and what the scheme is told of that problem."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from designer.packets.budget import Budget
 from designer.plugins import registry
 from designer.problem.resolved import Problem
 from designer.problem.way_back import on_path, resending_form
-from designer.scheme import CodeSeries, Goal, Hints, Scheme, Tool, properties
+from designer.scheme import Code, CodeSeries, Goal, Hints, Layout, Scheme, Tool, properties
 from designer.scheme.contract import hops_served
 from designer.scheme.packet_scheme import longest_delay, repair_kind
 from designer.scheme.space import Space
@@ -75,22 +75,25 @@ def form_for(scheme: Scheme, problem: Problem) -> Scheme:
         return scheme
     bound = on_path(resending, problem.as_dict(), problem.channels)
     has_choice = resending is not scheme and problem.repair == "any"
-    if has_choice and (problem.request.setting or not _suffices(bound, problem)):
+    if has_choice and (problem.request.setting or not _suffices(bound, scheme, problem)):
         return scheme  # a setting that only resends has set `repair` to say so
     return bound
 
 
-def _suffices(scheme: Scheme, problem: Problem) -> bool:
-    """Whether its strongest code meets the limits on loss, or without one mends half the loss."""
+def _suffices(scheme: Scheme, one_way: Scheme, problem: Problem) -> bool:
+    """Whether its strongest code meets the limits on loss, or without one mends half the loss.
+
+    Where the least loss is sought, it must also lose no more than the `one_way` form.
+    """
     if why_absent(scheme, problem):
         return False
     space = Space(scheme, longest_provable(problem), problem.N)
     half = max(channel.loss for channel in problem.channels) / 2
     limits = [(problem.max_loss, False), (problem.max_frame_loss, True)]
     limits = [pair for pair in limits if pair[0]] or [(half, False)]
-    offered = list(scheme.code_series(goal_of(space, problem)) or ())
-    finer = [codes.finer for codes in offered if isinstance(codes, CodeSeries) and codes.finer]
-    for codes in *offered, *finer:
+    if problem.objective == "loss":
+        limits.append((_loss_at_lowest_rate(one_way, problem), False))
+    for codes in offered(space, problem):
         code = space.with_final_delay(codes[-1])
         if properties.survives(scheme, code, problem.bursts) and all(
             measure(scheme, code, problem, SCREEN, limit or 1, frames=frames).high <= (limit or 0)
@@ -98,6 +101,30 @@ def _suffices(scheme: Scheme, problem: Problem) -> bool:
         ):
             return True
     return False
+
+
+def _loss_at_lowest_rate(scheme: Scheme, problem: Problem) -> float:
+    """That of the costliest code within the budget, of those that end a series; 1 if none is."""
+    space = Space(scheme, min(longest_provable(problem), longest_delay(scheme)), problem.N)
+    last = (space.with_final_delay(codes[-1]) for codes in offered(space, problem))
+    fitting = [code for code in last if isinstance(problem.budget.fit(scheme.sizes(code)), Layout)]
+    code = min(fitting, key=lambda code: scheme.sizes(code).rate, default=None)
+    return measure(scheme, code, problem, SCREEN).high if code else 1.0
+
+
+def offered(space: Space, problem: Problem) -> Iterator[Sequence[Code]]:
+    """The scheme's series, and those of their finer lists that end with another code."""
+    for codes in filter(len, space.scheme.code_series(goal_of(space, problem)) or ()):
+        yield codes
+        if isinstance(codes, CodeSeries) and codes.finer and codes.finer[-1] != codes[-1]:
+            yield codes.finer
+
+
+def as_advised(space: Space, problem: Problem) -> Space:
+    """For a tool, with each option fixed that its own series do not vary, such as a checksum."""
+    series = offered(space, problem) if isinstance(space.scheme, Tool) else ()
+    ends = [set(codes[place].params.items()) for codes in series for place in (0, -1)]
+    return replace(space, fixed=dict(set.intersection(*ends))) if ends else space
 
 
 def hints_for(problem: Problem) -> Hints:

@@ -12,7 +12,7 @@ from designer.search.candidate import Candidate
 from designer.search.criteria import Criteria
 from designer.search.measure import SCREEN, measure
 from designer.search.series import first_where
-from designer.search.spaces import goal_of, in_each_field, search_spaces
+from designer.search.spaces import in_each_field, offered, search_spaces
 from designer.search.ties import has_formula
 from designer.support.work import Meter, OutOfWork
 
@@ -29,7 +29,7 @@ def witness(problem: Problem, work: float) -> Design | None:
 
 def _fitting(space: Space, problem: Problem) -> Iterator[Design]:
     criteria = Criteria(problem, space.scheme)
-    for codes in space.scheme.code_series(goal_of(space, problem)) or ():
+    for codes in offered(space, problem):
         candidate = _strongest(codes, space, criteria)
         if not (candidate and criteria.examine(candidate)) or criteria.by_bursts(candidate):
             continue

@@ -41,6 +41,7 @@ def random_request(rng, name):
         {"survive_burst": [rng.randint(1, 3)] + [0] * (hops - 1)},
         {"objective": "loss", "max_loss": None, "max_extra": rng.choice([0.2, 0.5, 1])},
         {"objective": "bytes"},
+        {"max_bytes": options["payload"] + rng.choice([50, 70, 200])},
     ]
     options |= rng.choice(further)
     if name in ONE_HOP:

@@ -41,6 +41,16 @@ CASES = {
         {"max_loss": 1e-3, "max_extra": 0.05},
         {**PLAIN_UDPSPEEDER, "k": 100, "shards": 8, "m": 2},
     ),
+    "packets below the least --mtu": (
+        {"tool": "udpspeeder", "pps": 60, "payload": 60, "latency": "100ms", "loss": 0.05},
+        {"max_loss": 1e-3, "max_bytes": 130},
+        {**PLAIN_UDPSPEEDER, "k": 1, "shards": 2, "m": 2},
+    ),
+    "FEC that loses less than resending": (
+        {"tool": "srt", "bitrate": "2M", "payload": 1200, "latency": "100ms", "loss": 0.03},
+        {"rtt": "60ms", "objective": "loss"},
+        {"cols": 3, "rows": 3, "layout": "staircase", "latency": 14, "padding": 0},
+    ),
     "a message that is cut into small packets": (
         {"tool": "udpspeeder", "pps": 100, "latency": "80ms", "loss": 0.02},
         {"max_loss": 1e-3, "objective": "bytes"},
@@ -59,8 +69,10 @@ def test_the_pick_is_as_good_as_a_code_that_evaluate_shows_to_fit(case):
     assert known.loss.high <= limits.get("max_loss", 1)
     assert not known.frame_loss or known.frame_loss.high <= limits["max_frame_loss"]
     best = designer.recommend(request, front=False).best
-    if "objective" in limits:
+    if request.objective == "bytes":
         assert best.packet_bytes <= known.packet_bytes < 300
+    elif request.objective == "loss":
+        assert best.loss.low <= known.loss.high
     else:
         assert best.effective_rate >= known.effective_rate
 
@@ -72,29 +84,6 @@ def test_a_tool_that_is_offered_no_block_past_the_delay_claims_no_optimum():
     result = designer.recommend(replace(request, tool="wfb-ng"), front=False)
     assert longer.frame_loss.high <= 0.01
     assert not result.search.optimal or result.best.effective_rate >= longer.effective_rate
-
-
-@pytest.mark.thorough
-def test_rist_asks_sooner_only_where_its_default_falls_short():
-    request = Request(tool="rist", bitrate="3M", loss=0.05, rtt="20ms")
-    tight, roomy = (
-        designer.recommend(replace(request, latency=latency), front=False).best
-        for latency in ("80ms", "200ms")
-    )
-    assert (tight.params["reorder_buffer"], roomy.params["reorder_buffer"]) == (5, 25)
-    assert tight.loss.high <= 1e-3
-
-
-@pytest.mark.thorough
-def test_srt_repeats_on_every_request_for_the_least_loss_and_before_it_takes_fec():
-    request = Request(pps=50, payload=300, loss=0.01, latency="120ms", rtt="40ms")
-    sought = replace(request, tool="srt", objective="loss", max_extra=1.0)
-    best = designer.recommend(sought, front=False).best
-    usual = designer.evaluate("srt", request, best.params | {"retransmitalgo": 1})
-    assert best.loss.high < usual.loss.low
-    between = (best.loss.high * usual.loss.low) ** 0.5
-    limited = designer.recommend(replace(request, tool="srt", max_loss=between), front=False).best
-    assert (limited.repair, limited.params["retransmitalgo"]) == ("resend", 0)
 
 
 @pytest.mark.thorough

@@ -17,6 +17,7 @@ from designer.search.measure import SCREEN, STAGES, Measurement
 from designer.search.optuna.branch_and_bound import BranchAndBound
 from designer.search.optuna.trials import TrialLog
 from designer.search.scheme_search import SchemeSearch
+from designer.search.spaces import as_advised
 
 _COUNTED = ("messages", "frames")
 _NO_RESULT = math.nan
@@ -44,12 +45,7 @@ def label_of(name: str) -> str:
 
 
 class Objective:
-    """Called by Optuna for each trial. It gives the figure of the request's objective.
-
-    Attributes:
-        staged: Whether the sampler also says at which stage to measure, as ours does. Under other
-            samplers a code is screened, and only if it could beat its scheme's best so far.
-    """
+    """Called by Optuna for each trial. It gives the figure of the request's objective."""
 
     def __init__(
         self, searches: Sequence[SchemeSearch], method: BranchAndBound, trial_log: TrialLog
@@ -57,7 +53,23 @@ class Objective:
         self._searches = {search.scheme.name: search for search in searches}
         self._method, self._trial_log = method, trial_log
         self._to_beat: dict[SchemeSearch, Rank] = {}
-        self.staged = True
+        self._spaces = {
+            search: [replace(space, every_value=True) for space in search.spaces]
+            for search in searches
+        }
+        self._staged = True
+        """Whether the sampler also says at which stage to measure, as ours does."""
+
+    def hand_over(self) -> None:
+        """From now on another sampler chooses, and from fewer values.
+
+        Its codes are screened, and only those that could beat their scheme's best so far.
+        """
+        self._staged = False
+        for search in self._spaces:
+            with self._method.guard(search):
+                problem = search.criteria.problem
+                self._spaces[search] = [as_advised(space, problem) for space in search.spaces]
 
     def __call__(self, trial: Trial) -> float:
         search = self._searches[self._word(trial, "scheme", list(self._searches))]
@@ -65,13 +77,13 @@ class Objective:
             raise TrialPruned
         criteria, loss = search.criteria, None
         wanted = Measurement(candidate, SCREEN, criteria.by_frames)
-        if self.staged:
+        if self._staged:
             wanted = replace(wanted, stage=self._word(trial, "stage", STAGES))
             if criteria.problem.max_frame_loss and not criteria.by_frames:
                 wanted = replace(wanted, frames=self._word(trial, "counted", _COUNTED) == "frames")
-        if self.staged or self._is_worth_measuring(search, candidate):
+        if self._staged or self._is_worth_measuring(search, candidate):
             # Another sampler may choose a code twice, and must then be given its figure again.
-            is_repeat = not self.staged and wanted.key in self._trial_log.results
+            is_repeat = not self._staged and wanted.key in self._trial_log.results
             if not self._trial_log.reserve(trial, wanted.key) and not is_repeat:
                 return _NO_RESULT
             with self._method.guard(search):
@@ -80,7 +92,7 @@ class Objective:
                 return _NO_RESULT
             if (loss := result.loss) is None:
                 raise TrialPruned
-            if not self.staged:
+            if not self._staged:
                 self.enter(search, wanted, loss)
             trial.set_user_attr("work", result.work)
         return _close(trial, criteria, candidate, loss)
@@ -97,17 +109,17 @@ class Objective:
     def _candidate(self, trial: Trial, search: SchemeSearch) -> Candidate | None:
         """Suggests the field, T, N and each parameter. None at a dead end."""
         name, budget = search.scheme.name, search.criteria.problem.budget
-        by_field = {space.scheme.bound_field: space for space in search.spaces}
+        by_field = {space.scheme.bound_field: space for space in self._spaces[search]}
         fields = budget.fields if None in by_field else list(by_field)
         field = self._word(trial, f"{name}.GF", fields)
-        space = replace(by_field.get(field, search.spaces[0]), every_value=self.staged)
+        space = by_field.get(field, self._spaces[search][0])
         made: dict[str, Any] = {}
         while True:
             with self._method.guard(search):
                 if (choice := space.next_choice(made)) is None:
                     code = (
                         space.nearest(made)
-                        if self.staged
+                        if self._staged
                         else space.worth_trying(space.nearest(made))
                     )
                     return code and _in_field(search.criteria, space, code, field)
