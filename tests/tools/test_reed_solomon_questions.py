@@ -25,6 +25,15 @@ def test_what_a_tunnel_leaves(mode, T, loss):
     assert (design.T, design.loss.value) == (T, pytest.approx(loss, rel=2e-4))
 
 
+def test_a_tunnel_that_saves_bandwidth_can_be_saved_and_opened(tmp_path):
+    request = Request(setting="-f 1:0 --mode 0 --timeout 80 -q 17", pps=200, payload=60, loss=0.005)
+    design = designer.evaluate("udpspeeder", request)
+    joined = 28 + 45 + 4 + 17 * (6 + 60)
+    assert design.extra == pytest.approx(joined / (17 * (28 + 60)) - 1)
+    design.save(tmp_path / "design.json")
+    assert designer.load(tmp_path / "design.json").extra == design.extra < 0
+
+
 @pytest.mark.thorough
 def test_the_best_tunnel_within_a_bandwidth_cap():
     stream = {"bitrate": "10M", "loss": "1%", "latency": "40ms", "max_extra": "15%"}

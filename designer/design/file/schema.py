@@ -243,7 +243,7 @@ class DesignFile(_Part):
     """Bytes on the busiest hop for each message; null if that is packet_bytes."""
     framing: Bits = 0
     """The part of the overhead that is the header of `designer run`."""
-    extra: Amount = 0
+    extra: Annotated[float, Field(gt=-1)] = 0
     """Extra bandwidth on the busiest hop, as a share of the same messages with no code."""
     wire_bitrate: Amount | None = None
     """Bits a second on the busiest hop; null if the request has no packet rate."""
