@@ -46,7 +46,8 @@ def headline(result: Result) -> str:
     if not words.is_uncoded(best):
         return f"Use {words.name(best)}."
     if best.setting is not None and best.extra:
-        return f"Use {words.name(best)} with no repairs; its extra bandwidth is all headers."
+        why = "its extra bandwidth is all headers" if best.extra > 0 else "it saves headers"
+        return f"Use {words.name(best)} with no repairs; {why}."
     if request["objective"] == "loss":
         return "Use no code: within these limits none loses less."
     return "No code is needed."

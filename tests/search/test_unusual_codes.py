@@ -41,6 +41,11 @@ CASES = {
         {"max_loss": 1e-3, "max_extra": 0.05},
         {**PLAIN_UDPSPEEDER, "k": 100, "shards": 8, "m": 2},
     ),
+    "small messages that share packets and need no repairs": (
+        {"tool": "udpspeeder", "pps": 200, "payload": 60, "latency": "75ms", "loss": 0.005},
+        {"max_loss": 0.01},
+        {**PLAIN_UDPSPEEDER, "k": 16, "shards": 1, "m": 0},
+    ),
     "packets below the least --mtu": (
         {"tool": "udpspeeder", "pps": 60, "payload": 60, "latency": "100ms", "loss": 0.05},
         {"max_loss": 1e-3, "max_bytes": 130},

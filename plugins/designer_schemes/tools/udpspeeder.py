@@ -217,12 +217,7 @@ class UdpSpeeder(PastedTool, ReedSolomonTool):
     def in_words(self, code: Code, traffic: Traffic) -> str:
         params = code.params
         if params["mode"] == 0:
-            repairs = counted(params["m"], "Reed-Solomon repair packet")
-            words = (
-                f"Collect {counted(params['k'], 'message')}, cut the whole into "
-                f"{counted(params['shards'], 'packet')} and add {repairs}. "
-                "A block that cannot be rebuilt loses all its messages."
-            )
+            words = _joining_in_words(params)
         elif "short" in params:
             full, k, _, m = params["short"]
             words = (
@@ -259,6 +254,17 @@ class UdpSpeeder(PastedTool, ReedSolomonTool):
                 "--disable-obscure on both ends saves them."
             )
         return remarks
+
+
+def _joining_in_words(params: Mapping[str, Any]) -> str:
+    messages, packets = counted(params["k"], "message"), counted(params["shards"], "packet")
+    if not params["m"]:
+        return f"Collect {messages} and send the whole as {packets}. A lost packet loses the whole."
+    repairs = counted(params["m"], "Reed-Solomon repair packet")
+    return (
+        f"Collect {messages}, cut the whole into {packets} and add {repairs}. "
+        "A block that cannot be rebuilt loses all its messages."
+    )
 
 
 def _with_buffer(params: Mapping[str, Any], goal: Goal) -> dict[str, Any]:

@@ -140,7 +140,8 @@ class ReedSolomonTool(Tool, PacketScheme):
     def more_repairs(self, goal: Goal, most: int, **params: Any) -> Iterator[CodeSeries]:
         """The series in which m goes up to `most`, unless the user has set other `params`.
 
-        Only blocks of one message start with no repairs, since all codes without are alike.
+        All codes without repairs are alike, unless they join messages into fewer packets. So only
+        those, and blocks of one message, start with none.
         """
         if any(goal.fixed.get(name, value) != value for name, value in params.items()):
             return
@@ -150,7 +151,7 @@ class ReedSolomonTool(Tool, PacketScheme):
         )
         if all(by_slot) and not (any(goal.bursts) or params.get("spread") or "m" in goal.fixed):
             most = min(most, max(1, shards - 1))  # repairs share the last message's fate
-        repairs = range(0 if params["k"] == 1 else 1, most + 1)
+        repairs = range(0 if params["k"] == 1 or shards < params["k"] else 1, most + 1)
         if "m" in goal.fixed:
             repairs = range(goal.fixed["m"], min(goal.fixed["m"], most) + 1)
         if repairs:
