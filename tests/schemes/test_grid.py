@@ -208,6 +208,14 @@ def test_the_bound_is_below_the_loss_and_the_estimate_near_it(layout, channel):
         assert loss / 3 < GRID.screening_loss(code, links) < loss * 1.25
 
 
+@pytest.mark.thorough
+@pytest.mark.parametrize(("cols", "rows", "T"), [(7, 2, 16), (9, 3, 37), (2, 3, 5), (9, 4, 47)])
+def test_the_estimate_counts_the_late_columns_of_a_shallow_spread_matrix(cols, rows, T):
+    code, channel = grid(cols, rows, "spread", T), Iid(0.02)
+    loss = simulated(code, [channel], 1_000_000)
+    assert loss / 2 < GRID.screening_loss(code, Links([channel], T)) < loss * 1.25
+
+
 def test_the_bound_is_the_smallest_stopping_sets_on_a_clean_link():
     p, cols, rows = 1e-5, 30, 20
     sets = p**3 + p**4 * (cols * rows - 1)

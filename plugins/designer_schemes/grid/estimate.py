@@ -105,7 +105,7 @@ def estimated_loss(shapes: Shapes, deadline: int, path: Erasures) -> Floats:
     return p * either([np.minimum(stopped, crowded), waiting])
 
 
-def has_late_messages(shapes: Shapes, deadline: int) -> Mask:
+def has_late_messages(shapes: Shapes, deadline: int | Ints) -> Mask:
     """For each of the `shapes`, whether the repair that bursts depend on is ever late."""
     if not shapes.depth.any():
         return np.asarray(shapes.cols > deadline + 1)
@@ -131,16 +131,18 @@ def _same_burst(excess: Floats | float, decay: Floats | float, length: Ints) -> 
     return np.asarray(excess / (1 - decay) * np.maximum(within_line, 0))
 
 
-def _late_columns(shapes: Shapes, deadline: int) -> tuple[Floats, Floats]:
+def _late_columns(shapes: Shapes, deadline: int | Ints) -> tuple[Floats, Floats]:
     """The share of rows in which some column's repair is late, and of such columns in them."""
     cols, depth = shapes.cols, shapes.depth
     if shapes.layout == SPREAD:
-        # The waits are a sum of two even spreads, one along the row and one down the column.
-        period = cols * depth
-        over = np.clip((period + (cols - 1) * (depth - 1) - deadline) / period, 0, 2)
-        share = np.where(over < 1, over**2 / 2, 1 - (2 - over) ** 2 / 2)
-        rows = np.minimum(over, 1)
-        return rows, share / np.where(rows > 0, rows, 1)
+        # The first row's last message waits longest. Each column before it waits depth - 1 slots
+        # less, and each row below it cols slots less.
+        over = np.maximum(0, cols * depth + (cols - 1) * (depth - 1) - deadline)
+        rows, step = np.minimum(depth, np.ceil(over / cols)), np.maximum(depth - 1, 1)
+        top, bottom = (
+            np.minimum(cols, np.ceil((over - row * cols) / step)) for row in (0, rows - 1)
+        )
+        return rows / depth, (rows > 0) * (top + bottom) / (2 * cols)
     share = np.maximum(0, depth - 1 - deadline // cols) / depth
     if shapes.layout == EVEN:
         return share, np.ones(len(cols))
