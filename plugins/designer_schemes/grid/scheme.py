@@ -175,10 +175,11 @@ class MatrixScheme(LinearPacketScheme):
             return Code(goal.T, goal.N, params)
 
         # The estimate ranks shapes well on independent loss, and only near a limit on it.
-        complete = goal.links.iid_losses is not None and goal.max_loss is not None
+        is_ranked = goal.links.iid_losses is not None and goal.max_loss is not None
+        complete = is_ranked and sum(goal.bursts) <= 1
         return [
             *(CodeSeries([shape], make, complete=complete) for shape in first),
-            *(CodeSeries(front[-1:], make, finer=front) for front in fronts if complete),
+            *(CodeSeries(front[-1:], make, finer=front) for front in fronts if is_ranked),
         ]
 
     def longest_deadline(self, goal: Goal) -> int:

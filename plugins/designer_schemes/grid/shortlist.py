@@ -136,21 +136,29 @@ def _families(
         if burst or goal.links.iid_losses is None or not is_open:
             families += [(Shapes(cols, depth, False, layout), -depth) for layout in layouts]
     for shapes, rows in families:
-        keep = rows == fixed.get("rows", rows)
+        groups = [rows == fixed.get("rows", rows)]
         if burst and is_open:
-            keep &= _may_survive(shapes, burst, deadline)
-        if keep.any():
+            groups = _by_survival(shapes, burst, deadline)
+        for keep in filter(np.any, groups):
             yield shapes._replace(cols=shapes.cols[keep], depth=shapes.depth[keep]), rows[keep]
 
 
-def _may_survive(shapes: Shapes, burst: int, deadline: int) -> Mask:
-    """Which shapes keep one burst from ever making a stopping set."""
+def _by_survival(shapes: Shapes, burst: int, deadline: int) -> list[Mask]:
+    """The shapes in which one burst never makes a stopping set, and then some in which it may not.
+
+    They are ranked apart, so that one that fails hides none that survives.
+    """
     has_columns = bool(shapes.depth.any())
     # Unless repairs are spread, a message can be erased along with every repair that covers it.
     spread = has_columns and shapes.layout == SPREAD
     longest = shapes.cols if spread else np.minimum(shapes.cols, shapes.by_row + has_columns)
     row_will_do = (burst == 1 and shapes.by_row) & (shapes.cols <= deadline + 1)
-    return row_will_do | ((burst <= longest) & ~has_late_messages(shapes, deadline))
+    sure = row_will_do | ((burst <= longest) & ~has_late_messages(shapes, deadline))
+    if not (spread and shapes.by_row):
+        return [sure]
+    # A row can repair one message more: the second in its column, or one whose column is late.
+    at_most_one_late = ~has_late_messages(shapes, deadline + shapes.depth - 1)
+    return [sure, ~sure & at_most_one_late & (burst <= shapes.cols + 1)]
 
 
 def _sides(allowed: range, fixed: int | None) -> Ints:
