@@ -85,6 +85,8 @@ class Offer:
             losses = goal.links.iid_losses
             if not (losses and 0 < (goal.T + 1) * max(losses) < _RARE_ERASURES):
                 return
+        if not goal.fixed:
+            yield CodeSeries([Rate(1, 0)], partial(_with_windows, self.make, Windows(0, 0)))
         offer = self
         if field == NARROW_FIELD and USUAL_FIELD in goal.budget.fields:
             # Half bytes round more finely, which matters only in symbols of a few bytes.
