@@ -46,6 +46,31 @@ CASES = {
         {"max_loss": 0.01},
         {**PLAIN_UDPSPEEDER, "k": 16, "shards": 1, "m": 0},
     ),
+    "a joined block of whole frames": (
+        {"tool": "udpspeeder", "pps": 100, "fps": 25, "payload": 60, "latency": "120ms"},
+        {"loss": "4%,4%", "max_frame_loss": 0.005},
+        {**PLAIN_UDPSPEEDER, "k": 12, "shards": 3, "m": 2},
+    ),
+    "a matrix whose row makes up for one late column": (
+        {"tool": "ffmpeg", "pps": 200, "latency": "120ms", "loss": "0.5%,1%"},
+        {"survive_burst": "2,0", "max_loss": 1e-3},
+        {"cols": 4, "rows": 4},
+    ),
+    "a small matrix with many late columns": (
+        {"tool": "gstreamer", "pps": 50, "payload": 60, "latency": "180ms", "loss": 0.04},
+        {"max_loss": 1e-3},
+        {"cols": 2, "rows": 5, "latency": 9, "history": 14},
+    ),
+    "a recoding code with no parity": (
+        {"scheme": "recode", "pps": 50, "latency": "80ms", "loss": 0.005},
+        {"max_loss": 0.01},
+        {"k": 1, "n": 1, "window": 0},
+    ),
+    "a sliding code with no repairs": (
+        {"scheme": "sliding", "pps": 50, "latency": "80ms", "loss": "0.3%,0.3%"},
+        {"max_loss": 0.01},
+        {"k": 1, "m": 0, "window": 1, "relay": "forward"},
+    ),
     "packets below the least --mtu": (
         {"tool": "udpspeeder", "pps": 60, "payload": 60, "latency": "100ms", "loss": 0.05},
         {"max_loss": 1e-3, "max_bytes": 130},

@@ -178,8 +178,8 @@ class UdpSpeeder(PastedTool, ReedSolomonTool):
             block = {"mode": 0, "k": k, "shards": shards, "spread": spread}
             block = _with_buffer(block | common, goal)
             for series in self.more_repairs(goal, MOST_PACKETS - shards, **block):
-                # A limit on the rate may call for a cut between those that are offered.
-                series.complete &= not goal.budget.smallest
+                # These may call for a cut between those that are offered.
+                series.complete &= not (goal.budget.smallest or goal.max_frame_loss)
                 yield series
 
     def params_of(self, given: Setting, traffic: Traffic) -> Mapping[str, Any]:
@@ -259,7 +259,10 @@ class UdpSpeeder(PastedTool, ReedSolomonTool):
 def _joining_in_words(params: Mapping[str, Any]) -> str:
     messages, packets = counted(params["k"], "message"), counted(params["shards"], "packet")
     if not params["m"]:
-        return f"Collect {messages} and send the whole as {packets}. A lost packet loses the whole."
+        return (
+            f"Collect {messages} and send the whole as {packets}. "
+            "A block that lacks a packet loses all its messages."
+        )
     repairs = counted(params["m"], "Reed-Solomon repair packet")
     return (
         f"Collect {messages}, cut the whole into {packets} and add {repairs}. "
@@ -378,7 +381,8 @@ def _spreads_to_try(goal: Goal, k: int) -> list[int]:
 def _cuts(goal: Goal, lengths: Sequence[int], header: int) -> Iterator[tuple[int, int]]:
     """For mode 0 and each number of packets, the most messages that these can carry.
 
-    Where the smallest packet is sought, also the fewest that fill them.
+    Where the smallest packet is sought, also the fewest that fill them. Under a limit on frames,
+    also the most whole frames, since a frame in two blocks is lost with either.
     """
     traffic, budget = goal.traffic, goal.budget
     if traffic.payload is None:
@@ -386,6 +390,7 @@ def _cuts(goal: Goal, lengths: Sequence[int], header: int) -> Iterator[tuple[int
     mtu = min(options.LARGEST_MTU, budget.max_bytes - budget.overhead - header)
     # Below the program's least --mtu, only the x of -f can ask for packets so small.
     least_mtu = min(options.SMALLEST_MTU, mtu)
+    frame = (traffic.frame or 1) if goal.max_frame_loss else 1
 
     def needs(k: int, shards: int) -> bool:
         """The program takes fewer packets if it can, so --mtu must be able to rule that out."""
@@ -397,6 +402,9 @@ def _cuts(goal: Goal, lengths: Sequence[int], header: int) -> Iterator[tuple[int
         carried = lengths[: bisect_right(lengths, fitting)]
         if carried and needs(carried[-1], shards):
             yield carried[-1], shards
+            whole = carried[-1] - carried[-1] % frame
+            if whole in carried[:-1] and needs(whole, shards):
+                yield whole, shards
         if budget.smallest:
             yield from islice(((k, shards) for k in carried[:-1] if needs(k, shards)), 1)
 
