@@ -175,8 +175,8 @@ def _rates(goal: Goal) -> list[Rate]:
     elif n is not None:
         rates = [Rate(k, n - k) for k in ks if k < n]
     else:
-        # A fraction's equations may happen to be singular, and then twice its terms may do.
-        every = (Rate(k, m) for k in ks for m in range(1, MAX_PARITY + 1) if math.gcd(k, m) <= 2)
+        # Not only lowest terms: their equations may be singular, and others may need less padding.
+        every = (Rate(k, m) for k in ks for m in range(1, MAX_PARITY + 1))
         rates = sorted(every, key=lambda r: (r.m / r.k, r.k))
     return [rate for rate in rates if rate.k in ks and 0 <= rate.m <= MAX_PARITY]
 
