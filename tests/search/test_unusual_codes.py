@@ -66,6 +66,11 @@ CASES = {
         {"max_loss": 0.01},
         {"k": 1, "n": 1, "window": 0},
     ),
+    "higher terms of a fraction, which pad a short message less": (
+        {"scheme": "recode", "pps": 50, "payload": 60, "latency": "80ms", "loss": 0.02},
+        {"max_loss": 2e-3},
+        {"k": 21, "n": 28, "window": 4},
+    ),
     "a sliding code with no repairs": (
         {"scheme": "sliding", "pps": 50, "latency": "80ms", "loss": "0.3%,0.3%"},
         {"max_loss": 0.01},
@@ -108,11 +113,18 @@ def test_the_pick_is_as_good_as_a_code_that_evaluate_shows_to_fit(case):
 
 
 @pytest.mark.thorough
-def test_a_tool_that_is_offered_no_block_past_the_delay_claims_no_optimum():
-    request = Request(pps=50, payload=300, fps=25, latency="80ms", loss=0.01, max_frame_loss=0.01)
-    longer = designer.evaluate("wfb-ng", request, {"k": 6, "m": 1})
-    result = designer.recommend(replace(request, tool="wfb-ng"), front=False)
-    assert longer.frame_loss.high <= 0.01
+@pytest.mark.parametrize(
+    ("tool", "stream", "limit", "params"),
+    [
+        ("wfb-ng", {"pps": 50, "latency": "80ms", "loss": 0.01}, 0.01, {"k": 6, "m": 1}),
+        ("roc", {"pps": 100, "latency": "300ms", "loss": 0.04}, 0.005, {"k": 28, "m": 4}),
+    ],
+)
+def test_a_tool_without_its_longest_blocks_claims_no_optimum(tool, stream, limit, params):
+    request = Request(**stream, payload=300, fps=25, max_frame_loss=limit)
+    longer = designer.evaluate(tool, request, params)
+    result = designer.recommend(replace(request, tool=tool), front=False)
+    assert longer.frame_loss.high <= limit
     assert not result.search.optimal or result.best.effective_rate >= longer.effective_rate
 
 

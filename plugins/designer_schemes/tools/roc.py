@@ -12,6 +12,7 @@ from designer_schemes.tools.reed_solomon import BlockPeriod, ReedSolomonTool, re
 from designer_schemes.tools.syntax import Key, PastedTool, Setting, Syntax
 from designer_schemes.tools.timing import (
     MILLISECOND,
+    burst_of,
     jitter_ms,
     jitter_remark,
     less_jitter,
@@ -87,7 +88,10 @@ class Roc(PastedTool, ReedSolomonTool):
             )
             if wait < k and (in_time or "k" in goal.fixed):
                 block = {"k": k, "wait": wait, "packet_us": packet_us}
-                yield from self.more_repairs(goal, _MOST_PACKETS - k, **block)
+                for series in self.more_repairs(goal, _MOST_PACKETS - k, **block):
+                    # T is cut to whole frames, and the part cut off might pay for that packet.
+                    series.complete &= burst_of(goal.traffic) == 1
+                    yield series
 
     def values_in(self, text: str) -> Setting:
         # The two ends name different hosts, and only the protocol counts.
