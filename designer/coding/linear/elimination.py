@@ -26,6 +26,9 @@ LOW, HIGH, UNSOLVED, FINISHED = range(4)
 FIRST_CAPACITY = 256
 """Columns to begin with. More are moved less often, and take more memory. The value is a
 judgement."""
+_MOST_ROOM = 1024
+"""Spare columns. Memory grows with the square of the capacity, and one move in so many columns
+costs little beside their elimination."""
 
 
 class System(NamedTuple):
@@ -97,8 +100,13 @@ def resized(field: Field, system: System, capacity: int) -> System:
 
 
 def capacity_for(columns: int) -> int:
-    """A capacity in which this many columns leave as much room again."""
-    return max(FIRST_CAPACITY, -(-2 * columns // LANES) * LANES)
+    """A capacity in which this many columns leave as much room again, up to a limit.
+
+    >>> capacity_for(512), capacity_for(8192)
+    (1024, 9216)
+    """
+    with_room = columns + min(columns, _MOST_ROOM)
+    return max(FIRST_CAPACITY, -(-with_room // LANES) * LANES)
 
 
 @step
