@@ -182,7 +182,7 @@ def assert_matches_brute_force(request):
     [
         ({"T": 11, "max_bytes": 200}, set()),
         # For these two `burst` leaves codes out, so no pick can be called optimal.
-        ({"T": 25, "hops": 1, "burst": 2, "max_loss": 0.02, "N": 0}, {"burst"}),
+        ({"T": 25, "hops": 1, "burst": 2, "max_loss": 0.03, "N": 0}, {"burst"}),
         ({"T": 25, "N": "1,2", "objective": "loss", "min_rate": 0.85}, {"burst"}),
     ],
 )
