@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -22,7 +23,7 @@ from designer.problem.path import (
     trace_digest,
 )
 from designer.problem.request import OPTIONS, Request, implied_payload
-from designer.problem.timing import delay_budget, traffic_of
+from designer.problem.timing import delay_budget, time_for_repairs, traffic_of
 from designer.problem.way_back import link_extra, resending_form, round_trips, way_back_assumptions
 from designer.scheme import ResendScheme, Scheme, Tool, Traffic
 from designer.scheme.packet_scheme import longest_delay, repair_kind
@@ -100,6 +101,15 @@ class Problem:
         if self.request.T is not None:
             return budget
         return delay_within(budget, scheme, self.traffic, self.has_outages)
+
+    def spare_time(self, T: int) -> Fraction:
+        """The seconds by which the latency that was given is longer than `T` slots."""
+        interval = self.traffic.interval
+        if self.request.latency is None or interval is None:
+            return Fraction(0)
+        slots, rest = divmod(time_for_repairs(self.options, self.traffic, self.hops), interval)
+        # Advice tries other budgets, which are whole slots.
+        return max(0, self.T - T) * interval + rest * (slots == self.T)
 
     def without_default_limit(self) -> "Problem":
         """With only those limits on the loss that the request gives."""

@@ -89,6 +89,20 @@ def delay_budget(
             "the delay budget is missing. Give --T, or --latency with one of --bitrate, --pps "
             "and --interval."
         )
+    T = time_for_repairs(given, traffic, hops) // traffic.interval
+    if longest < T:
+        taken = propagation_of(given, hops) + traffic.jitter
+        enough = _rounded_down(taken + longest * traffic.interval)
+        raise InputError(
+            f"the delay budget is {T:,} messages long, but the limit for T is {longest:,}. "
+            f"Give --latency {enough} or less. {_longer(longest)}".rstrip()
+        )
+    return T
+
+
+def time_for_repairs(given: Mapping[str, Any], traffic: Traffic, hops: int) -> Fraction:
+    """The seconds of the latency, by default one frame, that the path itself leaves."""
+    assert traffic.interval
     one_frame = traffic.interval * (traffic.frame or 1)
     latency = units.duration(given["latency"], "--latency") if "latency" in given else one_frame
     propagation = propagation_of(given, hops)
@@ -99,14 +113,7 @@ def delay_budget(
     if propagation + traffic.jitter > latency:
         left = units.time_text(latency - propagation)
         raise InputError(f"--jitter takes more than the {left} of the budget. Allow more latency.")
-    T = (latency - propagation - traffic.jitter) // traffic.interval
-    if longest < T:
-        enough = _rounded_down(propagation + traffic.jitter + longest * traffic.interval)
-        raise InputError(
-            f"the delay budget is {T:,} messages long, but the limit for T is {longest:,}. "
-            f"Give --latency {enough} or less. {_longer(longest)}".rstrip()
-        )
-    return T
+    return latency - propagation - traffic.jitter
 
 
 def _longer(longest: int) -> str:

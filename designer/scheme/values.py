@@ -87,6 +87,7 @@ class Goal:
         max_loss: The largest share of messages that may be lost; None for any.
         fixed: Parameters that the user has set. Codes with other values are dropped.
         max_frame_loss: The largest share of frames that may be lost. `max_loss` is no higher.
+        spare_time: Seconds of the delay budget beyond `T` slots, which a program's timer may use.
     """
 
     T: int
@@ -98,6 +99,7 @@ class Goal:
     max_loss: float | None = None
     fixed: Mapping[str, Any] = field(default_factory=dict)
     max_frame_loss: float | None = None
+    spare_time: Fraction = Fraction(0)
 
 
 @dataclass(frozen=True)

@@ -167,4 +167,5 @@ def goal_of(space: Space, problem: Problem) -> Goal:
         max_loss=min(limits, default=None),
         fixed=space.fixed,
         max_frame_loss=problem.max_frame_loss,
+        spare_time=problem.spare_time(space.T),
     )

@@ -42,7 +42,8 @@ class BufferedMatrix(MatrixScheme):
             return slots
         if burst_of(goal.traffic) > 1:
             return whole_frames(slots, goal.traffic) or slots
-        return slots_within(slots * interval // MILLISECOND * MILLISECOND, goal.traffic, slots)
+        seconds = slots * interval + goal.spare_time
+        return slots_within(seconds // MILLISECOND * MILLISECOND, goal.traffic, slots)
 
     def code_series(self, goal: Goal) -> list[Sequence[Code]]:
         series = super().code_series(goal)

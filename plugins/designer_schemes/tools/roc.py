@@ -12,7 +12,6 @@ from designer_schemes.tools.reed_solomon import BlockPeriod, ReedSolomonTool, re
 from designer_schemes.tools.syntax import Key, PastedTool, Setting, Syntax
 from designer_schemes.tools.timing import (
     MILLISECOND,
-    burst_of,
     jitter_ms,
     jitter_remark,
     less_jitter,
@@ -81,17 +80,13 @@ class Roc(PastedTool, ReedSolomonTool):
     def offers(self, goal: Goal) -> Iterator[Sequence[Code]]:
         packet_us = goal.fixed.get("packet_us", _microseconds(_length_of(goal.traffic)))
         # The latency counts the packet that is playing, so a block of k takes k slots of it.
-        for k in self.lengths(goal, min(_MOST_PACKETS - 1, max(1, goal.T))):
-            wait = goal.fixed.get("wait", k - 1)
-            in_time = not straddles(k, goal.traffic) or wait <= whole_frames(
-                goal.T - 1, goal.traffic
-            )
-            if wait < k and (in_time or "k" in goal.fixed):
+        ahead = max(0, goal.T + goal.spare_time // _length_of(goal.traffic) - 1)
+        for k in self.lengths(goal, min(_MOST_PACKETS - 1, ahead + 1)):
+            covered = whole_frames(ahead, goal.traffic) if straddles(k, goal.traffic) else ahead
+            wait = goal.fixed.get("wait", min(k - 1, covered))
+            if wait < k and (k - 1 <= covered or "k" in goal.fixed):
                 block = {"k": k, "wait": wait, "packet_us": packet_us}
-                for series in self.more_repairs(goal, _MOST_PACKETS - k, **block):
-                    # T is cut to whole frames, and the part cut off might pay for that packet.
-                    series.complete &= burst_of(goal.traffic) == 1
-                    yield series
+                yield from self.more_repairs(goal, _MOST_PACKETS - k, **block)
 
     def values_in(self, text: str) -> Setting:
         # The two ends name different hosts, and only the protocol counts.
