@@ -88,7 +88,8 @@ class Run:
             return
         work = self._options.work
         if table.thorough:
-            self._settle(self.searches, math.inf, work)
+            if len(self.searches) > 1:  # a lone scheme has had its full search
+                self._settle(self.searches, math.inf, work)
             return
         self._find_other_family(work)
         self._settle(self.searches, TABLE_ROWS, work * effort.RUNNERS_UP)

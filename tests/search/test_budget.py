@@ -199,3 +199,13 @@ def test_the_slow_products_of_the_widest_field_count_as_more_work():
         return meter.steps
 
     assert work(65536) > 1.5 * work(256)
+
+
+@pytest.mark.thorough
+def test_a_lone_scheme_that_runs_out_of_work_gets_no_second_budget_for_its_table():
+    stream = {"pps": 1200, "fps": 60, "payload": 64, "latency": "150ms"}
+    request = Request(tool="udpspeeder", **stream, loss=0.02, burst="20ms", max_frame_loss=0.01)
+    with Meter() as meter:
+        result = designer.recommend(request, front=False)
+    assert result.search.unfinished
+    assert meter.steps < 1.75 * effort.SEARCH
