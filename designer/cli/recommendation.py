@@ -20,7 +20,7 @@ def show_result(result: Result, saved_as: str | None, every_scheme: bool) -> Non
         return
     show_design(best, answer.headline(result))
     nothing_to_build = words.is_uncoded(best)
-    if every_scheme or not nothing_to_build:
+    if every_scheme or not (nothing_to_build and result.search.optimal):
         output.say()
         for line in answer.remarks(result):
             output.say(line)

@@ -49,7 +49,8 @@ def headline(result: Result) -> str:
         why = "its extra bandwidth is all headers" if best.extra > 0 else "it saves headers"
         return f"Use {words.name(best)} with no repairs; {why}."
     if request["objective"] == "loss":
-        return "Use no code: within these limits none loses less."
+        verb = "loses" if result.search.optimal else "was found that loses"
+        return f"Use no code: within these limits none {verb} less."
     return "No code is needed."
 
 

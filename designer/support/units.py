@@ -140,6 +140,10 @@ def excess(value: object, option: str) -> float:
         if isinstance(value, float):  # what a parsed request holds
             return value
         raise InputError(f"{option} {text} is ambiguous. Write {text}% or {number * 100}%.")
+    if number is not None and not 0 <= number <= 100:
+        raise InputError(
+            f"{option} takes a share from 0% to {MAX_EXTRA:,.0%}, such as 25%, not {quoted(value)}."
+        )
     return share(value, option)
 
 

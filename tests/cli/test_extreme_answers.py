@@ -36,3 +36,14 @@ def test_a_trace_with_too_few_bursts_gets_advice_to_record_more(cli, tmp_path):
     trace.write_text(("0\n" * 995 + "1\n" * 5) * 5)
     text = words_of(cli("recommend --T 10 --hops 1 --scheme forward --trace", trace))
     assert "Record for longer" in text
+
+
+def test_no_code_for_the_least_loss_says_that_it_is_not_proven(cli):
+    request = "--scheme sliding --T 10 --hops 1 --loss 1% --objective loss --max-extra 0.05%"
+    text = words_of(cli(f"recommend {request}"))
+    assert "none was found that loses less" in text
+    assert "there may be a better one" in text
+
+
+def test_a_negative_max_extra_is_told_the_true_range(cli):
+    assert "from 0% to 100,000%" in cli("recommend --T 3 --max-extra -10%").err

@@ -241,7 +241,7 @@ class UdpSpeeder(PastedTool, ReedSolomonTool):
             )
         elif "short" in code.params:
             remarks.append(_short_remark(code.params, traffic))
-        else:
+        elif code.params["k"] > 1:
             remarks.append(
                 f"At this rate a block closes with {counted(code.params['k'], 'message')}. After a "
                 "pause, --timeout closes a shorter one, which costs more."
