@@ -4,7 +4,8 @@ docs/recoding.md describes the code.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, lru_cache, partial
 from itertools import pairwise
 from typing import Any
@@ -15,6 +16,7 @@ from designer.scheme import (
     Code,
     Goal,
     Hints,
+    Layout,
     LinearCode,
     LinearPacketScheme,
     Links,
@@ -141,7 +143,21 @@ class Sliding(LinearPacketScheme):
             relays = [RECODE]
         for relay in [goal.fixed["relay"]] if "relay" in goal.fixed else relays:
             make = partial(_code, goal, relay)
-            yield from Offer(self, goal, rates, finer, longest, make).series()
+            at_limit = self._rates_at_the_limit(goal, make, longest) if finer else ()
+            offered = sorted({*rates, *at_limit}, key=_share) if at_limit else rates
+            yield from Offer(self, goal, offered, finer, longest, make).series()
+
+    def _rates_at_the_limit(
+        self, goal: Goal, make: Callable[[Rate, Windows], Code], age: int
+    ) -> list[Rate]:
+        """The densest single repairs that the bandwidth allows: the usual rates may all be over."""
+
+        def fits(k: int) -> bool:
+            code = make(Rate(k, 1), Windows(age, 0))
+            return isinstance(goal.budget.fit(self.sizes(code)), Layout)
+
+        k = bisect_left(range(MAX_K + 1), True, lo=1, key=fits)
+        return [Rate(k, 1)] if 1 < k <= MAX_K else []
 
     def in_words(self, code: Code, traffic: Traffic) -> str:
         k, m, window = (code.params[name] for name in ("k", "m", "window"))
@@ -216,7 +232,11 @@ def _finer_rates(most_k: int) -> list[Rate]:
         *_simple_rates(most_k, _STEP, _LEAST_STEP),
         *_simple_rates(MAX_K, _FINE_STEP, _FINE_STEP),
     }
-    return sorted(rates, key=lambda rate: rate.m / rate.k)
+    return sorted(rates, key=_share)
+
+
+def _share(rate: Rate) -> float:
+    return rate.m / rate.k
 
 
 @cache

@@ -71,6 +71,26 @@ CASES = {
         {"max_loss": 2e-3},
         {"k": 21, "n": 28, "window": 4},
     ),
+    "a latency that ends between two slots": (
+        {"tool": "gstreamer", "bitrate": "2M", "payload": 1200, "latency": "10ms", "loss": 0.005},
+        {"max_loss": 1e-3},
+        {"cols": 3, "rows": 0, "latency": 2, "history": 2},
+    ),
+    "a playing packet that fits between two frames": (
+        {"tool": "roc", "pps": 100, "fps": 25, "latency": "300ms", "loss": 0.04},
+        {"max_frame_loss": 0.005},
+        {"k": 28, "m": 4},
+    ),
+    "the only rate between a limit on bandwidth and one on loss": (
+        {"scheme": "sliding", "T": 200, "hops": 1, "payload": None, "loss": 0.0005},
+        {"max_loss": 1e-4, "max_extra": 0.005},
+        {"k": 200, "m": 1, "window": 201},
+    ),
+    "repairs that are further apart than the delay": (
+        {"scheme": "sliding", "T": 200, "hops": 1, "loss": 0.0005},
+        {"objective": "loss", "max_extra": 0.004},
+        {"k": 260, "m": 1, "window": 201},
+    ),
     "a sliding code with no repairs": (
         {"scheme": "sliding", "pps": 50, "latency": "80ms", "loss": "0.3%,0.3%"},
         {"max_loss": 0.01},
@@ -113,18 +133,11 @@ def test_the_pick_is_as_good_as_a_code_that_evaluate_shows_to_fit(case):
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize(
-    ("tool", "stream", "limit", "params"),
-    [
-        ("wfb-ng", {"pps": 50, "latency": "80ms", "loss": 0.01}, 0.01, {"k": 6, "m": 1}),
-        ("roc", {"pps": 100, "latency": "300ms", "loss": 0.04}, 0.005, {"k": 28, "m": 4}),
-    ],
-)
-def test_a_tool_without_its_longest_blocks_claims_no_optimum(tool, stream, limit, params):
-    request = Request(**stream, payload=300, fps=25, max_frame_loss=limit)
-    longer = designer.evaluate(tool, request, params)
-    result = designer.recommend(replace(request, tool=tool), front=False)
-    assert longer.frame_loss.high <= limit
+def test_a_tool_that_is_offered_no_block_past_the_delay_claims_no_optimum():
+    request = Request(pps=50, payload=300, fps=25, latency="80ms", loss=0.01, max_frame_loss=0.01)
+    longer = designer.evaluate("wfb-ng", request, {"k": 6, "m": 1})
+    result = designer.recommend(replace(request, tool="wfb-ng"), front=False)
+    assert longer.frame_loss.high <= 0.01
     assert not result.search.optimal or result.best.effective_rate >= longer.effective_rate
 
 
@@ -150,3 +163,26 @@ def test_drawn_codes_beat_a_weaker_design_and_not_the_pick():
     weaker = designer.recommend(replace(request, max_loss=1e-5), front=False).best
     assert drawn_rival(request, pick) is None
     assert drawn_rival(request, weaker)
+
+
+@pytest.mark.parametrize("scheme", ["recode", "sliding"])
+def test_a_code_with_no_parity_has_no_delay(scheme):
+    best = designer.recommend(Request(scheme=scheme, T=8, hops=1, loss=0), front=False).best
+    assert (best.rate, best.T) == (1, 0)
+
+
+def test_rocs_latency_stays_within_the_budget_for_a_block_that_was_asked_for():
+    request = Request(pps=200, fps=50, payload=240, loss=0.02, latency="100ms")
+    setting = designer.evaluate("roc", request, {"k": 20, "m": 3}).setting
+    assert setting.endswith("--target-latency=87ms")  # four frames, one packet and 2 ms
+
+
+@pytest.mark.thorough
+def test_half_bytes_are_tried_where_they_pad_a_message_less():
+    stream = {"pps": 200, "fps": 25, "payload": 300, "latency": "120ms", "loss": 0.02}
+    request = Request(**stream, max_frame_loss=0.03)
+    known = designer.evaluate(
+        "recode", replace(request, field=16), {"k": 11, "n": 12, "window": 17}
+    )
+    best = designer.recommend(replace(request, scheme="recode"), front=False).best
+    assert best.effective_rate >= known.effective_rate

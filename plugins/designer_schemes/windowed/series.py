@@ -34,7 +34,7 @@ _RARE_ERASURES = 0.02
 """With fewer erasures than this in T + 1 slots, singular equations are a large part of the loss, so
 the slow, wide field is searched too."""
 _MOST_ROOM_FOR_NARROW = 100
-"""The bytes in a message up to which the narrow field is worth the time of searching it."""
+"""The bytes in a packet up to which the narrow field is worth the time of searching it."""
 
 
 class Rate(NamedTuple):
@@ -86,12 +86,13 @@ class Offer:
             if not (losses and 0 < (goal.T + 1) * max(losses) < _RARE_ERASURES):
                 return
         if not goal.fixed:
-            yield CodeSeries([Rate(1, 0)], partial(_with_windows, self.make, Windows(0, 0)))
+            yield [self.make(Rate(1, 0), Windows(0, 0))._replace(T=0)]
         offer = self
         if field == NARROW_FIELD and USUAL_FIELD in goal.budget.fields:
-            # Half bytes round more finely, which matters only in symbols of a few bytes.
-            room = goal.budget.payload or goal.budget.max_bytes - goal.budget.overhead
-            if room > _MOST_ROOM_FOR_NARROW and not goal.budget.smallest:
+            # Half bytes round more finely, which matters less if a message's size is open.
+            budget = goal.budget
+            has_room = budget.max_bytes - budget.overhead > _MOST_ROOM_FOR_NARROW
+            if has_room and not (budget.payload or budget.smallest):
                 return
             offer, finer = (
                 replace(self, rates=list(filter(self._gains_by_rounding, self.rates))),
