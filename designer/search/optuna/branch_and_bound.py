@@ -22,8 +22,6 @@ _TURN = SECOND // 100
 """The work of one turn: enough that choosing whose turn is next costs little."""
 _SLOW_STEP = SECOND // 2
 """A step of up to this much work is never put off."""
-_OVERRUN = 1 / 8
-"""The share of the work that a measurement gets even at the end, so that few are wasted."""
 _POLL_SECONDS = 0.05
 """Between looks at the storage, while other workers have all that is left to measure."""
 
@@ -112,7 +110,8 @@ class BranchAndBound:
                 elsewhere[search] = wanted.key
             elif wanted:
                 most = self.scale * effort.A_SCREENING if wanted.stage == SCREEN else math.inf
-                self.work_left = min(most, max(left, work * _OVERRUN))
+                # One that is cut off is wasted, so it gets this share however late it begins.
+                self.work_left = min(most, max(left, work * effort.A_SCREENING))
                 steps += yield from self._measured(turn, wanted)
             search.work += steps
             search.second_work += steps if is_second_round else 0
