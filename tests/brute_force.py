@@ -155,7 +155,9 @@ def drawn_rival(request, best, work=4 * SECOND):
 
 def _as_advised(space, problem):
     """All codes, but with a tool's options that docs/search.md says are left alone."""
-    fixed, T = {}, space.T - (space.scheme.name == "roc")
+    fixed, T = {}, space.T
+    if space.scheme.name == "roc":  # its latency counts the packet that is playing
+        T = problem.delay_for(space.scheme, problem.T - 1)
     if isinstance(space.scheme, Tool):
         for series in itertools.islice(space.scheme.code_series(goal_of(space, problem)), 1):
             fixed = {name: value for name, value in series[0].params.items() if name in LEFT_ALONE}

@@ -28,7 +28,7 @@ def random_request(rng, name):
         "scheme" if name in SCHEMES else "tool": name,
         "loss": [rng.choice([0.005, 0.01, 0.02, 0.04, 0.1]) for _ in range(hops)],
         "burst": rng.choice([None, None, None, None, 2, "20ms"]),
-        "pps": rng.choice([50, 100, 200]),
+        "pps": rng.choice([50, 100, 175, 200]),
         "payload": rng.choice([60, 300, 1000]),
         "latency": f"{rng.choice([50, 80, 120, 200, 300])}ms",
         "max_loss": rng.choice([1e-2, 5e-3, 2e-3, 1e-3]),
