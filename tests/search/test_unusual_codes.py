@@ -186,3 +186,11 @@ def test_half_bytes_are_tried_where_they_pad_a_message_less():
     )
     best = designer.recommend(replace(request, scheme="recode"), front=False).best
     assert best.effective_rate >= known.effective_rate
+
+
+def test_burst_claims_no_least_loss_in_bursts_where_a_longer_b_loses_less():
+    stream = {"pps": 100, "payload": 60, "latency": "80ms", "loss": 0.005, "burst": 2}
+    request = Request(**stream, objective="loss", max_extra=0.5)
+    longer = designer.evaluate("burst", replace(request, N=1), {"B": 2})
+    result = designer.recommend(replace(request, scheme="burst"), front=False)
+    assert not result.search.optimal or result.best.loss.low <= longer.loss.high

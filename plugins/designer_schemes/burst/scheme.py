@@ -77,7 +77,7 @@ class Burst(BurstCode):
         """For each T and N, the shortest B that survives the goal's bursts, and then the next."""
         least_N, least_B = max(1, sum(goal.N)), goal.fixed.get("B", sum(goal.bursts))
         # In bursts a longer B may lose less than more N would, and those codes are left out.
-        complete = goal.links.iid_losses is not None or goal.max_loss is None
+        complete = goal.links.iid_losses is not None
         for T in range(min(goal.T, MAX_T), least_N - 1, -1):
             make = partial(_code, goal, T)
             for N in range(least_N, min(least_B, T) + ("B" in goal.fixed)):
