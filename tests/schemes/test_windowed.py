@@ -116,8 +116,9 @@ def test_the_series_fall_in_rate_and_keep_to_the_parameters(name, T, hops, paylo
     for codes in series:
         rates = [scheme.sizes(code).rate for code in codes]
         assert rates == sorted(set(rates), reverse=True)
-        for code in codes:
-            assert list(Space(scheme, T, zeros, True, True, code.params).codes()) == [code]
+        for code, rate in zip(codes, rates, strict=True):
+            delay = T if rate < 1 else 0
+            assert list(Space(scheme, delay, zeros, True, True, code.params).codes()) == [code]
 
 
 def test_three_parameters_name_the_plain_code():
